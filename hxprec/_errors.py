@@ -1,0 +1,79 @@
+"""The exceptions and warnings that hxprec raises."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+
+class HxprecError(Exception):
+    """The base of every error that hxprec raises on purpose."""
+
+
+class InputError(HxprecError, ValueError):
+    """An argument breaks a rule. The message names the argument, its value and the rule."""
+
+    def __init__(self, message: str, argument: str | None = None) -> None:
+        super().__init__(message)
+        self.argument = argument
+
+
+class OrderError(InputError):
+    """A coefficient at or past a truncated series' order was asked for."""
+
+
+class DivergenceError(InputError):
+    """A series was evaluated where it diverges."""
+
+
+class KinkError(InputError):
+    """A derivative was asked for exactly where it does not exist. Pass ``side`` for a one-sided value."""
+
+
+class BelowIntrinsicError(InputError):
+    """An option price lies below its discounted intrinsic value, so it has no implied volatility."""
+
+
+class AboveBoundError(InputError):
+    """An option price reaches its upper bound, so it has no implied volatility."""
+
+
+class PrecisionError(HxprecError, ArithmeticError):
+    """The digits asked for cannot be reached. ``reached`` is how many can, where that is known."""
+
+    def __init__(self, message: str, reached: int | None = None) -> None:
+        super().__init__(message)
+        self.reached = reached
+
+
+class MissingExtraError(HxprecError, ImportError):
+    """An optional dependency is not installed. The message gives the install command."""
+
+
+class DriftWarning(UserWarning):
+    """A price was computed under an explicit drift that is not the risk-neutral one."""
+
+
+class RadiusWarning(UserWarning):
+    """A volatility series was evaluated beyond its estimated radius of convergence."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the first caller outside hxprec."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "hxprec":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def optional_module(name: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{name} is not installed: run  pip install ".[{extra}]"  in the hxprec checkout to add hxprec[{extra}]'
+        ) from error

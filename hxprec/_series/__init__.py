@@ -1,0 +1,1 @@
+"""Truncated Laurent and Puiseux series, and their termwise Laplace inversion."""

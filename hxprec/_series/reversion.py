@@ -1,0 +1,69 @@
+"""Composition of coefficient lists, and Newton's iteration for the series that solves P(u) = t^k Q(u)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isqrt
+from operator import add, sub
+from typing import Any
+
+from hxprec._series.product import dot, multiply
+from hxprec._series.recurrence import divide
+
+
+class _Powers:
+    """The first powers of a series u without constant term, for evaluating polynomials in u (Paterson-Stockmeyer)."""
+
+    def __init__(self, inner: Sequence[Any], degree: int, count: int) -> None:
+        zero = inner[1] * 0
+        self.stride = max(1, isqrt(min(degree, count) + 1))
+        powers = [[zero + 1] + [zero] * (count - 1), [*inner[:count], *[zero] * (count - len(inner))]]
+        for n in range(2, self.stride + 1):
+            # A power's leading zeros are left out of the product.
+            half = powers[n // 2][n // 2 :]
+            other = half if n % 2 == 0 else powers[n - n // 2][n - n // 2 :]
+            powers.append(([zero] * n + multiply(half, other, count - n))[:count] if count > n else [zero] * count)
+        self.giant = powers.pop()[self.stride :]
+        self.columns = list(zip(*powers, strict=True))
+
+    def evaluate(self, plain: Sequence[Any], count: int, shifted: Sequence[Any] = (), shift: int = 0) -> list[Any]:
+        """``plain(u) - t**shift * shifted(u)`` to ``count`` coefficients, for two polynomials."""
+        stride = self.stride
+        zero = self.columns[0][0] * 0
+        total: list[Any] = []
+        for low in reversed(range(0, min(max(len(plain), len(shifted)), count), stride)):
+            length = count - low
+            first, second = plain[low : low + stride], shifted[low : low + stride]
+            block = [dot(first, column) for column in self.columns[:length]] if first else [zero] * length
+            if second and length > shift:
+                block[shift:] = map(sub, block[shift:], [dot(second, c) for c in self.columns[: length - shift]])
+            if total:
+                block[stride:] = map(add, block[stride:], multiply(total, self.giant, length - stride))
+            total = block
+        return total
+
+
+def compose(outer: Sequence[Any], inner: Sequence[Any], count: int) -> list[Any]:
+    """``outer(inner)`` to ``count`` coefficients, for ``inner[0] == 0`` and at least two inner coefficients."""
+    return _Powers(inner, len(outer) - 1, count).evaluate(outer, count)
+
+
+def solve_implicit(left: Sequence[Any], right: Sequence[Any], k: int, first: Any, count: int) -> list[Any]:
+    """``u[1]`` to ``u[count]`` of the series with ``left(u) = t**k * right(u)`` and ``u[1] = first``.
+
+    ``left`` starts at u^k. With ``right = [1]`` this is the k-valued reversion of ``left``. A step doubles the number
+    of known coefficients, and costs about 2 sqrt(degree) products.
+    """
+    lengths = [count]
+    while lengths[-1] > 1:
+        lengths.append((lengths[-1] + 1) // 2)
+    left_slope, right_slope = ([n * c for n, c in enumerate(side)][1:] for side in (left, right))
+    u = [first * 0, first]
+    for length in reversed(lengths[:-1]):
+        known = len(u) - 1
+        fresh = length - known
+        powers = _Powers(u, max(len(left), len(right)) - 1, length + k)
+        residual = powers.evaluate(left, length + k, right, k)[known + k :]
+        slope = powers.evaluate(left_slope, fresh + k - 1, right_slope, k)[k - 1 :]
+        u += [-c for c in divide(residual, slope, fresh)]
+    return u[1:]
