@@ -1,0 +1,1 @@
+"""A model's parameters, its Laplace exponent, the presets and model files."""

@@ -1,0 +1,203 @@
+"""The public model type."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from gmpy2 import mpq
+
+from hxprec._errors import DriftWarning, InputError, warn
+from hxprec._model import storage
+from hxprec._model.exponent import Exponent, Phases
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
+from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.precision import compared, refine
+from hxprec._series.display import latex_number
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model(Record):
+    """A hyperexponential Lévy model of the log price, in exact rationals.
+
+    ``up`` and ``down`` are (intensity, decay) pairs: jumps arrive at that rate, and their size is exponential with
+    mean 1 / decay. Phases are sorted by decay, equal decays merge, and a zero intensity drops out. ``drift=None``
+    solves psi(1) = rate - dividend exactly. An explicit drift is used as given, and prices under it warn if it is not
+    the risk-neutral one. Every attribute is a ``Fraction``, or a tuple of pairs of them.
+
+    >>> model = Model(sigma="0.16", up=[("0.4", 10)], down=[("0.6", 5)], rate="5%")
+    >>> model.drift, model.psi(1)
+    (Fraction(2087, 22500), Fraction(1, 20))
+    """
+
+    sigma: Fraction
+    up: tuple[tuple[Fraction, Fraction], ...]
+    down: tuple[tuple[Fraction, Fraction], ...]
+    rate: Fraction
+    dividend: Fraction
+    drift: Fraction
+
+    def __init__(
+        self,
+        sigma: Number = 0,
+        up: Iterable[Iterable[Number]] = (),
+        down: Iterable[Iterable[Number]] = (),
+        rate: Number = 0,
+        dividend: Number = 0,
+        drift: Number | None = None,
+    ) -> None:
+        driftless = Exponent(read.non_negative(sigma, "sigma"), mpq(0), _phases(up, "up"), _phases(down, "down"))
+        rates = read.rational(rate, "rate"), read.rational(dividend, "dividend")
+        if drift is None:
+            need_finite_mean(driftless, "for a risk-neutral drift to exist (or give drift explicitly)")
+        exact_drift = rates[0] - rates[1] - driftless(mpq(1)) if drift is None else read.rational(drift, "drift")
+        self.__dict__.update(
+            sigma=to_fraction(driftless.sigma),
+            up=tuple((to_fraction(a), to_fraction(decay)) for a, decay in driftless.up),
+            down=tuple((to_fraction(a), to_fraction(decay)) for a, decay in driftless.down),
+            rate=to_fraction(rates[0]),
+            dividend=to_fraction(rates[1]),
+            drift=to_fraction(exact_drift),
+        )
+
+    @classmethod
+    def kou(
+        cls,
+        sigma: Number,
+        intensity: Number,
+        p_up: Number,
+        decay_up: Number,
+        decay_down: Number,
+        rate: Number = 0,
+        dividend: Number = 0,
+        drift: Number | None = None,
+    ) -> Model:
+        """Kou's double exponential model: a jump goes up with probability ``p_up``."""
+        total, share = read.non_negative(intensity, "intensity"), read.rational(p_up, "p_up")
+        if not 0 <= share <= 1:
+            raise read.refusal("p_up", p_up, "must lie between 0 and 1")
+        up = total * share, read.positive(decay_up, "decay_up")
+        down = total * (1 - share), read.positive(decay_down, "decay_down")
+        if drift is None and up[0] and up[1] <= 1:
+            raise read.refusal("decay_up", decay_up, "must exceed 1 for a risk-neutral drift to exist")
+        return cls(sigma, [up], [down], rate, dividend, drift)
+
+    @cached_property
+    def _exponent(self) -> Exponent:
+        up, down = (tuple((mpq(a), mpq(decay)) for a, decay in side) for side in (self.up, self.down))
+        return Exponent(mpq(self.sigma), mpq(self.drift), up, down)
+
+    @cached_property
+    def risk_neutral(self) -> bool:
+        """Whether psi(1) = rate - dividend holds exactly."""
+        return has_finite_mean(self._exponent) and self._exponent(mpq(1)) == self.rate - self.dividend
+
+    def psi(self, z: Number | complex, *, digits: int = 30) -> Any:
+        """The Laplace exponent, log E exp(z X_1), continued as a rational function.
+
+        The result is an exact ``Fraction`` for rational z. An mpmath or complex z gives an mpmath number.
+        """
+        point, digits = read.real_or_complex(z, "z"), read.checked_digits(digits)
+        if isinstance(point, ExactComplex):
+            compute = compared(lambda bits: [self._exponent(read.rounded(point))])
+            spare = 4 * max(map(read.height, point)) + 1000
+            return to_mpmath(refine(compute, digits, "psi", zero_bits=spare)[0], digits)
+        if self._exponent.is_pole(point):
+            raise read.refusal("z", z, "must not be a pole of psi")
+        value = self._exponent(point)
+        if hasattr(z, "_mpf_") or hasattr(z, "_mpc_"):  # as many digits as z holds, so that psi(root) - q is telling
+            return to_mpmath(value, max(digits, point.numerator.bit_length() * 3 // 10))
+        return to_fraction(value)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ["sigma", "up", "down", "rate", "dividend"] + ["drift"] * (not self.risk_neutral)
+        return {name: getattr(self, name) for name in names}
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some arguments changed. A risk-neutral model stays risk-neutral unless ``drift`` is given."""
+        for name in changes:
+            read.one_of(name, "a model's keyword", storage.KEYS)
+        return Model(**{**self._arguments(), **changes})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to a ``.toml`` or ``.json`` file that ``load_model`` reads back as an equal model."""
+        storage.write_arguments(self._arguments(), path)
+
+    def __repr__(self) -> str:
+        arguments = storage.as_text(self._arguments())
+        return f"Model({', '.join(f'{name}={value!r}' for name, value in arguments.items() if value not in ('0', []))})"
+
+    def _repr_latex_(self) -> str:
+        def number(value: Fraction) -> str:
+            text = exact_text(abs(value))
+            return latex_number(text if len(text) <= 10 else read.approximately(abs(value), 8))
+
+        terms = [rf"+ \tfrac12 \, {number(self.sigma)}^2 z^2"] if self.sigma else []
+        terms.append(rf"{'-' if self.drift < 0 else '+'} {number(self.drift)}\,z")
+        for sign, other, side in (("+", "-", self.up), ("-", "+", self.down)):
+            terms += [rf"{sign} \frac{{{number(a)}\,z}}{{{number(decay)} {other} z}}" for a, decay in side[:3]]
+            terms += [rf"{sign} \dots"] * (len(side) > 3)
+        return rf"$\psi(z) = {' '.join(terms).removeprefix('+ ')}$"
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model from a TOML or JSON file whose keys are ``Model``'s arguments."""
+    arguments = storage.read_arguments(path)
+    try:
+        return Model(**arguments)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}", error.argument) from None
+
+
+def _phases(pairs: Any, name: str) -> Phases:
+    rule = "must be a list of (intensity, decay) pairs"
+    if not read.is_list(pairs):
+        raise read.refusal(name, pairs, rule)
+    pairs = list(islice(pairs, read.MAX_PHASES + 1))
+    if len(pairs) > read.MAX_PHASES:
+        raise InputError(f"{name} must have at most {read.MAX_PHASES} phases, got more", name)
+    merged: dict[mpq, mpq] = {}
+    for pair in pairs:
+        parts = list(islice(pair, 3)) if read.is_list(pair) else []
+        if len(parts) != 2:
+            raise read.refusal(name, pair, rule)
+        intensity, decay = read.non_negative(parts[0], f"{name} intensity"), read.positive(parts[1], f"{name} decay")
+        merged[decay] = merged.get(decay, 0) + intensity
+    return tuple((merged[decay], decay) for decay in sorted(merged) if merged[decay])
+
+
+def has_finite_mean(exponent: Exponent) -> bool:
+    """Whether E exp(X) is finite."""
+    return not exponent.up or exponent.up[0][1] > 1
+
+
+def need_finite_mean(exponent: Exponent, purpose: str) -> None:
+    if not has_finite_mean(exponent):
+        raise InputError(f"up decay must exceed 1 {purpose}, got {read.approximately(exponent.up[0][1])}", "up")
+
+
+def exponent_of(model: Any) -> Exponent:
+    """The exponent of an argument that has to be a model."""
+    if not isinstance(model, Model):
+        raise read.refusal("model", model, 'must be a Model, such as hxprec.preset("set1")')
+    return model._exponent
+
+
+def pricing_exponent(model: Any) -> Exponent:
+    """The exponent of a model that a price is asked of, with a warning if its drift is not risk-neutral."""
+    exponent = exponent_of(model)
+    if not model.risk_neutral:
+        if has_finite_mean(exponent):
+            gap = exponent(mpq(1)) - model.rate + model.dividend
+            detail = f"it differs from the risk-neutral drift {read.approximately(model.drift - gap)} by "
+            detail += read.approximately(gap)
+        else:
+            detail = "with an up decay of 1 or less no drift is"
+        warn(f"the drift is not risk-neutral: {detail}; prices are discounted expectations under it", DriftWarning)
+    return exponent

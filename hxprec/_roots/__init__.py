@@ -1,0 +1,1 @@
+"""The solutions of psi(z) = q, their series and the radii of those series."""

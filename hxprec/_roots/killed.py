@@ -1,0 +1,151 @@
+"""The laws of X and of its extremes at an independent exponential time: finite mixtures over the roots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._model.exponent import Exponent
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import Record, to_fraction, to_mpmath
+from hxprec._numbers.exact import Number
+from hxprec._numbers.precision import compared, refine
+from hxprec._roots.solve import crowding, positive_roots
+
+Mixture = list[tuple[mpfr, mpfr]]  # (probability, signed root): an exponential law with mean 1 / root
+
+
+def supremum_weights(decays: Sequence[Any], roots: Sequence[Any]) -> list[Any]:
+    """The paper's beta_l: P(sup X > x) = sum(beta_l exp(-root_l x)) at the exponential time."""
+    return [
+        prod((decay - root) / decay for decay in decays)
+        * prod(other / (other - root) for k, other in enumerate(roots) if k != n)
+        + 0 * root
+        for n, root in enumerate(roots)
+    ]
+
+
+def _mixture(exponent: Exponent, q: mpfr, of: str) -> tuple[mpfr, Mixture]:
+    """The atom at 0 and the exponential components."""
+    if of == "position":
+        psi = exponent.rounded()
+        roots = [side * z for side in (1, -1) for z in positive_roots(exponent.facing(side), q)]
+        atom = mpfr(0) if exponent.sigma or exponent.drift else q / (q + exponent.intensity)
+        return atom, [(q / (z * psi.expand(z)[1]), z) for z in roots]
+    side = 1 if of == "supremum" else -1
+    facing = exponent.facing(side)
+    roots, decays = positive_roots(facing, q), [mpfr(decay) for _, decay in facing.up]
+    atom = (
+        mpfr(0) if facing.creeps else prod((z / decay for z, decay in zip(roots, decays, strict=True)), start=mpfr(1))
+    )
+    return atom, [(weight, side * z) for weight, z in zip(supremum_weights(decays, roots), roots, strict=True)]
+
+
+@dataclass(frozen=True)
+class ExponentialTimeLaw(Record):
+    """A law on the line: an ``atom`` at 0, and with probability ``weights[i]`` an exponential of mean 1 / ``roots[i]``.
+
+    A negative root stands for an exponential on the negative half-line.
+    """
+
+    model: Model
+    q: Any
+    of: str
+    digits: int
+    atom: Any
+    weights: tuple[Any, ...]
+    roots: tuple[Any, ...]
+
+    def _evaluate(self, formula: Callable[[mpfr, Mixture], Any]) -> Any:
+        return _settle(self.model, mpq(self.q), self.of, self.digits, lambda *law: [formula(*law)])[0]
+
+    def pdf(self, x: Number) -> Any:
+        """The density apart from the atom; at 0, its limit from the right."""
+        at = _within_range(self, x)
+        return self._evaluate(
+            lambda atom, parts: gmpy2.fsum(w * abs(z) * gmpy2.exp(-z * at) for w, z in parts if (z > 0) == (at >= 0))
+        )
+
+    def cdf(self, x: Number) -> Any:
+        """The probability of a value at or below x."""
+        at = _within_range(self, x)
+        if at < 0:
+            return self._evaluate(lambda atom, parts: gmpy2.fsum(w * gmpy2.exp(-z * at) for w, z in parts if z < 0))
+        return self._evaluate(
+            lambda atom, parts: atom + gmpy2.fsum(w if z < 0 else -w * gmpy2.expm1(-z * at) for w, z in parts)
+        )
+
+    def transform(self, z: Number | complex) -> Any:
+        """E exp(z Y), continued as a rational function of z."""
+        at = read.real_or_complex(z, "z")
+        exponent = exponent_of(self.model)
+        if isinstance(at, mpq) and any((root > 0) == (at > 0) for root in self.roots):
+            if exponent.is_pole(at):
+                return to_mpmath(mpq(0), self.digits)
+            if exponent(at) == self.q:
+                raise read.refusal("z", z, "must not be a root of psi(z) = q, where the transform has a pole")
+        return self._evaluate(lambda atom, parts: atom + sum(w * r / (r - read.rounded(at)) for w, r in parts))
+
+
+def _within_range(law: ExponentialTimeLaw, x: Number) -> mpq:
+    at = read.rational(x, "x")
+    rates = [abs(read.rational(root, "root") * at) for root in law.roots if (root > 0) == (at > 0)]
+    if min(rates, default=0) > 7e8:
+        raise read.refusal("x", x, "must be small enough for the tail beyond it to exceed 1e-300000000")
+    return at
+
+
+def _settle(model: Model, q: mpq, of: str, digits: int, formula: Callable[[mpfr, Mixture], list[Any]]) -> list[Any]:
+    exponent = exponent_of(model)
+    compute = compared(lambda bits: formula(*_mixture(exponent, mpfr(q), of)), 16 + crowding(exponent, q))
+    return [to_mpmath(result, digits) for result in refine(compute, digits, "the law at an exponential time")]
+
+
+def _law(model: Model, q: Number, of: str, digits: int) -> ExponentialTimeLaw:
+    rate, digits = read.positive(q, "q"), read.checked_digits(digits)
+    atom, *rest = _settle(model, rate, of, digits, lambda atom, parts: [atom, *(x for part in parts for x in part)])
+    return ExponentialTimeLaw(model, to_fraction(rate), of, digits, atom, tuple(rest[::2]), tuple(rest[1::2]))
+
+
+def exponential_time_law(model: Model, q: Number, *, digits: int = 30) -> ExponentialTimeLaw:
+    """The law of X at an independent exponential time of rate q > 0. Its transform is q / (q - psi(z)).
+
+    There is an atom at 0 only without sigma and drift.
+
+    >>> from hxprec import Model
+    >>> print(exponential_time_law(Model(sigma=1, drift=0), 2).cdf(0))
+    0.5
+    """
+    return _law(model, q, "position", digits)
+
+
+@dataclass(frozen=True)
+class WienerHopf(Record):
+    """The laws of the running ``supremum`` and ``infimum`` at an exponential time."""
+
+    supremum: ExponentialTimeLaw
+    infimum: ExponentialTimeLaw
+
+    def plus(self, z: Number | complex) -> Any:
+        """The positive factor, E exp(z sup X) = prod(1 - z / up decay) / prod(1 - z / up root)."""
+        return self.supremum.transform(z)
+
+    def minus(self, z: Number | complex) -> Any:
+        """The negative factor, E exp(z inf X). The two multiply to q / (q - psi(z))."""
+        return self.infimum.transform(z)
+
+
+def wiener_hopf(model: Model, q: Number, *, digits: int = 30) -> WienerHopf:
+    """The Wiener-Hopf factors at a killing rate q > 0.
+
+    >>> from hxprec import Model
+    >>> print(wiener_hopf(Model(sigma=1, drift=0), 2).plus(1))
+    2.0
+    """
+    return WienerHopf(_law(model, q, "supremum", digits), _law(model, q, "infimum", digits))

@@ -1,0 +1,202 @@
+"""The public series of one root."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._errors import DivergenceError, InputError
+from hxprec._model.exponent import Exponent
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import Record, to_fraction, to_mpmath
+from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import bits_for, working
+from hxprec._roots import radius as radii
+from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
+from hxprec._series.display import series_text
+from hxprec._series.jet import Jet, scalar_power
+from hxprec._series.recipe import EXACT, Recipe
+from hxprec._series.series import Series, from_recipe
+
+
+@dataclass(frozen=True, repr=False)
+class RootSeries(Record):
+    """A root of psi(z) = q, or a function of it, as ``sum(coefficients[i] * q**exponents[i])``; see ``root_series``."""
+
+    model: Model
+    index: int
+    terms: int
+    digits: int
+    _shift: mpq | None = None  # the series is that of 1 / (root - shift)
+    _base: mpq | None = None  # the series is that of base^-root
+    _derivatives: int = 0
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        exponent = exponent_of(self.model)
+        constants = exponent, self.index, self.terms, self._shift, self._base, self._derivatives
+        return Recipe(_expand, (), *constants, height=exponent.height)
+
+    @cached_property
+    def series(self) -> Series:
+        """The same terms as a ``Series`` in t = 1/q, for further arithmetic."""
+        return from_recipe(self._recipe, self.digits)
+
+    @property
+    def coefficients(self) -> tuple[Any, ...]:
+        return self.series.coefficients
+
+    @property
+    def exponents(self) -> tuple[Fraction, ...]:
+        """The power of q that goes with each coefficient, falling."""
+        return tuple(-e for e in self.series.exponents)
+
+    @cached_property
+    def exact_coefficients(self) -> tuple[Fraction | None, ...]:
+        """Each coefficient as a fraction, or None where it is irrational.
+
+        With sigma > 0, a far root's coefficients at half powers of q are rational multiples of sqrt(2).
+        """
+        if self._base is not None:
+            return (None,) * self.terms
+        jet = self._recipe.at(EXACT)
+        if jet.step == 1:
+            return tuple(map(to_fraction, jet.terms))
+        # The exact series is in t/2, and each derivative in q brings a factor 2 with it.
+        return tuple(
+            to_fraction(c / mpq(2) ** int(e - self._derivatives)) if e.denominator == 1 or not c else None
+            for c, e in zip(jet.terms, jet.exponents, strict=True)
+        )
+
+    @cached_property
+    def _radius(self) -> mpfr:
+        exponent = exponent_of(self.model)
+        radius = radii.radius(exponent, self.index, self.digits)
+        shift = self._shift
+        if shift and not exponent.is_pole(shift):  # 1 / (root - shift) has a pole where the root equals the shift
+            pole = abs(exponent(shift))
+            if pole > radius and radii.passes_through(exponent, self.index, shift):
+                return mpfr(pole, bits_for(self.digits) + 8)
+        return radius
+
+    @property
+    def radius(self) -> Any:
+        """The series converges for |q| above this number and diverges below it."""
+        return to_mpmath(self._radius, self.digits)
+
+    def __call__(self, q: Number | complex, *, partial_sum: bool = False) -> Any:
+        """The truncated sum at q. Within the radius this raises ``DivergenceError``, unless ``partial_sum`` is set."""
+        point = read.real_or_complex(q, "q")
+        parts = point if isinstance(point, ExactComplex) else (point,)
+        if not partial_sum and sum(part * part for part in parts) <= mpq(self._radius) ** 2:
+            raise DivergenceError(
+                f"|q| must exceed the series' radius {read.approximately(self._radius)}, got q = {read.shown(q)}; "
+                "use roots(), or partial_sum=True for the raw partial sum",
+                "q",
+            )
+        if point == 0:
+            raise read.refusal("q", q, "must not be 0 in a series in 1/q")
+
+        def run(bits: int) -> Any:
+            jet, at = self._recipe.at(bits), read.rounded(point)
+            variable = scalar_power(at, jet.step)  # principal in q: that of 1/q differs on the negative axis
+            total = Jet(jet.terms, jet.start / jet.step)(1 / variable)
+            if self._base is not None:
+                root = root_jet(exponent_of(self.model), self.index, 1, bits)
+                if root.start < 0:
+                    total *= gmpy2.exp(-Level(self._base).value() * root.terms[0] * variable)
+                    if total == 0 or not gmpy2.is_finite(total):
+                        raise read.refusal("q", q, "must be small enough for k^-root to lie within 1e±300000000")
+            return total
+
+        return self.series._sum(run, point)
+
+    def _function(self, **changes: Any) -> RootSeries:
+        if self._shift is not None or self._base is not None or self._derivatives:
+            raise InputError("this is already a function of a root; use .series for further arithmetic")
+        return dataclasses.replace(self, **changes)
+
+    def derivative(self) -> RootSeries:
+        """The derivative in q of this truncation. For the root itself, that is 1 / psi'(root)."""
+        if self._base is not None:
+            raise InputError("the derivative of k^-root is not offered; it is -log(k) k^-root times the root's")
+        return dataclasses.replace(self, _derivatives=self._derivatives + 1)
+
+    def reciprocal(self, shift: Number = 0) -> RootSeries:
+        """The series of 1 / (root - shift), with as many terms."""
+        return self._function(_shift=read.rational(shift, "shift"))
+
+    def exponential(self, k: Number) -> RootSeries:
+        """The series of k^-root, with as many terms.
+
+        A far root's first term, c q or c sqrt(q), gives a factor that has no expansion. It is left out of
+        ``coefficients`` and ``series``, as in the paper, and included when the series is evaluated.
+        """
+        return self._function(_base=read.positive(k, "k"))
+
+    def _text(self, latex: bool) -> str:
+        return series_text(self.coefficients, self.exponents, -self.series.order, "q", self.digits, latex)
+
+    def __repr__(self) -> str:
+        return f"RootSeries({self._text(False)})"
+
+    def _repr_latex_(self) -> str:
+        return self._text(True)
+
+
+def _expand(
+    bits: int, exponent: Exponent, index: int, terms: int, shift: mpq | None, base: mpq | None, derivatives: int
+) -> Jet:
+    if shift is not None:
+        root = root_jet(exponent, index, terms + 1, bits)
+        at_pole = root.start == 0 and exponent.facing(index).up[abs(index) - 1][1] == (shift if index > 0 else -shift)
+        jet = (root.after(1) if at_pole else root - shift).reciprocal().first(terms)
+    elif base is not None:
+        jet = decay_factor(root_jet(exponent, index, terms + 1, bits), Level(base).value()).first(terms)
+    else:
+        jet = root_jet(exponent, index, terms, bits)
+    for _ in range(derivatives):
+        jet = in_q_derivative(jet)
+    return jet
+
+
+def checked_index(exponent: Exponent, index: Any) -> int:
+    ups, downs = exponent.root_count, exponent.reflected.root_count
+    if isinstance(index, bool) or index not in [*range(-downs, 0), *range(1, ups + 1)]:
+        rule = f"must name one of the model's {ups} up roots (1, 2, ...) or {downs} down roots (-1, -2, ...)"
+        raise read.refusal("index", index, rule)
+    return int(index)
+
+
+def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> RootSeries:
+    """The first ``terms`` terms of a root's expansion for large q: ``index`` l is zeta_l, and -l is -zetahat_l.
+
+    A root next to a pole starts at that pole and goes in powers of 1/q. The far root starts at q / drift, or for
+    sigma > 0 at sqrt(2q) / sigma and then goes in powers of 1/sqrt(q). It diverges for |q| below ``.radius``.
+
+    >>> from hxprec import preset
+    >>> series = root_series(preset("kou"), 1, terms=3)
+    >>> series.exact_coefficients[:2], series.exponents[:2]
+    ((Fraction(10, 1), Fraction(-4, 1)), (Fraction(0, 1), Fraction(-1, 1)))
+    >>> print(series.radius)
+    2.65290583613015
+    """
+    index = checked_index(exponent_of(model), index)
+    result = RootSeries(model, index, read.checked_terms(terms), read.checked_digits(digits))
+    result.series  # noqa: B018 (computed now, so that any error is raised here)
+    return result
+
+
+def branch_points(model: Model, *, digits: int = 30) -> tuple[Any, ...]:
+    """The q at which roots meet (the critical values of psi) or pass through infinity, by falling modulus."""
+    digits = read.checked_digits(digits)
+    with working(bits_for(digits)):
+        return tuple(to_mpmath(q, digits) for q in radii.branch_points(exponent_of(model), digits))

@@ -1,0 +1,142 @@
+"""Solving psi(z) = q numerically, for real and complex q."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpc, mpfr, mpq
+
+from hxprec._model.exponent import Exponent, PartialFractions
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import Record, to_mpmath
+from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.precision import bits_for, compared, log_size, power_of_two, refine
+from hxprec._roots.aberth import aberth
+
+
+@dataclass(frozen=True)
+class Roots(Record):
+    """The solutions of psi(z) = q, outward from 0: ``up`` are the paper's zeta_l, ``down`` its -zetahat_l."""
+
+    up: tuple[Any, ...]
+    down: tuple[Any, ...]
+
+
+def crowding(exponent: Exponent, q: Any) -> int:
+    """Bits lost in a root's distance from its pole, which is about intensity * pole / q, or the gap to the next."""
+    poles = [pole for _, pole in exponent.phases]
+    far = max(map(abs, poles), default=0)
+    top = abs(q) + exponent.intensity + abs(exponent.drift) * far + (exponent.sigma * far) ** 2
+    losses = [log_size(top / a) for a, _ in exponent.phases]
+    gaps = [log_size(p / (p - other)) for p, other in pairwise(poles)]
+    return int(1.5 * (max([0, *losses]) + max([0, *gaps])))
+
+
+def positive_roots(exponent: Exponent, q: mpfr) -> list[mpfr]:
+    """The up roots for q > 0, at the working precision. One lies in each gap between 0, the poles and infinity."""
+    psi = exponent.rounded()
+    edges = [mpfr(0), *(mpfr(decay) for _, decay in exponent.up)]
+    if exponent.creeps:
+        edge = 2 * edges[-1] + 1
+        while psi(edge) <= q:
+            edge *= max(2, edge)
+        edges.append(edge)
+    return [_bracketed(psi, q, low, high) for low, high in pairwise(edges)]
+
+
+def _bracketed(psi: PartialFractions, q: mpfr, left: mpfr, right: mpfr) -> mpfr:
+    """Newton's method on (psi - q) times the factors that remove the poles at both ends, guarded by bisection."""
+    bits = gmpy2.get_context().precision
+    ends = [end for end in (left, right) if end in psi.poles]
+    low, high = left, right
+    z, previous = (low + high) / 2, high - low
+    for _ in range(4 * bits + 64):
+        value, slope, _, _ = psi.expand(z)
+        value -= q
+        low, high = (z, high) if value < 0 else (low, z)
+        step = value / (slope + value * sum(1 / (z - end) for end in ends))
+        if abs(step) <= z * power_of_two(8 - bits) or high - low <= z * power_of_two(4 - bits):
+            return z - step if left < z - step < right else z
+        if low < z - step < high and abs(step) < previous / 2:
+            z, previous = z - step, abs(step)
+        else:
+            z, previous = gmpy2.sqrt(low * high) if high > 8 * low > 0 else (low + high) / 2, high - low
+    return z
+
+
+def follow(psi: PartialFractions, q: Any, guesses: Sequence[Any], fixed: Sequence[Any] = ()) -> list[mpc]:
+    """All the roots at a complex q, from guesses of them."""
+
+    def newton_step(z: mpc) -> mpc:
+        value, slope, _, pull = psi.expand(z)
+        value -= q
+        step = value / (slope + pull * value) if value != 0 else value
+        return step if gmpy2.is_finite(step) else z * power_of_two(-bits // 2)  # a guess that fell on a pole
+
+    bits = gmpy2.get_context().precision
+    # A step leaves an error of its square over the distance to the next root, so 3/5 of the bits in it are enough.
+    return aberth(newton_step, guesses, power_of_two(-3 * bits // 5), 100 + 2 * bits, fixed)[0]
+
+
+def complex_roots(exponent: Exponent, q: Any) -> list[mpc]:
+    """The up roots and then the down roots, for q off the positive axis.
+
+    No root crosses the real axis while q stays off it, and an up root moves the same way as q. So for q above the
+    axis the up roots are those above it. A real q is taken as the limit from above.
+    """
+    psi = exponent.rounded()
+    size = abs(q) or mpfr(exponent.intensity + abs(exponent.drift) + exponent.sigma**2)
+    starts = [side * z for side in (1, -1) for z in positive_roots(exponent.facing(side), size)]
+    heading = mpc(-0.5, -0.5 if q.imag < 0 else 0.5)
+    guesses = [z + heading * size / psi.expand(z)[1] for z in starts]  # a first step from |q| round towards q
+    fixed = [] if q else [mpc(0)] * min(len(guesses), 1 + (exponent.mean == 0))
+    found = follow(psi, q, sorted(guesses, key=abs)[len(fixed) :], fixed) + fixed
+    noise = power_of_two(-gmpy2.get_context().precision // 3)
+
+    def side_of(z: mpc) -> int:
+        _, slope, bend, _ = psi.expand(z)
+        if abs(z.imag) > noise * abs(z):
+            return gmpy2.sign(z.imag) * (gmpy2.sign(q.imag) or 1)
+        return gmpy2.sign(slope.real) if abs(slope) > noise * abs(bend * z) else 0  # a double root: one each
+
+    found.sort(key=side_of, reverse=True)
+    count = exponent.root_count
+    return [*sorted(found[:count], key=abs), *sorted(found[count:], key=abs)]
+
+
+def roots(model: Model, q: Number | complex, *, digits: int = 30) -> Roots:
+    """The solutions of psi(z) = q.
+
+    For q > 0 they are real and interlace with the poles. Any other q continues them analytically, a negative one from
+    above the axis, and each side is ordered by modulus. Complex roots are right to ``digits`` in their modulus.
+
+    >>> from hxprec import Model
+    >>> print(*roots(Model(sigma=1, drift=0), 8).up)
+    4.0
+    """
+    exponent, digits = exponent_of(model), read.checked_digits(digits)
+    point = read.real_or_complex(q, "q")
+    is_complex = isinstance(point, ExactComplex)
+    if not (exponent.sigma or exponent.drift) and point == -exponent.intensity:
+        raise read.refusal("q", q, "must differ from minus the total intensity, where a root is infinite")
+
+    def run(bits: int) -> list[Any]:
+        at = read.rounded(point)
+        if is_complex or at <= 0:
+            return complex_roots(exponent, at)
+        return positive_roots(exponent, at) + [-z for z in positive_roots(exponent.reflected, at)]
+
+    size = abs(point.real) + abs(point.imag) if isinstance(point, ExactComplex) else abs(point)
+    guard = 16 + crowding(exponent, size) + (int(-1.5 * log_size(size)) if 0 < size < 1 else 0)
+    if guard > 20_000:
+        raise read.refusal("q", q, "must lie within a factor 1e4000 of the model's intensities")
+    values = [estimate.value for estimate in refine(compared(run, guard), digits, "a root")]
+    if not is_complex:
+        values = [z.real if abs(mpq(z.imag)) <= abs(mpq(z.real)) / 2 ** bits_for(digits) else z for z in values]
+    results = tuple(to_mpmath(z, digits) for z in values)
+    return Roots(results[: exponent.root_count], results[exponent.root_count :])
