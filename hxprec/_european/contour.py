@@ -1,0 +1,186 @@
+"""Choosing a hyperbola and a step for the trapezoid rule.
+
+The hyperbolas z = c + b sin(angle + i y) with the angle in an interval fill a region free of poles, and the trapezoid
+rule on the middle one errs by exp(-pi * width / step) times the integrand's size on the outer two. So the outer two
+cross the real axis where the integrand is not far above its value at the saddle point, and of several ranges of angle
+the one that needs the fewest nodes is taken.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._errors import PrecisionError
+from hxprec._european.integral import Integral
+from hxprec._numbers.precision import log_size, working
+
+# Angles from the vertical, positive to the right, widest first. The Gaussian factor decays only within pi/4, and
+# exp(-gap z) only to the right; jumps much smaller than the rest can make either bend rise for a long stretch.
+ANGLES = ((-0.7, 0.7), (0, 1.2), (0, 0.7), (-0.7, 0), (-0.3, 0.3), (0, 0.25), (-0.1, 0.1), (0, 0.08), (-0.02, 0.02))
+_SLACK = 0.12  # the share of the digits by which the outer crossings may exceed the saddle; the optimum is flat
+_PROBE = 0.4  # in y: a pole is seen from an angle of at least 0.37, so no feature is much narrower
+_FLOAT_SIZE = 25  # exponents up to e^25 leave float64 five decimals, which is all that planning needs
+_MAX_NODES = 3_000_000
+
+
+@dataclass(frozen=True)
+class Contour:
+    """The nodes ``crossing + bend (cosh y - 1) + i height sinh y`` for y = 0, step, ..., count * step."""
+
+    crossing: Any
+    bend: Any
+    height: Any
+    step: float
+    count: int
+    damping: float  # log of the factor by which halving the step cuts the error
+    growth: float  # log of the integrand's peak on the outer hyperbolas, over its value at the crossing
+    guard: int  # bits lost to cancellation and to the size of the exponent
+
+
+class _Integrand:
+    """The log of the integrand's modulus, roughly."""
+
+    def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, real: Callable[[Any], Any]) -> None:
+        exponent = integral.exponent
+        self.library: Any = math if real is float else gmpy2
+        self.square, self.gap = real(exponent.sigma**2 / 2 * expiry), real(gap)
+        self.terms = [(real(pole), real(a * pole * expiry)) for a, pole in exponent.phases]
+        self.poles = [real(pole) for pole in integral.poles]
+        self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
+        self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
+
+    def on_axis(self, c: Any) -> Any:
+        total = (self.square * c - self.gap) * c + sum([strength / (pole - c) for pole, strength in self.terms])
+        return total - sum([self.library.log(abs(c - pole)) for pole in self.poles])
+
+    def slope(self, c: Any) -> Any:
+        total = 2 * self.square * c - self.gap + sum([s / (pole - c) / (pole - c) for pole, s in self.terms])
+        return total - sum([1 / (c - pole) for pole in self.poles])
+
+    def along(self, c: Any, bend: Any, height: Any) -> Iterator[tuple[Any, Any]]:
+        """At each probe of a hyperbola: the level, and a ceiling on it for all points straight above."""
+        log, y = self.library.log, 0 * c
+        while True:
+            cosh = self.library.cosh(y)
+            x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
+            vv = v * v
+            parts = [s * (pole - x) / ((pole - x) * (pole - x) + vv) for pole, s in self.terms]
+            rest = self.square * (x * x - vv) - self.gap * x + log(cosh)
+            rest += self.degree * log(1 + v / (1 + abs(c))) - sum([log((x - p) * (x - p) + vv) for p in self.poles]) / 2
+            yield rest + sum(parts), rest + sum([part for part in parts if part > 0])
+            y += _PROBE
+
+    def window(self, low: Any, high: Any, slack: float) -> tuple[Any, Any, Any]:
+        """Between two singularities (None for none): the saddle's level, and the interval within ``slack`` of it."""
+        start = high if low is None else low
+        anchor = 0 * self.gap if start is None else start
+        if high is None:
+            high = self._beyond(anchor, 1, slack)
+        if low is None:
+            low = self._beyond(anchor if start is not None else min(anchor, high - 1), -1, slack)
+        margin = self.edge * min(high - low, max(1, min(abs(low), abs(high))))
+        left, right = low + max(margin, abs(low) * self.edge**1.5), high - max(margin, abs(high) * self.edge**1.5)
+        for _ in range(20_000):  # the level is convex, so it is within slope * width of its minimum
+            saddle = (left + right) / 2
+            slope = self.slope(saddle)
+            if abs(slope) * (right - left) < 0.3 or not left < saddle < right:
+                break
+            left, right = (saddle, right) if slope < 0 else (left, saddle)
+        level = self.on_axis(saddle)
+        return level, self._rise(saddle, low, level + slack), self._rise(saddle, high, level + slack)
+
+    def _beyond(self, start: Any, direction: int, slack: float) -> Any:
+        distance = 1 + abs(start)
+        while self.on_axis(start + 4 * direction * distance) < self.on_axis(start + direction * distance) + slack:
+            distance *= 4
+        return start + 4 * direction * distance
+
+    def _rise(self, saddle: Any, end: Any, ceiling: Any) -> Any:
+        distance = 0.96 * (end - saddle)
+        while self.on_axis(saddle + distance) > ceiling and saddle + distance / 2 != saddle:
+            distance *= 0.8
+        return saddle + distance
+
+
+def plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int) -> Contour:
+    """A contour on which the trapezoid rule gives ``bits`` of the integrand's size.
+
+    Without sigma, ``gap`` must be positive, and there must be an up phase.
+    """
+    exponent = integral.exponent
+    square = exponent.sigma**2 * expiry
+    scales = [abs(pole) for _, pole in exponent.phases]
+    sizes = [exponent.intensity * expiry, gap * max(scales, default=1), *(square * p * p for p in (1, *scales))]
+    size = max(0, *map(log_size, [*sizes, gap * gap / square if square else 0]))
+    lengths = [square or gap, *scales, *(a * expiry for a, _ in exponent.phases)]
+    spread = max(abs(log_size(length)) for length in lengths)
+    first = exponent.up[0][1] if exponent.up else 2
+    narrow = -log_size(first - 1) if first != 1 else 0
+    if size > 1500 or spread > 30_000:
+        raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
+    if max(size, narrow) < _FLOAT_SIZE and spread < 150:
+        return _plan(integral, expiry, gap, bits, float, size)
+    with working(int(3 * max(size, narrow)) + 80):
+        return _plan(integral, expiry, gap, bits, mpfr, size)
+
+
+def _plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int, real: Callable[[Any], Any], size: float) -> Contour:
+    exponent, loss = integral.exponent, bits * math.log(2)
+    integrand = _Integrand(integral, expiry, gap, real)
+    low = -exponent.down[0][1] if exponent.down else None
+    high = exponent.up[0][1] if exponent.up else None
+    if low is None and integral.at_kink(expiry):  # the saddle would run off to -infinity with the gap
+        low = -2 - exponent.up[0][1]
+    inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
+    ends = [None if end is None else real(end) for end in (low, *inside, high)]
+    windows = [
+        integrand.window(left, right, _SLACK * loss) for left, right in pairwise(ends) if left != right or not inside
+    ]
+    _, left, right = min(windows, key=lambda w: w[0] + integrand.library.log(w[2] - w[1]))
+    best: Contour | None = None
+    for angles in ANGLES:
+        limit = _MAX_NODES if best is None else best.count
+        try:
+            best = _hyperbola(integrand, left, right, angles, loss, limit, size) or best
+        except OverflowError:
+            continue
+        if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
+            break
+    if best is None:
+        raise PrecisionError(
+            f'the Fourier integral needs over {_MAX_NODES} nodes: lower digits, or try method="series"'
+        )
+    return best
+
+
+def _hyperbola(
+    integrand: _Integrand, left: Any, right: Any, angles: tuple[float, float], loss: float, limit: int, size: float
+) -> Contour | None:
+    """The contour for one range of angles, unless it needs ``limit`` nodes or more."""
+    width = angles[1] - angles[0]
+    scale = (right - left) / (math.sin(angles[1]) - math.sin(angles[0]))
+
+    def line(angle: float) -> tuple[Any, Any, Any]:
+        return left + scale * (math.sin(angle) - math.sin(angles[0])), scale * math.sin(angle), scale * math.cos(angle)
+
+    middle = line(sum(angles) / 2)
+    probes = zip(*(integrand.along(*shape) for shape in (middle, line(angles[0]), line(angles[1]))), strict=True)
+    base, peak, growth = None, 0.0, 0.0
+    for n, ((level, ceiling), (first, _), (second, _)) in enumerate(probes):
+        base = level if base is None else base
+        peak = max(peak, float(level - base))
+        growth = max(growth, peak, float(first - base), float(second - base))
+        count = n * _PROBE * (loss + growth + 3) / (math.pi * width)
+        if not count < limit or level != level:
+            return None
+        if ceiling - base < -loss - 6:
+            break
+    guard = int((peak + size) / math.log(2)) + 24
+    return Contour(*middle, n * _PROBE / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)

@@ -1,0 +1,116 @@
+"""Evaluating an integral: the cases that need no method, and the choice between the two that do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gmpy2 import mpq
+
+from hxprec._errors import PrecisionError
+from hxprec._european import fourier, series
+from hxprec._european.integral import Integral, Weight
+from hxprec._numbers.precision import ZERO, Computation, Estimate, bits_for, refine
+
+METHODS = ("auto", "series", "fourier")
+
+
+def series_share(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[mpq]:
+    """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
+    ordered = sorted(expiries)
+    each = fourier.cost(len(integral.exponent.phases), bits)
+    if integral.at_kink(ordered[0]):  # nothing damps the integrand, so the contour has to run very far
+        each *= bits / 5
+    if series.least_cost(integral, bits) > each * len(ordered):
+        return []
+    cuts = {0, *(-(-len(ordered) * k // 8) for k in range(1, 9))}
+    try:
+        costs = {n: (n and series.cost(integral, ordered[n - 1], n, bits)) + each * (len(ordered) - n) for n in cuts}
+    except PrecisionError:
+        return []
+    return ordered[: min(costs, key=costs.__getitem__)]
+
+
+def _vanishes(integral: Integral, weight: Weight) -> bool:
+    """Whether the integrand is zero, or odd about a point of the axis: zeros that no precision would reveal."""
+    exponent = integral.exponent
+    if not any(weight.numerator):
+        return True
+    if integral.level or any(integral.weight_at(weight, mpq(p), p) for p in weight.poles if not exponent.is_pole(p)):
+        return False
+    if exponent.up and exponent.down:
+        centre = (exponent.up[0][1] - exponent.down[0][1]) / 2
+    elif exponent.sigma and not exponent.phases:
+        centre = -exponent.drift / exponent.sigma**2
+    else:
+        return False
+    # Rational functions that agree at more points than their degree are equal.
+    offsets = (mpq(n, 7919) + mpq(1, 104729) for n in range(2 * len(exponent.phases) + 12))
+    return all(
+        exponent(centre + u) == exponent(centre - u)
+        and integral.weight_at(weight, centre + u) == -integral.weight_at(weight, centre - u)
+        for u in offsets
+        if not (exponent.is_pole(centre + u) or exponent.is_pole(centre - u))
+    )
+
+
+def _without_method(integral: Integral, expiry: mpq, method: str, bits: int) -> list[Estimate] | None:
+    """The values at an expiry that needs special handling."""
+    exponent = integral.exponent
+    if integral.at_kink(expiry):
+        # A weight that falls like 1/z^2 has no jump, and is taken from the side where it may be exactly zero.
+        empty = -1 if exponent.up else 1
+        if integral.limit != empty and any(weight.degree(exponent) < -1 for weight in integral.weights):
+            limits = [empty if weight.degree(exponent) < -1 else integral.limit for weight in integral.weights]
+            singles = [replace(integral, weights=(w,), limit=x) for w, x in zip(integral.weights, limits, strict=True)]
+            return [evaluate(single, [expiry], method, bits)[0][0] for single in singles]
+    if not expiry:  # only the roots' first terms matter
+        return series.evaluate(integral, [expiry], bits)[0]
+    if not exponent.sigma:
+        outward = integral.facing(integral.gap(expiry).sign() or integral.limit)
+        if not outward.exponent.up:  # X_T cannot pass the level, and the contour closes around nothing
+            return [outward.residues(weight, expiry) for weight in outward.weights]
+    return None
+
+
+def evaluate(integral: Integral, expiries: Sequence[mpq], method: str, bits: int) -> list[list[Estimate]]:
+    """For each expiry, each weight's integral, to about ``bits`` of the size of its parts."""
+    results = {expiry: _without_method(integral, expiry, method, bits) for expiry in dict.fromkeys(expiries)}
+    open_expiries = [expiry for expiry, row in results.items() if row is None]
+    by_series = open_expiries if method == "series" else []
+    if method == "auto" and open_expiries:
+        by_series = series_share(integral, open_expiries, bits)
+    if by_series:
+        try:
+            results.update(zip(by_series, series.evaluate(integral, by_series, bits), strict=True))
+        except PrecisionError:
+            if method == "series":
+                raise
+    rows = {expiry: row or fourier.evaluate(integral, expiry, bits) for expiry, row in results.items()}
+    for i, weight in enumerate(integral.weights):
+        if _vanishes(integral, weight):
+            for expiry in open_expiries:
+                if not (integral.at_kink(expiry) and any(weight.numerator)):
+                    rows[expiry][i] = ZERO
+    return [rows[expiry] for expiry in expiries]
+
+
+def pricer(integral: Integral, expiries: Sequence[mpq], method: str, enough: float = math.inf) -> Computation:
+    """A computation for ``refine``: every weight at every expiry. An expiry with ``enough`` bits is not redone."""
+    rows: dict[mpq, list[Estimate]] = {}
+
+    def compute(bits: int) -> list[Estimate]:
+        short = [t for t in expiries if t not in rows or min(e.correct_bits() for e in rows[t]) < enough]
+        # When "auto" falls short, the Fourier method goes on: its saddle point keeps cancellation small.
+        chosen = "fourier" if method == "auto" and rows else method
+        rows.update(zip(short, evaluate(integral, short, chosen, bits), strict=True))
+        return [estimate for expiry in expiries for estimate in rows[expiry]]
+
+    return compute
+
+
+def settle(integral: Integral, expiries: Sequence[mpq], method: str, digits: int, what: str) -> list[list[Estimate]]:
+    """For each expiry, each weight's integral to ``digits``."""
+    flat, width = refine(pricer(integral, expiries, method, bits_for(digits)), digits, what), len(integral.weights)
+    return [flat[start : start + width] for start in range(0, len(flat), width)]

@@ -1,0 +1,123 @@
+"""Sums of one term per up root, expanded in 1/q and inverted termwise: the paper's method, for any such sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._errors import PrecisionError
+from hxprec._model.exponent import Exponent
+from hxprec._numbers.exact import MAX_TERMS, approximately
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import Estimate, compared, log_size
+from hxprec._series.jet import Jet
+from hxprec._series.termwise import Image, terms_needed
+
+_SMALLEST = 3e8  # exp(-3e8) is near the end of mpfr's range
+
+
+class RootSum:
+    """``sum(exp(-level * root) * f(root))`` over the up roots, for a level of 0 or more, as a function of time.
+
+    ``jets`` are the roots' terms by rising index. The far root's lacks the exponential of its first term, which is
+    exp(-depth sqrt q) for sigma > 0, and otherwise a delay until the drift reaches the level.
+    """
+
+    def __init__(self, exponent: Exponent, level: Level, jets: Sequence[Jet], limit: int = 1) -> None:
+        self.exponent, self.level, self.limit = exponent, level, limit
+        near = jets[: len(exponent.up)]
+        depth = level.value() * gmpy2.sqrt(mpfr(2)) / exponent.sigma if exponent.sigma else 0
+        self.images = [Image(jet) for jet in near] + [Image(jet, depth) for jet in jets[len(near) :]]
+        self._near = Image(_padded_sum(near)) if near else None
+
+    def far_time(self, time: mpq) -> mpfr | None:
+        """The time that the far root's image is taken at; None while it contributes nothing."""
+        if len(self.images) == len(self.exponent.up) or not time:
+            return None
+        if self.exponent.sigma:
+            return mpfr(time)
+        gap = (self.level - self.exponent.drift * time).value()
+        return -gap / self.exponent.drift if (gmpy2.sign(gap) or self.limit) < 0 else None
+
+    def __call__(self, time: mpq) -> mpfr:
+        total = self._near(mpfr(time)) if self._near else mpfr(0)
+        far_time = self.far_time(time)
+        return total if far_time is None else total + self.images[-1](far_time)
+
+    def tails(self, radii: Sequence[float], times: Sequence[mpq]) -> list[mpfr]:
+        """Estimates from above of what the truncation leaves out."""
+        envelopes = [image.envelope(radius) for image, radius in zip(self.images, radii, strict=False)]
+        count = len(self.exponent.up)
+        results = []
+        for time in times:
+            near_time, far_time = mpfr(time), self.far_time(time)
+            total = gmpy2.fsum(envelope.tail(near_time) for envelope in envelopes[:count])
+            results.append(total if far_time is None else total + envelopes[-1].tail(far_time))
+        return results
+
+
+def _padded_sum(jets: Sequence[Jet]) -> Jet:
+    """The sum of truncations of different lengths, each taken as the polynomial that it is."""
+    order = max(jet.order for jet in jets)
+    padded = [Jet(jet.on_grid(jet.start, jet.step, order), jet.start, jet.step) for jet in jets]
+    return sum(padded[1:], padded[0])
+
+
+def active_roots(exponent: Exponent, level: Level, time: mpq) -> int:
+    """How many up roots contribute by that time."""
+    arrived = exponent.creeps and time and (exponent.sigma or (level - exponent.drift * time).sign() <= 0)
+    return len(exponent.up) + bool(arrived)
+
+
+def reach(radius: float, time: mpq) -> float:
+    """R T, which sets both the number of terms and the cancellation."""
+    return math.exp(min(math.log(max(radius, 1e-300)) + log_size(time), 600))
+
+
+def cancellation(exponent: Exponent, level: Level, radius: float, time: mpq) -> int:
+    """The bits that summing loses: terms peak at exp(R T), and depth can add up to exp(4 R T) to the far root's."""
+    far = float(level.value() / exponent.sigma) * math.sqrt(2 * radius) if exponent.sigma else 0
+    return int(1.45 * min(reach(radius, time) + min(far, 4 * reach(radius, time)), 1e9))
+
+
+def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radius: float, other: str) -> None:
+    if max(counts, default=0) > MAX_TERMS:
+        raise PrecisionError(
+            f"the series would need about {max(counts) if max(counts) < 10**15 else approximately(max(counts), 3)} "
+            f"terms (its radius is {radius:.4g}), and the limit is {MAX_TERMS}: use method={other!r} or 'auto'"
+        )
+    if exponent.up and level.value() * exponent.up[0][1] > _SMALLEST:
+        raise PrecisionError(f"the series' terms fall below 1e-100000000: use method={other!r} or 'auto'")
+
+
+def estimate_sums(
+    make: Callable[[int], list[RootSum]], radii: Sequence[float], times: Sequence[mpq], bits: int, guard: int
+) -> list[list[Estimate]]:
+    """For each time, each of ``make(precision)``'s sums with its rounding and truncation errors."""
+    sums: list[RootSum] = []
+
+    def run(precision: int) -> list[Any]:
+        sums[:] = make(precision)
+        return [root_sum(time) for root_sum in sums for time in times]
+
+    values = compared(run, guard)(bits)
+    tails = [tail for root_sum in sums for tail in root_sum.tails(radii, times)]
+    totals = [Estimate(e.value, e.error + tail) for e, tail in zip(values, tails, strict=True)]
+    exponent, level = sums[0].exponent, sums[0].level
+    if exponent.sigma and not exponent.up:
+        for time in filter(None, times):
+            if level.value() ** 2 / (2 * exponent.sigma**2 * time) > _SMALLEST:
+                raise PrecisionError("the series' terms fall below 1e-100000000: use method='auto'")
+    return [totals[n :: len(times)] for n in range(len(times))]
+
+
+def counts_for(exponent: Exponent, radii: Sequence[float], time: mpq, bits: int) -> list[int]:
+    """The terms that each root needs. With sigma > 0 the far root's go in half powers."""
+    counts = [terms_needed(reach(radius, time), bits) for radius in radii]
+    if exponent.sigma and len(radii) > len(exponent.up):
+        counts[-1] = 2 * counts[-1]
+    return counts

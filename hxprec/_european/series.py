@@ -1,0 +1,132 @@
+"""The series method: the transform in T of an integral is a sum of H(root) root' exp(-x root) over the up roots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from gmpy2 import mpq
+
+from hxprec._european import rootsum
+from hxprec._european.integral import Integral, Weight
+from hxprec._european.rootsum import RootSum
+from hxprec._model.exponent import Exponent
+from hxprec._numbers.exact import MAX_TERMS
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import Estimate, arithmetic_cost, working
+from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
+from hxprec._roots.radius import rough_radius
+from hxprec._series.jet import Jet
+
+
+def upward(integral: Integral, started: bool = True) -> Integral:
+    """The integral written so that its level is not negative, and the up roots carry it."""
+    if integral.level:
+        return integral.facing(integral.level.sign())
+    on_atom = integral.at_kink(mpq(started))  # elsewhere both sides agree, and the paper takes the up side
+    return integral.facing(integral.limit if on_atom else 1)
+
+
+@lru_cache(maxsize=128)
+def _shared(
+    exponent: Exponent, level: Level, poles: tuple[int, ...], index: int, count: int, bits: int
+) -> tuple[Jet, Jet]:
+    """The root, and the factor of its term that all weights with these poles share."""
+    with working(bits):
+        root = root_jet(exponent, index, count + 1, bits)
+        shared = in_q_derivative(root)
+        if level:
+            shared *= decay_factor(root, level.value())
+        if poles:
+            factors = [(root - pole).trimmed() for pole in poles]
+            shared /= factors[0] * factors[1] if len(factors) > 1 else factors[0]
+        return root, shared.first(count)
+
+
+def root_terms(integral: Integral, weight: Weight, counts: Sequence[int], bits: int) -> list[Jet]:
+    """The first ``counts[i]`` terms of the transform for each up root, in t = 1/q."""
+    jets = []
+    for index, count in enumerate(counts, 1):
+        root, shared = _shared(integral.exponent, integral.level, weight.poles, index, count, bits)
+        jet = shared * weight.numerator[-1]
+        for c in weight.numerator[-2::-1]:
+            jet = jet * root + shared * c if c else jet * root
+        jet = jet.first(count)
+        for _ in range(weight.thetas):  # psi(root) = q, so rate - psi shifts the truncation and lengthens it
+            padded = Jet([*jet.terms, *[jet.terms[0] * 0] * int(1 / jet.step)], jet.start, jet.step)
+            jet = padded * integral.rate - padded.shifted(-1)
+        jets.append(jet)
+    return jets
+
+
+def root_sum(integral: Integral, weight: Weight, counts: Sequence[int], bits: int) -> RootSum:
+    return RootSum(integral.exponent, integral.level, root_terms(integral, weight, counts, bits), integral.limit)
+
+
+def complete(integral: Integral, weight: Weight, expiry: mpq, total: Estimate) -> Estimate:
+    """Discount a sum over the roots, and add the residues at the weight's own poles."""
+    return total * Estimate.exp(-integral.rate * expiry) + integral.residues(weight, expiry)
+
+
+def radii_for(integral: Integral, expiry: mpq) -> list[float]:
+    """Each contributing root's radius, widened to where the root may meet a pole of the weight."""
+    exponent = integral.exponent
+    count = rootsum.active_roots(exponent, integral.level, expiry)
+    if not expiry:
+        return [1.0] * count
+    poles = [mpq(pole) for pole in integral.poles if not exponent.is_pole(pole)]
+    floor = float(min(max([abs(exponent(pole)) for pole in poles] + [mpq(1, 10**9) / expiry]), 10**300))
+    return [max(rough_radius(exponent, index), floor) for index in range(1, count + 1)]
+
+
+def counts_for(integral: Integral, expiry: mpq, bits: int) -> list[int]:
+    return rootsum.counts_for(integral.exponent, radii_for(integral, expiry), expiry, bits)
+
+
+def feasible_counts(integral: Integral, expiry: mpq, bits: int) -> list[int]:
+    """``counts_for``, or the error that says that they pass the limit."""
+    counts = counts_for(integral, expiry, bits)
+    rootsum.check_feasible(
+        integral.exponent, integral.level, counts, max(radii_for(integral, expiry), default=0), "fourier"
+    )
+    return counts
+
+
+def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[list[Estimate]]:
+    """For each expiry, each weight's integral. All share the coefficients that the longest expiry needs."""
+    longest = max(expiries)
+    integral = upward(integral, bool(longest))
+    exponent, level = integral.exponent, integral.level
+    radii, counts = radii_for(integral, longest), feasible_counts(integral, longest, bits)
+    radius = max(radii, default=0)
+    guard = 16 + min(rootsum.cancellation(exponent, level, radius, longest), 4 * max(counts, default=0))
+
+    def make(precision: int) -> list[RootSum]:
+        # The last terms that a derivative adds are remnants of the cut, and would mislead the estimate of the tail.
+        jets = [map(Jet.first, root_terms(integral, weight, counts, precision), counts) for weight in integral.weights]
+        return [RootSum(exponent, level, list(row), integral.limit) for row in jets]
+
+    rows = rootsum.estimate_sums(make, radii, expiries, bits, guard)
+    return [
+        [complete(integral, weight, expiry, total) for weight, total in zip(integral.weights, row, strict=True)]
+        for expiry, row in zip(expiries, rows, strict=True)
+    ]
+
+
+def least_cost(integral: Integral, bits: int) -> float:
+    """A floor on ``cost`` that needs no radius, in microseconds: finding the radii, and the shortest series."""
+    phases = len(integral.exponent.phases)
+    return 60 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
+
+
+def cost(integral: Integral, longest: mpq, expiries: int, bits: int) -> float:
+    """About how many microseconds the expiries take together."""
+    integral = upward(integral)
+    counts = counts_for(integral, longest, bits)
+    if max(counts, default=0) > MAX_TERMS:
+        return float("inf")
+    radius = max(radii_for(integral, longest), default=0)
+    slowdown = arithmetic_cost(bits + rootsum.cancellation(integral.exponent, integral.level, radius, longest))
+    per_term = 90 + 6 * len(integral.exponent.phases) + 20 * len(integral.weights)
+    setup = sum(count * per_term * (1 + count / 800) for count in counts)
+    return slowdown * (setup + expiries * len(integral.weights) * (150 + 3 * max(counts, default=0)))

@@ -1,0 +1,1 @@
+"""Barrier, touch and lookback options: Laplace transforms in expiry, built from the roots."""

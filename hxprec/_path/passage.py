@@ -1,0 +1,101 @@
+"""The probability of reaching a level, by inversion or as a convergent series in the expiry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from gmpy2 import mpfr, mpq
+
+from hxprec._errors import PrecisionError
+from hxprec._european import rootsum
+from hxprec._model.exponent import Exponent
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.exact import Number
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import Estimate, bits_for, refine, working
+from hxprec._path import reach
+from hxprec._path.barrier import knocked
+from hxprec._roots.expansion import decay_factor, root_jet
+from hxprec._roots.radius import rough_radius
+from hxprec._series.jet import Jet
+
+METHODS = ("auto", "series", "laplace")
+_CHEAP_REACH, _CHEAP_PHASES = 8, 24  # "auto" takes the series up to this radius * expiry and this many phases
+
+
+def _terms(exponent: Exponent, level: Level, powers: int, bits: int) -> list[Jet]:
+    """beta_l exp(-level root_l) / q for each up root, through ``powers`` powers of 1/q.
+
+    beta_l = prod(1 - root_l / decay_i) / prod(1 - root_l / root_k, k != l) holds every up root. The one factor that
+    vanishes as q grows has its zero constant removed exactly.
+    """
+    near = len(exponent.up)
+    counts = [powers + 2] * near + [(2 if exponent.sigma else 1) * powers + 2] * exponent.creeps
+    roots = [root_jet(exponent, index, count, bits) for index, count in enumerate(counts, 1)]
+    product = roots[0]
+    for root in roots[1:]:
+        product *= root
+    jets = []
+    for n, root in enumerate(roots):
+        top, bottom = decay_factor(root, level.value()), root
+        for i, (_, decay) in enumerate(exponent.up):
+            top *= (root.after(1) if i == n else root - decay) * mpfr(-1 / decay)
+        for other in roots[:n] + roots[n + 1 :]:
+            bottom *= other - root
+        jets.append((top * product / bottom).shifted(1))
+    return jets
+
+
+def _radius(exponent: Exponent, expiry: mpq) -> float:
+    floor = float(min(mpq(1, 10**9) / expiry, 10**300))
+    return max(floor, *(rough_radius(exponent, index) for index in range(1, exponent.root_count + 1)))
+
+
+def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
+    level, radii = Level(ratio), [_radius(exponent, expiry)] * exponent.root_count
+
+    def compute(bits: int) -> Sequence[Estimate]:
+        counts = rootsum.counts_for(exponent, radii, expiry, bits)
+        rootsum.check_feasible(exponent, level, counts, radii[0], "laplace")
+        powers = counts[-1] // 2 if exponent.sigma else counts[-1]
+        guard = 24 + min(rootsum.cancellation(exponent, level, radii[0], expiry), 8 * powers)
+
+        def make(precision: int) -> list[rootsum.RootSum]:
+            return [rootsum.RootSum(exponent, level, _terms(exponent, level, powers, precision))]
+
+        return rootsum.estimate_sums(make, radii, [expiry], bits, guard)[0]
+
+    return to_mpmath(refine(compute, digits, "the probability")[0], digits)
+
+
+def passage_probability(
+    model: Model, *, spot: Number, barrier: Number, expiry: Number, method: str = "auto", digits: int = 30
+) -> Any:
+    """The undiscounted probability that the price reaches ``barrier``, above or below the spot, by ``expiry``.
+
+    ``method="series"`` sums a convergent series in the expiry, and refuses when that needs too many terms;
+    ``"laplace"`` inverts the transform numerically; ``"auto"`` takes the series where it is short.
+
+    >>> from hxprec import preset
+    >>> print(passage_probability(preset("set1"), spot=100, barrier=110, expiry="0.25"))
+    0.0963723800985481
+    """
+    exponent, ratio = exponent_of(model), read.non_negative(barrier, "barrier") / read.positive(spot, "spot")
+    time, digits = read.non_negative(expiry, "expiry"), read.checked_digits(digits)
+    method = read.one_of(method, "method", METHODS)
+    if ratio in (0, 1):
+        return to_mpmath(ratio, digits)
+    exponent, ratio = (exponent, ratio) if ratio > 1 else (exponent.reflected, 1 / ratio)
+    if method != "laplace" and reach.can_pass(exponent, ratio, time):
+        try:
+            with working(bits_for(digits)):
+                few = len(exponent.phases) <= _CHEAP_PHASES
+                if method == "series" or (few and rootsum.reach(_radius(exponent, time), time) <= _CHEAP_REACH):
+                    return _by_series(exponent, ratio, time, digits)
+        except PrecisionError:
+            if method == "series":
+                raise
+    return knocked(exponent, mpq(0), None, {1: ratio}, time, False, ("expiry", mpq(1)), digits)

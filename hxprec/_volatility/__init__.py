@@ -1,0 +1,1 @@
+"""Implied volatility: at one contract, and as a series in expiry at the money."""
