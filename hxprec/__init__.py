@@ -1,0 +1,111 @@
+"""Hyperexponential Lévy models to any number of digits: root series, option prices, Greeks and implied volatility.
+
+Ask for ``digits`` and get that many correct significant digits, or an error that says why not.
+"""
+
+from __future__ import annotations
+
+import importlib as _importlib
+import typing as _typing
+
+from hxprec._errors import (
+    AboveBoundError,
+    BelowIntrinsicError,
+    DivergenceError,
+    DriftWarning,
+    HxprecError,
+    InputError,
+    KinkError,
+    MissingExtraError,
+    OrderError,
+    PrecisionError,
+    RadiusWarning,
+)
+from hxprec._european.law import Atom, atom, cdf, pdf
+from hxprec._european.pricing import Greeks, greeks, price
+from hxprec._european.truncated import PriceSeries, price_series
+from hxprec._model.model import Model, load_model
+from hxprec._model.presets import preset
+from hxprec._path.barrier import barrier_price, touch_price
+from hxprec._path.lookback import lookback_price
+from hxprec._path.passage import passage_probability
+from hxprec._path.perpetual import PerpetualPut, perpetual_put
+from hxprec._roots.killed import ExponentialTimeLaw, WienerHopf, exponential_time_law, wiener_hopf
+from hxprec._roots.series import RootSeries, branch_points, root_series
+from hxprec._roots.solve import Roots, roots
+from hxprec._series.series import Series
+from hxprec._sweep import sweep
+from hxprec._volatility.implied import black_scholes_vol, implied_vol
+from hxprec._volatility.series import VolSeries, atm_skew_series, atm_vol_series
+
+if _typing.TYPE_CHECKING:
+    from hxprec import approximate, certify, convergence, fast, plots, symbolic
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AboveBoundError",
+    "Atom",
+    "BelowIntrinsicError",
+    "DivergenceError",
+    "DriftWarning",
+    "ExponentialTimeLaw",
+    "Greeks",
+    "HxprecError",
+    "InputError",
+    "KinkError",
+    "MissingExtraError",
+    "Model",
+    "OrderError",
+    "PerpetualPut",
+    "PrecisionError",
+    "PriceSeries",
+    "RadiusWarning",
+    "RootSeries",
+    "Roots",
+    "Series",
+    "VolSeries",
+    "WienerHopf",
+    "approximate",
+    "atm_skew_series",
+    "atm_vol_series",
+    "atom",
+    "barrier_price",
+    "black_scholes_vol",
+    "branch_points",
+    "cdf",
+    "certify",
+    "convergence",
+    "exponential_time_law",
+    "fast",
+    "greeks",
+    "implied_vol",
+    "load_model",
+    "lookback_price",
+    "passage_probability",
+    "pdf",
+    "perpetual_put",
+    "plots",
+    "preset",
+    "price",
+    "price_series",
+    "root_series",
+    "roots",
+    "sweep",
+    "symbolic",
+    "touch_price",
+    "wiener_hopf",
+]
+
+_SUBMODULES = ("approximate", "certify", "convergence", "fast", "plots", "symbolic")
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """Import a submodule when it is first used, so that ``import hxprec`` loads no heavy dependency."""
+    if name in _SUBMODULES:
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

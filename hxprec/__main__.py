@@ -1,0 +1,8 @@
+"""``python -m hxprec``."""
+
+import sys
+
+from hxprec._cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Hyperexponential approximations of processes with completely monotone jumps."""

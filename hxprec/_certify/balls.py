@@ -1,0 +1,68 @@
+"""The only door to python-flint, whose precision is global to the process."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import mpmath
+from gmpy2 import mpfr, mpq
+from mpmath import libmp
+
+from hxprec._errors import optional_module
+from hxprec._numbers.precision import Estimate, power_of_two
+
+_LOCK = threading.RLock()
+
+
+class Balls:
+    """Real and complex balls at the precision that ``precision`` set."""
+
+    def __init__(self, flint: Any) -> None:
+        self._flint = flint
+        self.complex = flint.acb
+
+    def real(self, value: Any) -> Any:
+        """A ball that holds an exact number."""
+        ratio = mpq(value)
+        return self._flint.arb(self._flint.fmpq(int(ratio.numerator), int(ratio.denominator)))
+
+    @property
+    def pi(self) -> Any:
+        return self._flint.arb.pi()
+
+    def exp_sum(self, terms: Iterable[tuple[mpq, mpq]]) -> Any:
+        return sum((self.real(factor) * self.real(power).exp() for factor, power in terms), self.real(0))
+
+    def around_zero(self, bound: Any) -> Any:
+        """A ball that holds every number whose size is at most that of some point of ``bound``."""
+        return bound.abs_upper() * self._flint.arb(0, 1)
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[Balls]:
+    """Hold python-flint at a precision, one thread at a time, and put the caller's back."""
+    flint = optional_module("flint", "certify")
+    with _LOCK:
+        before = flint.ctx.prec
+        flint.ctx.prec = bits
+        try:
+            yield Balls(flint)
+        finally:
+            flint.ctx.prec = before
+
+
+def endpoints(ball: Any, bits: int) -> tuple[Any, Any]:
+    """A finite ball's ends as mpmath numbers, rounded outward."""
+    middle, radius = (libmp.from_man_exp(*map(int, part.man_exp())) for part in (ball.mid(), ball.rad()))
+    lower = libmp.mpf_sub(middle, radius, bits, libmp.round_floor)
+    upper = libmp.mpf_add(middle, radius, bits, libmp.round_ceiling)
+    return mpmath.mp.make_mpf(lower), mpmath.mp.make_mpf(upper)
+
+
+def estimate(ball: Any) -> Estimate:
+    """A finite ball's midpoint and radius, for the loop that raises precision."""
+    (middle, shift), (radius, power) = (map(int, part.man_exp()) for part in (ball.mid(), ball.rad()))
+    return Estimate(mpfr(middle), radius * power_of_two(max(power - shift, -(1 << 29))) if radius else 0, shift)

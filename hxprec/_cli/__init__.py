@@ -1,0 +1,1 @@
+"""The hxprec command."""

@@ -1,0 +1,73 @@
+"""The entry point: parse, run, print, and turn errors into one line and an exit status."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import hxprec as hx
+from hxprec._cli import batch, european, path, research
+from hxprec._cli.options import Parser
+from hxprec._cli.report import Report
+
+_EXAMPLES = """\
+Numbers are exact: 0.042, 1/365 and 3% all work. Each subcommand has its own --help.
+
+examples:
+  hxprec price --preset set1 --kind call --spot 95 --strike 90 --expiry 0.5 --digits 40
+  hxprec roots --preset kou --q 0.5+80j
+"""
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="hxprec", description="Hyperexponential Levy models to any number of digits.", epilog=_EXAMPLES
+    )
+    parser.add_argument("--version", action="version", version=f"hxprec {hx.__version__}")
+    commands = parser.add_subparsers(title="subcommands", metavar="SUBCOMMAND", required=True)
+    for module in (european, path, research, batch):
+        module.register(commands)
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"hxprec: {kind}: {' '.join(str(message).split())}".removesuffix(": "), file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 for success, 1 for a batch with bad rows, 2 for an error, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    said = set()
+
+    def show(message: object, *place: object, **more: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say("warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            for category in (hx.DriftWarning, hx.RadiusWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = show
+            args = build_parser().parse_args(arguments)
+            result: Report | int = args.run(args)
+        if isinstance(result, Report):
+            print(result.render(args.digits, args.json))
+        sys.stdout.flush()
+        return 0 if isinstance(result, Report) else result
+    except hx.HxprecError as error:
+        _say("error", error)
+        return 2
+    except KeyboardInterrupt as interrupt:
+        _say("interrupted", interrupt)
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        _say("error", error)
+        return 2

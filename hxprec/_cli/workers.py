@@ -1,0 +1,56 @@
+"""The executors behind --jobs and --scheduler."""
+
+from __future__ import annotations
+
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hxprec._errors import HxprecError, InputError, optional_module
+from hxprec._numbers.exact import whole
+
+_MAX_JOBS = 512
+_CONNECT_SECONDS = 10
+
+
+def _leave_signals_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore")  # the parent has given the drift warning
+
+
+@contextmanager
+def executor(jobs: int, scheduler: str | None) -> Iterator[Any]:
+    """An executor, or None to work in this process. Leaving early stops the workers at once."""
+    if scheduler is not None:
+        distributed = optional_module("distributed", "cluster")
+        try:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"scheduler {scheduler} cannot be reached: {error}", "scheduler") from None
+        with client:
+            yield client.get_executor(pure=False)
+    elif whole(jobs, "jobs", 1, _MAX_JOBS) == 1:
+        yield None
+    else:
+        import multiprocessing
+        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+        others = set(multiprocessing.active_children())
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_signals_to_parent) as pool:
+            try:
+                # Workers inherit an ignored Ctrl-C, so that one which is still starting prints no traceback.
+                handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+                for _ in range(jobs):
+                    pool.submit(int)
+                signal.signal(signal.SIGINT, handler)
+                yield pool
+            except BrokenExecutor:
+                raise HxprecError("a worker process died; with --output, run again with --resume") from None
+            except BaseException:
+                workers = set(multiprocessing.active_children()) - others
+                pool.shutdown(wait=False, cancel_futures=True)
+                for worker in workers:
+                    worker.terminate()
+                raise
