@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["convergence", "psi", "smile", "style", "term_structure"]
 
 # The paper's order of hues and markers. Lightness and dashes differ too, so that curves stay apart in greyscale.
-_COLOURS = ("#0b3c8c", "#e4572e", "#4b1a5e", "#6cbf59", "#c2299a", "#000000")
+_COLOURS = ("#0a2a6b", "#d7301f", "#a285d6", "#7fc96b", "#96106f", "#000000")
 _MARKERS = ("o", "s", "^", "v", "D", "x")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
@@ -77,7 +77,10 @@ def psi(model: Model, ax: Axes | None = None, *, q: Number = 10) -> Axes:
     ax.axhline(level, label=f"$q = {level:g}$", **style(1, markers=False))
     ax.plot(points, [level] * len(points), "o", color="black", markersize=4, label="roots")
     height = max(level, float(exponent.intensity))
-    ax.set(xlim=(edges[0], edges[-1]), ylim=(-2.5 * height, 2.5 * height))
+    ax.set(
+        xlim=(edges[0], edges[-1]),
+        ylim=(min(-2.5 * height, 1.3 * function(edges[0]), 1.3 * function(edges[-1])), 2.5 * height),
+    )
     return _finish(ax, "$z$", r"$\psi(z)$", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
 
