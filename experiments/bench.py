@@ -37,16 +37,14 @@ def _timed(name: str, job: Job) -> tuple[float, Any]:
     return min(times), result
 
 
+def _duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
 def _row(work: str, peer: str, target: float | None, theirs: tuple[float, Any], ours: tuple[float, Any]) -> list[str]:
     ratio = theirs[0] / ours[0]
-    verdict = (
-        "" if target is None else f"{target:.3g}: {'met' if ratio >= target else 'MISSED'}".replace("1e+03", "1000")
-    )
-    cells = [
-        text
-        for seconds, error in (theirs, ours)
-        for text in (f"{seconds * 1e3:.4g} ms".replace("e+04", "e4"), f"{float(error):.0e}")
-    ]
+    verdict = "" if target is None else f"{round(target, 2):g}: {'met' if ratio >= target else 'MISSED'}"
+    cells = [text for seconds, error in (theirs, ours) for text in (_duration(seconds), f"{float(error):.0e}")]
     return [work, peer, *cells, f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}", verdict]
 
 
@@ -76,27 +74,26 @@ def _relative(timing: tuple[float, Any], exact: Any) -> tuple[float, Any]:
         return timing[0], max(abs(value / truth - 1) for value, truth in zip(timing[1], exact, strict=True))
 
 
+def _by_quad(model: hx.Model, expiries: list[Fraction], rule: str) -> list[Any]:
+    return [peers.quad_call(model, 95, 90, expiry, 50, rule) for expiry in expiries]
+
+
 def _price_rows() -> Iterator[list[str]]:
     cases = ("100 expiries", [Fraction(n, 200) for n in range(1, 101)], 300), ("one price", [Fraction(1, 2)], 20)
     for work, expiries, target in cases:
         price = partial(hx.price, kind="call", spot=95, strike=90, expiry=expiries)
         exact = price(hx.preset("set1"), method="fourier", digits=65)
-
-        def by_quad(model: hx.Model, expiries: Any = expiries) -> list[Any]:
-            return [peers.quad_call(model, 95, 90, expiry, 50) for expiry in expiries]
-
-        theirs = _relative(_timed("set1", by_quad), exact)
-        yield _row(
-            f"50 digits, set 1, {work}",
-            "mpmath.quad",
-            target,
-            theirs,
-            _relative(_timed("set1", partial(price, digits=50)), exact),
+        ours = _relative(_timed("set1", partial(price, digits=50)), exact)
+        plain, tuned = (
+            _relative(_timed("set1", partial(_by_quad, expiries=expiries, rule=rule)), exact)
+            for rule in ("tanh-sinh", "gauss-legendre")
         )
+        yield _row(f"50 digits, set 1, {work}", "mpmath.quad", target, plain, ours)
+        yield _row("", "the same with Gauss-Legendre", None, tuned, ours)
     expiries = [Fraction(n, 200) for n in range(1, 51)]
     truths = hx.atm_vol_series(hx.preset("set1"), terms=100, digits=60)(expiries)
     ours = _relative(_timed("set1", lambda model: hx.atm_vol_series(model, terms=100)(expiries)), truths)
-    yield _row("100-term vol series and 50 values, 30 digits", "one mpmath.quad price", 1, theirs, ours)
+    yield _row("100-term vol series and 50 values, 30 digits", "one mpmath.quad price", 1, plain, ours)
 
 
 def _root_rows() -> Iterator[list[str]]:
@@ -157,7 +154,7 @@ def _scaling_rows() -> Iterator[list[str]]:
         for size in (usual, 10 * usual):
             probe = [sys.executable, "-c", _PROBE.format(size=size, code=code)]
             seconds, megabytes = map(float, subprocess.run(probe, check=True, capture_output=True).stdout.split())
-            row += [f"{size:,}", f"{seconds:.3g} s", f"{megabytes:.0f} MB"]
+            row += [f"{size:,}", _duration(seconds), f"{megabytes:.0f} MB"]
         yield row
 
 

@@ -46,7 +46,7 @@ def foureng_calls(model: hx.Model, spot: float, strikes: Array, expiries: Array,
     return np.array(prices)
 
 
-def quad_call(model: hx.Model, spot: int, strike: int, expiry: Fraction, digits: int) -> Any:
+def quad_call(model: hx.Model, spot: int, strike: int, expiry: Fraction, digits: int, rule: str) -> Any:
     """``mpmath.quad`` on a vertical line, for sigma > 0: panels that double, up to where the Gaussian factor ends."""
     with mpmath.workdps(digits):
 
@@ -64,7 +64,7 @@ def quad_call(model: hx.Model, spot: int, strike: int, expiry: Fraction, digits:
 
         end = math.sqrt(digits * math.log(10) / (square * time))
         points = [0, *(end / 4**n for n in reversed(range(int(math.log(end, 4)) + 1)))]
-        integral = mpmath.quad(integrand, points, method="gauss-legendre")
+        integral = mpmath.quad(integrand, points, method=rule)
         return strike * mpmath.exp(-real(model.rate) * time) * integral / mpmath.pi
 
 

@@ -108,7 +108,7 @@ def sweep(
     >>> from hxprec import preset
     >>> call = {"kind": "call", "spot": 100, "strike": 102, "expiry": 1}
     >>> print(*sweep(preset("kou"), [call, {**call, "lower": 85}], digits=15))
-    11.3135560416373 11.0040972963621
+    11.3552598605338 11.0040972963621
     """
     exponent_of(model)
     errors, digits = read.one_of(errors, "errors", ("raise", "return")), read.checked_digits(digits)

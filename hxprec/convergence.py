@@ -3,7 +3,7 @@
 >>> import hxprec as hx
 >>> study = hx.convergence.digits_by_terms(hx.preset("kou"), "call", spot=100, strike=98, expiry=1, terms=[10, 20, 40])
 >>> [round(digits) for digits in study["correct_digits"]]
-[5, 12, 30]
+[5, 13, 30]
 """
 
 from __future__ import annotations

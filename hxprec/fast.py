@@ -20,7 +20,7 @@ from hxprec._european import pricing
 from hxprec._european.contract import PER_YEAR, QUANTITIES, SIDES, Contract
 from hxprec._european.integral import Weight
 from hxprec._european.pricing import Greeks
-from hxprec._fast import arrays, quantities
+from hxprec._fast import arrays, quantities, single
 from hxprec._fast.process import EPSILON, Floats, Process, Request
 from hxprec._fast.volatility import total_volatility
 from hxprec._model.model import Model
@@ -46,7 +46,7 @@ def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: fl
         weights = [contract.weight(name) for name in names]
         floats = tuple(Weight(tuple(map(float, w.numerator)), w.poles, w.thetas) for w in weights)
         request = Request(process, float(model.rate), floats, contract.is_call, floor)
-    except OverflowError:
+    except ArithmeticError:
         return None
     vanished = (model.sigma and not process.square) or not (process.flux.all() and np.isfinite(process.flux).all())
     return None if vanished else request
@@ -54,9 +54,12 @@ def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: fl
 
 def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> quantities.Batch:
     levels = np.log(strike / spot)
-    # A float stands for the decimal that prints as it, which is up to half a unit off; equal floats are equal.
-    doubt = 3.0 * (spot != strike) + 2 * np.abs(levels) + 3 * abs(request.process.drift) * expiry
-    return quantities.Batch(expiry, levels, doubt)
+    return quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
+
+
+def _doubt(process: Process, spot: Any, strike: Any, level: Any, expiry: Any) -> Any:
+    """A float stands for the decimal that prints as it, which is up to half a unit off; equal floats are equal."""
+    return 3.0 * (spot != strike) + 2 * abs(level) + 3 * abs(process.drift) * expiry
 
 
 def _european(model: Model, kind: str, names: tuple[str, ...], side: str | None, *market: ArrayLike) -> list[Any]:
@@ -119,13 +122,39 @@ def _payoffs(
     good[certain] = True
 
 
+def _lone_price(model: Any, kind: Any, *market: Any) -> Any:
+    """The price of a single call or put with plain, positive arguments, if the short cut vouches for it."""
+    if not (isinstance(model, Model) and model.risk_neutral and isinstance(kind, str) and kind in ("call", "put")):
+        return None
+    if not all(
+        type(x) in (int, float, np.float64) or (type(x) is np.ndarray and x.dtype == float and x.size == 1)
+        for x in market
+    ):
+        return None
+    numbers = [x.item() if isinstance(x, np.ndarray) else x for x in market]
+    if not all(1e-100 < x < 1e100 for x in numbers):
+        return None
+    spot, strike, expiry = numbers
+    try:
+        with np.errstate(all="ignore"):
+            process, level = Process.of(model), math.log(strike / spot)
+            result = single.option(process, kind == "call", level, expiry, _doubt(process, spot, strike, level, expiry))
+        factor = strike * math.exp(-float(model.rate) * expiry)
+    except (ArithmeticError, ValueError):
+        return None
+    if result is None or not factor * result[1] < min(_ABSOLUTE * max(spot, strike), _RELATIVE * factor * result[0]):
+        return None
+    return np.full((1,) * max(getattr(x, "ndim", 0) for x in market), factor * result[0])[()]
+
+
 def price(model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry: ArrayLike) -> Any:
     """European prices, in the shape that the arguments broadcast to.
 
     The error is at most 1e-13 of the larger of spot and strike (of 1, for a digital), and a price down to 1e-12 of
     the spot keeps 9 digits. No price is negative.
     """
-    return _european(model, kind, ("price",), None, spot, strike, expiry)[0]
+    lone = _lone_price(model, kind, spot, strike, expiry)
+    return _european(model, kind, ("price",), None, spot, strike, expiry)[0] if lone is None else lone
 
 
 def greeks(

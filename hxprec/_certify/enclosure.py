@@ -6,7 +6,6 @@ are: each side is integrated in ball arithmetic, and all that lies beyond the la
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -98,14 +97,12 @@ def _loop(integral: Integral) -> Iterator[tuple[mpq, mpq]]:
 
 def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int | None = None) -> tuple[Any, Any]:
     """A ball for the price up to the last vertex, and a bound on the rest. ``sides`` cuts the path short."""
-    exponent = integral.exponent
-    at_kink = integral.at_kink(expiry)
-    if at_kink and len(integral.poles) == 2:  # a call or put has no jump, and one side may be known exactly
-        integral = dataclasses.replace(integral, limit=-1 if exponent.up else 1)
+    at_kink, zero = integral.at_kink(expiry), balls.real(0)
     integral = integral.facing(integral.gap(expiry).sign() or integral.limit)
-    zero = balls.real(0)
-    if not expiry or not (exponent.sigma or integral.exponent.up):
-        return balls.exp_sum(integral.residue_terms(integral.weights[0], expiry)), zero
+    weight = integral.weights[0]
+    exact = integral.closed_form(weight, expiry) if expiry else integral.residue_terms(weight, expiry)
+    if exact is not None:
+        return balls.exp_sum(exact), zero
     integrand = _Integrand(balls, integral, expiry)
     vertices = _loop(integral) if at_kink else _hyperbola(integral, expiry, bits)
     crossing = next(vertices)[0]
@@ -127,4 +124,4 @@ def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int
             if tail < tolerance or count == sides:
                 break
     scale = balls.real(-integral.rate * expiry).exp() / balls.pi
-    return total * scale + balls.exp_sum(integral.residue_terms(integral.weights[0], expiry, crossing)), tail * scale
+    return total * scale + balls.exp_sum(integral.residue_terms(weight, expiry, crossing)), tail * scale

@@ -136,8 +136,6 @@ def _plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int, real: Callable[
     integrand = _Integrand(integral, expiry, gap, real)
     low = -exponent.down[0][1] if exponent.down else None
     high = exponent.up[0][1] if exponent.up else None
-    if low is None and integral.at_kink(expiry):  # the saddle would run off to -infinity with the gap
-        low = -2 - exponent.up[0][1]
     inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
     ends = [None if end is None else real(end) for end in (low, *inside, high)]
     windows = [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from gmpy2 import mpq
 
@@ -55,28 +54,17 @@ def _vanishes(integral: Integral, weight: Weight) -> bool:
     )
 
 
-def _without_method(integral: Integral, expiry: mpq, method: str, bits: int) -> list[Estimate] | None:
-    """The values at an expiry that needs special handling."""
-    exponent = integral.exponent
-    if integral.at_kink(expiry):
-        # A weight that falls like 1/z^2 has no jump, and is taken from the side where it may be exactly zero.
-        empty = -1 if exponent.up else 1
-        if integral.limit != empty and any(weight.degree(exponent) < -1 for weight in integral.weights):
-            limits = [empty if weight.degree(exponent) < -1 else integral.limit for weight in integral.weights]
-            singles = [replace(integral, weights=(w,), limit=x) for w, x in zip(integral.weights, limits, strict=True)]
-            return [evaluate(single, [expiry], method, bits)[0][0] for single in singles]
+def _without_method(integral: Integral, expiry: mpq, bits: int) -> list[Estimate] | None:
+    """The values at an expiry for which there is nothing to choose."""
     if not expiry:  # only the roots' first terms matter
         return series.evaluate(integral, [expiry], bits)[0]
-    if not exponent.sigma:
-        outward = integral.facing(integral.gap(expiry).sign() or integral.limit)
-        if not outward.exponent.up:  # X_T cannot pass the level, and the contour closes around nothing
-            return [outward.residues(weight, expiry) for weight in outward.weights]
-    return None
+    forms = [integral.closed_form(weight, expiry) for weight in integral.weights]
+    return [Estimate.exp_sum(terms) for terms in forms if terms is not None] or None
 
 
 def evaluate(integral: Integral, expiries: Sequence[mpq], method: str, bits: int) -> list[list[Estimate]]:
     """For each expiry, each weight's integral, to about ``bits`` of the size of its parts."""
-    results = {expiry: _without_method(integral, expiry, method, bits) for expiry in dict.fromkeys(expiries)}
+    results = {expiry: _without_method(integral, expiry, bits) for expiry in dict.fromkeys(expiries)}
     open_expiries = [expiry for expiry, row in results.items() if row is None]
     by_series = open_expiries if method == "series" else []
     if method == "auto" and open_expiries:

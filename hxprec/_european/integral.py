@@ -20,6 +20,7 @@ from gmpy2 import mpq
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate
+from hxprec._series.jet import Jet
 from hxprec._series.product import multiply
 
 
@@ -109,3 +110,29 @@ class Integral:
 
     def residues(self, weight: Weight, expiry: mpq, line: Any = None) -> Estimate:
         return Estimate.exp_sum(self.residue_terms(weight, expiry, line))
+
+    def closed_form(self, weight: Weight, expiry: mpq) -> list[tuple[mpq, mpq]] | None:
+        """The whole integral as such a sum, where X_T cannot get past the level on one side; otherwise None."""
+        if self.exponent.sigma:
+            return None
+        direction = self.gap(expiry).sign()
+        for side in [direction] if direction else [self.limit, -self.limit]:
+            outward = self.facing(side)
+            if not outward.exponent.up:  # the contour closes on that side around nothing
+                facing = weight if side > 0 else weight.reflected()
+                terms = outward.residue_terms(facing, expiry)
+                return terms if direction or side == self.limit else [*terms, outward._jump(facing, expiry)]
+        return None
+
+    def _jump(self, weight: Weight, expiry: mpq) -> tuple[mpq, mpq]:
+        """How far the integral rises as the level falls through the atom: the integrand's coefficient of 1/z."""
+        exponent, count = self.exponent, max(weight.degree(self.exponent), 0) + 3
+        jumps = Jet([-sum((a * pole**n for a, pole in exponent.phases), mpq(0)) for n in range(count)])
+        z = Jet([mpq(1)] + [mpq(0)] * count, mpq(-1))
+        total = (jumps.after(1) * expiry).exp() * weight.top(z)
+        for pole in weight.poles:
+            total /= z - pole
+        for _ in range(weight.thetas):
+            total *= -(z * exponent.drift + jumps - self.rate).trimmed()
+        coefficient = dict(zip(total.exponents, total.terms, strict=True)).get(mpq(1), mpq(0))
+        return coefficient, -(exponent.intensity + self.rate) * expiry

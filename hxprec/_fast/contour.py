@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hxprec._european.contour import ANGLES
 from hxprec._fast.process import Floats, Process
 
-_LOSS = 35.0  # the trapezoid rule's error is exp(-35) = 6e-16 of the integrand
+LOSS = 35.0  # the trapezoid rule's error is exp(-35) = 6e-16 of the integrand
 _SLACK = 4.5  # the outer crossings may exceed each corner's saddle by exp(4.5); the middle one does by far less
 _ROUNDING = 4.0  # a contour that rises more than this above its crossing loses too many digits
 _MAX_NODES = 4_000
@@ -37,7 +37,7 @@ class Nodes:
 
     def relative_error(self, times: Floats, gaps: Floats) -> Floats | float:
         """The rule's error for contracts inside the box. Its log is convex, so the corners' interpolant bounds it."""
-        if max(self.errors) < 0.1 - _LOSS:
+        if max(self.errors) < 0.1 - LOSS:
             return math.exp(max(self.errors))
         (first, _, last, _), (least, most, _, _) = self.group.times, self.group.gaps
         late, wide = (times - first) / ((last - first) or 1), (gaps - least) / ((most - least) or 1)
@@ -59,7 +59,7 @@ class Group:
     subtracted: bool  # whether the part without jumps is taken out of the integrand
 
 
-def _window(process: Process, group: Group) -> tuple[float, float] | None:
+def window(process: Process, group: Group) -> tuple[float, float] | None:
     """The interval of the real axis where every corner's integrand is within the slack of its saddle."""
     times, end = group.times[:, None], process.high if group.outward > 0 else process.low
     slopes = group.gaps[:, None] - (process.mean - process.drift) * times
@@ -111,7 +111,7 @@ def _try(process: Process, group: Group, left: float, right: float, angles: tupl
         ceiling = rest[:, 0] + times[:, 0] * np.maximum(parts[0], 0).sum(axis=-1) - base[:, 0]
         if group.subtracted:  # what is left falls like 1/z once z is past the poles
             ceiling -= np.log(np.maximum(np.abs(z[0]) / np.abs(process.poles).max(), 1))
-        done = np.flatnonzero(ceiling.max(axis=0) < -_LOSS)
+        done = np.flatnonzero(ceiling.max(axis=0) < -LOSS)
         if len(done):
             break
     else:
@@ -120,28 +120,26 @@ def _try(process: Process, group: Group, left: float, right: float, angles: tupl
     tops = levels[..., : end + 1].max(axis=2)
     peaks = (tops - base[:, 0]).max(axis=0)
     growth = max(float(peaks.max()), 0.0)
-    nodes = end * _PROBE * (_LOSS + growth) / (math.pi * (high - low))
-    if not (peaks[0] < _ROUNDING and nodes < _MAX_NODES and growth < 3 * _LOSS):
+    nodes = end * _PROBE * (LOSS + growth) / (math.pi * (high - low))
+    if not (peaks[0] < _ROUNDING and nodes < _MAX_NODES and growth < 3 * LOSS):
         return None
     y = np.arange(math.ceil(nodes) + 1) * (step := end * _PROBE / math.ceil(nodes))
     cosh, sinh, turn = np.cosh(y), np.sinh(y), complex(turns[0, 0])
     dz: NDArray[Any] = (turn.imag * step / math.pi) * cosh - (1j * turn.real * step / math.pi) * sinh
     dz[0] /= 2
-    errors = (tops.max(axis=1) - levels[:, 0, 0] - (_LOSS + growth)).tolist()
-    return Nodes(
-        centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(_LOSS + growth) / 2), group, errors
-    )
+    errors = (tops.max(axis=1) - levels[:, 0, 0] - (LOSS + growth)).tolist()
+    return Nodes(centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(LOSS + growth) / 2), group, errors)
 
 
 def plan(process: Process, group: Group) -> Nodes | None:
     """Nodes for the group, or None if its contracts differ too much to share any."""
-    window = _window(process, group)
-    if window is None:
+    ends = window(process, group)
+    if ends is None:
         return None
-    gaussian = process.square * group.times.min() * 4 * _LOSS > (group.gaps**2).max() / 16
+    gaussian = process.square * group.times.min() * 4 * LOSS > (group.gaps**2).max() / 16
     # The symmetric range suits a plain Gaussian, and the widest one a model without it.
     for angles in (ANGLES[2:] if process.square else ANGLES[1:]) if not gaussian else (ANGLES[0], *ANGLES[2:]):
-        nodes = _try(process, group, *window, angles)
+        nodes = _try(process, group, *ends, angles)
         if nodes is not None:
             return nodes
     return None

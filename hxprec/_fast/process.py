@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -32,21 +33,27 @@ class Process:
     @classmethod
     def of(cls, model: Model) -> Process:
         exponent = model._exponent
-        poles = np.array([float(pole) for _, pole in exponent.phases])
-        intensities = np.array([float(a) for a, _ in exponent.phases])
-        low = -float(exponent.down[0][1]) if exponent.down else -np.inf
-        high = float(exponent.up[0][1]) if exponent.up else np.inf
+        up, down = (
+            [(truediv(*a.as_integer_ratio()), sign * truediv(*decay.as_integer_ratio())) for a, decay in side]
+            for sign, side in ((1, model.up), (-1, model.down))
+        )
+        low, high = down[0][1] if down else -np.inf, up[0][1] if up else np.inf
+        poles, flux = np.array([pole for _, pole in up + down]), np.array([a / pole for a, pole in up + down])
         if model.risk_neutral:
             carry = float(model.rate - model.dividend)
         else:
             carry = float(exponent(1)) if has_finite_mean(exponent) else np.nan
-        sizes = float(exponent.sigma**2 / 2), float(exponent.drift), float(exponent.mean), float(intensities.sum())
-        return cls(*sizes, poles, intensities / poles, low, high, carry)
+        sizes = float(exponent.sigma**2 / 2), float(exponent.drift), float(exponent.mean), sum(a for a, _ in up + down)
+        return cls(*sizes, poles, flux, low, high, carry)
 
     def inverses(self, z: NDArray[Any]) -> NDArray[Any]:
         """1 / (pole - z), with the poles along a new last axis."""
         result: NDArray[Any] = 1 / (self.poles - z[..., None])
         return result
+
+    def uncertainty(self, nearness: Floats) -> Floats:
+        """The rounding error of ``inverses``, in units of EPSILON, from their moduli: a pole is rounded too."""
+        return nearness * (1 + nearness * np.abs(self.poles))
 
     def curvature(self, z: NDArray[Any]) -> NDArray[Any]:
         """psi(z) - mean z."""

@@ -25,8 +25,7 @@ def integrate(
     """
     z = nodes.z
     inverses, radius = process.inverses(z), np.abs(z)
-    nearness = np.abs(inverses)
-    rounded = nearness * (1 + nearness * np.abs(process.poles))  # a pole's own rounding counts more beside it
+    rounded = process.uncertainty(np.abs(inverses))
     if subtracted:
         jumps = inverses @ (process.flux * process.poles**2)
         rate = (process.square * z + process.drift) * z - process.intensity

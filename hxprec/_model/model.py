@@ -64,7 +64,10 @@ class Model(Record):
             rate=to_fraction(rates[0]),
             dividend=to_fraction(rates[1]),
             drift=to_fraction(exact_drift),
+            _exponent=Exponent(driftless.sigma, exact_drift, driftless.up, driftless.down),
         )
+        if drift is None:
+            self.__dict__["risk_neutral"] = True
 
     @classmethod
     def kou(

@@ -18,7 +18,7 @@ def _raw(value: mpfr, shift: int, bits: int) -> tuple[int, int, int, int]:
     if not is_finite(value):
         return libmp.finf
     mantissa, exponent = value.as_mantissa_exp()
-    return libmp.from_man_exp(libmp.MPZ(int(mantissa)), int(exponent) + shift, bits, libmp.round_nearest)
+    return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent) + shift, bits, libmp.round_nearest)
 
 
 def to_mpmath(result: Estimate | mpfr | mpc | mpq, digits: int) -> Any:

@@ -109,10 +109,11 @@ class Estimate:
         return bool(self.value == 0 and not self.error)
 
     def correct_bits(self) -> float:
-        """How many leading bits of the value are right."""
-        if not (gmpy2.is_finite(self.value) and gmpy2.is_finite(self.error)):
+        """How many leading bits of the value are right, at least."""
+        size = abs(self.value)
+        if not (gmpy2.is_finite(size) and gmpy2.is_finite(self.error)) or (self.error and not size):
             return -math.inf
-        return (log_size(self.value) - log_size(self.error)) / math.log(2) if self.error else math.inf
+        return gmpy2.get_exp(size) - gmpy2.get_exp(self.error) - 1 if self.error else math.inf
 
 
 ZERO = Estimate(mpfr(0))

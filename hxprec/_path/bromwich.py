@@ -1,7 +1,7 @@
 """Laplace inversion on a vertical line, with an error estimate.
 
 The trapezoid rule with step pi / T on Re q = c is a Fourier series whose aliasing error is exp(-2cT) f(3T). Its terms
-alternate, and averaging its last partial sums with binomial weights (Euler summation) converges geometrically at a
+alternate, and a smoothly weighted mean of its partial sums (Euler summation) converges geometrically at a
 rate set by the distance from T to the nearest kink of f. A vertical line needs no knowledge of the transform's
 singularities to the left, which for two barriers are not known.
 """
@@ -12,7 +12,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, repeat
+from operator import mul
 from typing import Any
 
 import gmpy2
@@ -70,6 +71,21 @@ def euler_mean(terms: Sequence[mpfr]) -> mpfr:
     return gmpy2.fsum(w * s for w, s in zip(weights, sums, strict=True))
 
 
+def _windowed_mean(terms: Sequence[mpfr], bits: int) -> mpfr:
+    """A mean of the partial sums under the widest window that is within 2^-bits of 0 at its ends.
+
+    A window of deviation s damps an oscillation of angle t by exp(-(s t)^2 / 2), and a kink at a relative distance d
+    from the expiry has the angle pi d. Euler's window is only sqrt(n) wide, so many terms get a Gaussian one.
+    """
+    half, loss = (len(terms) - 1) // 2, bits * math.log(2)
+    if len(terms) < 4 * loss / 3:
+        return euler_mean(terms)
+    decay = gmpy2.exp(-mpfr(loss) / half**2)
+    wing = list(accumulate(accumulate(repeat(decay * decay, half - 1), mul, initial=decay), mul))
+    weights = [*reversed(wing), mpfr(1), *wing]
+    return gmpy2.fsum(map(mul, weights, list(accumulate(terms))[-len(weights) :])) / gmpy2.fsum(weights)
+
+
 def _invert(
     problem: Problem,
     times: dict[mpq, mpfr],
@@ -95,8 +111,8 @@ def _invert(
             parts = parts_of(problem.transform(tracker.at(q)))
             term = sum(parts[ratio] * gmpy2.exp(q * time) for ratio, time in times.items())
             terms.append(term.real / (period if n else 2 * period))
-        total = euler_mean(terms)
-        error = sum(abs(total - euler_mean(terms[: int(count * share)])) for share in (0.93, 0.85))
+        total = _windowed_mean(terms, bits + lost)
+        error = sum(abs(total - _windowed_mean(terms[: int(count * share)], bits + lost)) for share in (0.93, 0.85))
         settled = error <= max(abs(total), max(map(abs, terms)) * power_of_two(-lost)) * power_of_two(-bits)
         if settled or count >= budget:
             # A transform that underflowed gives no terms; the factor exp(q T) is far too small to make up for that.
@@ -174,9 +190,11 @@ def invert(problem: Problem, bits: int, tiny: bool) -> Estimate:
     reach = _separation(exponent) * problem.expiry if has_kinks and any(r != 1 for r in problem.ratios) else math.inf
     run: Callable[..., tuple[Estimate, bool]] = partial(_run_whole, problem, tiny=tiny)
     rough, settled = UNKNOWN, False
-    if reach > bits / 4:  # splitting would cost extra nodes, and the kinks may well be far off or faint
-        rough, settled = run(bits, budget=2 * bits + int(2 * reach) if reach < _SPLIT_REACH else None)
-    if not settled and reach < _SPLIT_REACH:
+    cheap = reach <= bits / 4
+    can_split = cheap or reach < _SPLIT_REACH
+    if not cheap:  # splitting would cost extra nodes, and the kinks may well be far off or faint
+        rough, settled = run(bits, budget=2 * bits + int(2 * reach) if can_split else None)
+    if not settled and can_split:
         run = partial(_run_split, problem)
         rough, settled = run(bits)
     if not settled:

@@ -11,9 +11,10 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import working
+from hxprec._series.fixed import FixedPowers
 from hxprec._series.jet import Jet
 from hxprec._series.recipe import EXACT
-from hxprec._series.reversion import solve_implicit
+from hxprec._series.reversion import Powers, solve_implicit
 
 Convert = Callable[[Any], Any]
 
@@ -33,6 +34,11 @@ def _one_fraction(
     return top, bottom
 
 
+def _kernel(real: Convert) -> Any:
+    """A root's coefficients grow geometrically, so fixed point suits them."""
+    return Powers if real is mpq else FixedPowers
+
+
 def _near_root(exponent: Exponent, index: int, count: int, real: Convert) -> Jet:
     """With z = pole + u, u psi is a rational function top / bottom, and u bottom(u) = t top(u)."""
     intensity, pole = exponent.up[index - 1]
@@ -41,7 +47,7 @@ def _near_root(exponent: Exponent, index: int, count: int, real: Convert) -> Jet
     polynomial = [-intensity * pole, constant, 2 * square * pole + exponent.drift, square][: 4 if square else 3]
     others = [(a * p / (p - pole), 1 / (p - pole)) for a, p in exponent.phases if p != pole]
     top, bottom = _one_fraction(polynomial, others, 1, count + 2, real)
-    offsets = solve_implicit([real(0), *bottom], top, 1, top[0], count - 1) if count > 1 else []
+    offsets = solve_implicit([real(0), *bottom], top, 1, top[0], count - 1, _kernel(real)) if count > 1 else []
     return Jet([real(pole), *offsets])
 
 
@@ -57,7 +63,7 @@ def _far_root(exponent: Exponent, count: int, real: Convert) -> Jet:
         top, first = [2 * c for c in top], exponent.sigma
     else:
         first = gmpy2.sqrt(top[0]) if k == 2 else top[0]
-    u = solve_implicit([real(0)] * k + bottom, top, k, first, count)
+    u = solve_implicit([real(0)] * k + bottom, top, k, first, count, _kernel(real))
     return Jet(u, mpq(1, k), mpq(1, k)).reciprocal()
 
 

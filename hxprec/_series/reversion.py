@@ -7,16 +7,20 @@ from math import isqrt
 from operator import add, sub
 from typing import Any
 
+from gmpy2 import mpq
+
 from hxprec._series.product import dot, multiply
-from hxprec._series.recurrence import divide
+from hxprec._series.recurrence import divide, power
+
+_DIRECT = 13  # this many coefficients cost less by Lagrange's formula than by Newton's first four steps
 
 
-class _Powers:
+class Powers:
     """The first powers of a series u without constant term, for evaluating polynomials in u (Paterson-Stockmeyer)."""
 
-    def __init__(self, inner: Sequence[Any], degree: int, count: int) -> None:
+    def __init__(self, inner: Sequence[Any], left: Sequence[Any], right: Sequence[Any], k: int, count: int) -> None:
         zero = inner[1] * 0
-        self.stride = max(1, isqrt(min(degree, count) + 1))
+        self.stride = max(1, isqrt(min(max(len(left), len(right)), count)))
         powers = [[zero + 1] + [zero] * (count - 1), [*inner[:count], *[zero] * (count - len(inner))]]
         for n in range(2, self.stride + 1):
             # A power's leading zeros are left out of the product.
@@ -26,8 +30,8 @@ class _Powers:
         self.giant = powers.pop()[self.stride :]
         self.columns = list(zip(*powers, strict=True))
 
-    def evaluate(self, plain: Sequence[Any], count: int, shifted: Sequence[Any] = (), shift: int = 0) -> list[Any]:
-        """``plain(u) - t**shift * shifted(u)`` to ``count`` coefficients, for two polynomials."""
+    def evaluate(self, plain: Sequence[Any], shifted: Sequence[Any], shift: int, start: int, count: int) -> list[Any]:
+        """Coefficients ``start`` to ``count - 1`` of ``plain(u) - t**shift * shifted(u)``, for two polynomials."""
         stride = self.stride
         zero = self.columns[0][0] * 0
         total: list[Any] = []
@@ -40,30 +44,42 @@ class _Powers:
             if total:
                 block[stride:] = map(add, block[stride:], multiply(total, self.giant, length - stride))
             total = block
-        return total
+        return total[start:]
 
 
 def compose(outer: Sequence[Any], inner: Sequence[Any], count: int) -> list[Any]:
     """``outer(inner)`` to ``count`` coefficients, for ``inner[0] == 0`` and at least two inner coefficients."""
-    return _Powers(inner, len(outer) - 1, count).evaluate(outer, count)
+    return Powers(inner, outer, (), 0, count).evaluate(outer, (), 0, 0, count)
 
 
-def solve_implicit(left: Sequence[Any], right: Sequence[Any], k: int, first: Any, count: int) -> list[Any]:
+def _by_lagrange(left: Sequence[Any], right: Sequence[Any], k: int, first: Any, count: int) -> list[Any]:
+    """Written as u = t phi(u), the equation gives u[n] = [u^(n-1)] phi^n / n."""
+    phi = divide(right, left[k:], count)
+    powers = [power(phi, mpq(1, k), first, count) if k > 1 else phi]
+    while 2 * len(powers) < count:
+        powers.append(multiply(powers[-1], powers[0], count))
+    later = [dot(powers[n // 2 - 1][:n], powers[(n - 1) // 2][n - 1 :: -1]) / n for n in range(2, count + 1)]
+    return [first * 0, first, *later]
+
+
+def solve_implicit(
+    left: Sequence[Any], right: Sequence[Any], k: int, first: Any, count: int, kernel: Any = Powers
+) -> list[Any]:
     """``u[1]`` to ``u[count]`` of the series with ``left(u) = t**k * right(u)`` and ``u[1] = first``.
 
     ``left`` starts at u^k. With ``right = [1]`` this is the k-valued reversion of ``left``. A step doubles the number
     of known coefficients, and costs about 2 sqrt(degree) products.
     """
     lengths = [count]
-    while lengths[-1] > 1:
+    while lengths[-1] > _DIRECT:
         lengths.append((lengths[-1] + 1) // 2)
     left_slope, right_slope = ([n * c for n, c in enumerate(side)][1:] for side in (left, right))
-    u = [first * 0, first]
+    u = _by_lagrange(left, right, k, first, lengths[-1])
     for length in reversed(lengths[:-1]):
         known = len(u) - 1
         fresh = length - known
-        powers = _Powers(u, max(len(left), len(right)) - 1, length + k)
-        residual = powers.evaluate(left, length + k, right, k)[known + k :]
-        slope = powers.evaluate(left_slope, fresh + k - 1, right_slope, k)[k - 1 :]
+        powers = kernel(u, left, right, k, length + k)
+        residual = powers.evaluate(left, right, k, known + k, length + k)
+        slope = powers.evaluate(left_slope, right_slope, k, k - 1, fresh + k - 1)
         u += [-c for c in divide(residual, slope, fresh)]
     return u[1:]

@@ -84,7 +84,7 @@ def black_scholes_vol(
     time value: pass the out-of-the-money price, or use ``implied_vol``.
 
     >>> print(black_scholes_vol("1e-200", "call", spot=100, strike=150, expiry=1))
-    0.0134415163380226
+    0.0134664339460527
     """
     exact_price, kind = read.rational(price, "price"), read.one_of(kind, "kind", ("call", "put"))
     amounts = read.positive(spot, "spot"), read.positive(strike, "strike"), read.positive(expiry, "expiry")

@@ -1,0 +1,74 @@
+"""The floors, and the public surface."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import hxprec as hx
+
+# From the bottom. A part may import itself and the parts on earlier lines.
+FLOORS = [
+    "_errors",
+    "_numbers _textfile",
+    "_series",
+    "_model",
+    "_roots",
+    "_european",
+    "_volatility _path _certify _approximate _fast",
+    "fast certify symbolic approximate convergence _sweep",
+    "plots _files",
+    "__init__",
+    "_cli",
+    "__main__",
+]
+HEIGHT = {part: height for height, line in enumerate(FLOORS) for part in line.split()}
+
+
+def imports(path):
+    """The dotted name of everything that a file imports from hxprec when it runs."""
+    tree = ast.parse(path.read_text("utf-8"))
+    tree.body = [
+        node for node in tree.body if not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test))
+    ]
+    for node in ast.walk(tree):
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            assert not getattr(node, "level", 0)
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (
+                name for alias in node.names if (name := prefix + alias.name).split(".")[0] in ("hxprec", "experiments")
+            )
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "hxprec").rglob("*.py")), ids=lambda path: str(path.relative_to(ROOT)))
+def test_imports_point_only_downward(path):
+    own = path.relative_to(ROOT / "hxprec").parts[0].removesuffix(".py")
+    for name in imports(path):
+        package, part = [*name.split("."), "__init__"][:2]
+        assert package == "hxprec"
+        assert part == own or HEIGHT[part] < HEIGHT[own], name
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*.py")), ids=lambda path: path.name)
+def test_experiments_use_the_public_interface_alone(path):
+    assert not [name for name in imports(path) if name.startswith("hxprec._")]
+    attributes = [node.attr for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Attribute)]
+    assert not [name for name in attributes if name.startswith("_") and not name.startswith("__")]
+
+
+def test_importing_hxprec_loads_nothing_heavy():
+    probe = (
+        "import sys, hxprec; print(*sorted({'matplotlib', 'scipy', 'sympy', 'numpy', 'flint'} & sys.modules.keys()))"
+    )
+    assert subprocess.run([sys.executable, "-c", probe], capture_output=True, check=True, cwd=ROOT).stdout.split() == []
+
+
+def test_every_public_name_is_documented():
+    manual = (ROOT / "docs/library.md").read_text("utf-8")
+    for name in hx.__all__:
+        item = getattr(hx, name)
+        for inner in getattr(item, "__all__", [name]):
+            assert f"`{inner}" in manual or f".{inner}" in manual, inner
+            assert getattr(item, inner, item).__doc__
