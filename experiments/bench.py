@@ -129,7 +129,8 @@ _SCALINGS = {
     "digits of one price": (f"hx.price(m, {_CALL}, digits=N)", 50),
     "phases a side, one price": (f"hx.price({_PHASES}, {_CALL})", 7),
     "float64 prices on a grid": (
-        "fast.price(m, 'call', spot=100, strike=np.linspace(70, 130, N // 500), expiry=np.linspace(0.05, 1, 500)[:, None])",
+        "fast.price(m, 'call', spot=100, strike=np.linspace(70, 130, N // 500), "
+        "expiry=np.linspace(0.05, 1, 500)[:, None])",
         100_000,
     ),
     "float64 prices, scattered": (

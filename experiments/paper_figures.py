@@ -172,8 +172,7 @@ def _vol_exhibit(number: int, name: str) -> Exhibit:
         f"figure{number}_vol_{name}",
         f"Figure {number}: at-the-money volatility, {name}",
         f"(a) The series with 1, 2, 5, 10 and 100 terms for {name} at rate 0, (b) the error of each in the "
-        "price, (c) that of "
-        "100 terms alone. Expiries stop at 0.3, inside the series' radius of 0.38.",
+        "price down to 1e-16, (c) that of 100 terms alone. Expiries stop at 0.3, inside the series' radius of 0.38.",
         partial(vol_data, name),
         draw_vol,
     )

@@ -35,7 +35,9 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess: bytes that are no form of Unicode are read as Windows-1252."""
     chosen = encoding or next((marked for mark, marked in _MARKS if data.startswith(mark)), None)
-    if chosen is None and b"\0" in data[:200]:  # UTF-16 without a mark: ASCII letters have one zero byte each
+    if (
+        chosen is None and data[:200].count(0) > len(data[:200]) // 4
+    ):  # UTF-16 without a mark: ASCII letters have one zero byte each
         chosen = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     guessed = False
     try:
@@ -47,7 +49,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
             raise InputError(f"{name} is not valid {chosen} text ({error}); save it as UTF-8", "path") from None
         text, guessed = data.decode("cp1252", errors="replace"), True
     if "\0" in text:
-        raise InputError(f"{name} is not a text file; save it as UTF-8 text", "path")
+        raise InputError(f"{name} holds zero bytes, so it is not a text file; save it as UTF-8 text", "path")
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
 
 

@@ -1,7 +1,7 @@
 """The data behind each figure, table and study, and the plots that users get."""
 
-import csv
 import dataclasses
+import re
 import sys
 from functools import cache
 from itertools import pairwise
@@ -78,8 +78,9 @@ def test_figure_7_is_close_to_the_fourier_greeks():
         greeks = hx.greeks(
             MODELS["set1"], "call", spot=row["spot"], strike=10, expiry="0.1", method="fourier", digits=10
         )
-        for name in ("price", "delta", "gamma"):
-            assert row[name] == pytest.approx(float(getattr(greeks, name)), abs=1e-4)
+        # Gamma's first omitted term is about (RT)^8 / 8! = 0.014; each integration in spot gains sigma S sqrt(T / 16).
+        for name, error in (("price", 0.014 / 30**2), ("delta", 0.014 / 30), ("gamma", 0.014)):
+            assert row[name] == pytest.approx(float(getattr(greeks, name)), abs=error)
 
 
 def test_the_barrier_table_is_the_cut_integral():
@@ -106,7 +107,7 @@ def test_the_radius_estimates_close_in_on_the_reference():
         exact = float(REFERENCE["root_radii"][fine["model"]][str(fine["index"])])
         assert fine["radius"] == pytest.approx(exact, rel=1e-15)
         assert 0.9 * exact < rough["root_test"] < fine["root_test"] < exact
-        assert fine["domb_sykes"] == pytest.approx(exact, rel=0.005)
+        assert abs(fine["domb_sykes"] - exact) < (exact - fine["root_test"]) / 2
 
 
 @pytest.mark.parametrize("name", SETS)
@@ -145,10 +146,12 @@ def test_the_predicted_terms_suffice_and_are_not_wasteful():
 
 
 def test_each_precision_loses_about_radius_times_expiry():
-    for row in accuracy_studies.precision_data(4):
-        assert row["correct_digits"] == pytest.approx(
-            max(0, row["bits"] * 0.301 + 2 - 22.07 * row["expiry"] / 2.303), abs=3.5
-        )
+    rows = accuracy_studies.precision_data(4)
+    for bits in (53, 100, 200, 399):
+        assert column(rows, "correct_digits", bits=bits)[0] == pytest.approx(bits * np.log10(2), abs=1.5)
+    slope = np.polyfit(column(rows, "expiry", bits=399)[2:], column(rows, "correct_digits", bits=399)[2:], 1)[0]
+    assert slope == pytest.approx(-22.0748 / np.log(10), rel=0.1)
+    assert column(rows, "correct_digits", bits=53)[-1] == 0
 
 
 def test_more_phases_come_closer_to_the_published_values():
@@ -163,16 +166,12 @@ QUICK = [name for name in gallery.EXHIBITS if name not in ("table_digital_barrie
 
 @pytest.mark.parametrize("name", QUICK)
 def test_a_rerun_gives_the_committed_numbers(name, tmp_path):
-    def cells(folder):
-        with open(folder / f"{name}.csv", newline="") as file:
-            return [
-                float(cell) if cell[-1:].isdigit() and cell[0] in "-0123456789" else cell
-                for row in csv.reader(file)
-                for cell in row
-            ]
-
     gallery.EXHIBITS[name].write(data(name), tmp_path, pdf=False)
-    assert cells(tmp_path) == pytest.approx(cells(ROOT / "figures"), rel=1e-9, abs=2e-8 * name.startswith("table"))
+    ours, committed = (
+        re.split("[,\n]", (folder / f"{name}.csv").read_text()) for folder in (tmp_path, ROOT / "figures")
+    )
+    for cell, expected in zip(ours, committed, strict=True):  # float64 libraries may differ in a last digit
+        assert cell == expected or float(cell) == pytest.approx(float(expected), rel=1e-9, abs=2e-8 * ("table" in name))
     assert f"python -m experiments {name}" in (ROOT / "figures/README.md").read_text("utf-8")
 
 

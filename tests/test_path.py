@@ -107,7 +107,7 @@ def test_splitting_off_delays_agrees_with_not_splitting(name, monkeypatch):
 
 
 def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
-    monkeypatch.setattr(bromwich, "_WORK", 6000)
+    monkeypatch.setattr(bromwich, "_WORK", 15_000)
     contract = {"spot": 100, "barrier": 110, "expiry": "0.85"}
     with pytest.raises(hx.PrecisionError, match=r"\d+ can be reached") as caught:
         hx.passage_probability(MODELS["tiny_sigma"], **contract)

@@ -125,6 +125,13 @@ def test_200_phases_a_side():
     spread = [[(Fraction(a) / 200, d + Fraction(n, 10**45)) for n in range(200)] for a, d in (("0.4", 10), ("0.6", 5))]
     value = hx.price(hx.Model("0.16", *spread, rate="0.05"), "call", spot=100, strike=98, expiry="0.5", digits=40)
     assert_digits(value, "9.1473173039369263556035498010045324193110808399304", 40)
+    with pytest.raises(hx.PrecisionError, match="would need at least"):
+        hx.price(hx.Model("0.16", *spread), "call", spot=100, strike=98, expiry="0.5", method="series")
+
+
+def test_a_vanishing_expiry_gives_the_first_term():
+    value = hx.price(MODELS["kou"], "call", spot=1, strike=1, expiry="1e-5000")
+    assert_digits(value, real("0.16e-2500") / mp.sqrt(2 * mp.pi), 30)
 
 
 @pytest.mark.parametrize("method", METHODS)

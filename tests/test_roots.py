@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import MODELS, REFERENCE, assert_digits, hundredths, models, mp, real, root_indices
 
 import hxprec as hx
+from hxprec._roots.radius import least_radius
 
 
 def psi(model, z):
@@ -80,6 +81,19 @@ def test_a_root_through_infinity_limits_a_driftless_series():
 def test_the_radius_of_close_poles(gap):
     model = hx.Model("0.16", [("0.2", 10), ("0.2", 10 + Fraction(gap))], [("0.6", 5)])
     assert_digits(hx.root_series(model, 2, terms=2).radius, 4 / real(gap), 5)  # |psi| = 2 * strength / gap there
+
+
+def test_a_double_critical_point():
+    """psi' = -2 + 1 / (1 - z)^2 + 1 / (3 - z)^2 vanishes twice at z = 2, and at z = 2 +- sqrt(3)."""
+    model = hx.Model(up=[(1, 1), ("1/3", 3)], drift=-2)
+    assert_digits(hx.root_series(model, 1, terms=1).radius, "16/3", 30)
+    assert_digits(hx.root_series(model, -1, terms=1).radius, real("16/3") + 3 * mp.sqrt(3), 30)
+
+
+@given(models())
+def test_the_quick_lower_bound_on_the_radius_holds(model):
+    radii = [hx.root_series(model, index, terms=1, digits=8).radius for index in root_indices(model) if index > 0]
+    assert least_radius(model._exponent) <= max(radii, default=0)
 
 
 @settings(max_examples=25)

@@ -18,7 +18,7 @@ PATHS, RATE = 400_000, 0.2
 
 
 def simulate(model, horizons, lower, upper, seed):
-    """Log prices: the end, each extreme, the chance of staying in the corridor, and where ``lower`` was first passed."""
+    """The end, each extreme, the chance of staying in the corridor, and the log return on first passing ``lower``."""
     random = np.random.default_rng(seed)
     rates, poles = np.array([*model.up, *((a, -d) for a, d in model.down)], float).T
     low, high = np.log(lower / 100), np.log(upper / 100)

@@ -18,14 +18,12 @@ METHODS = ("auto", "series", "fourier")
 def series_share(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[mpq]:
     """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
     ordered = sorted(expiries)
-    each = fourier.cost(len(integral.exponent.phases), bits)
-    if integral.at_kink(ordered[0]):  # nothing damps the integrand, so the contour has to run very far
-        each *= bits / 5
-    if series.least_cost(integral, bits) > each * len(ordered):
+    each = [fourier.cost(integral, expiry, bits) for expiry in ordered]
+    if series.least_cost(integral, bits) > sum(each):
         return []
     cuts = {0, *(-(-len(ordered) * k // 8) for k in range(1, 9))}
     try:
-        costs = {n: (n and series.cost(integral, ordered[n - 1], n, bits)) + each * (len(ordered) - n) for n in cuts}
+        costs = {n: (n and series.cost(integral, ordered[n - 1], n, bits)) + sum(each[n:]) for n in cuts}
     except PrecisionError:
         return []
     return ordered[: min(costs, key=costs.__getitem__)]

@@ -10,7 +10,7 @@ from gmpy2 import fma, fsum, mpc, mpfr, mpq
 
 from hxprec._european.contour import Contour, plan
 from hxprec._european.integral import Integral
-from hxprec._numbers.precision import Estimate, arithmetic_cost, power_of_two, working
+from hxprec._numbers.precision import Estimate, arithmetic_cost, log_size, power_of_two, working
 
 
 def oriented(integral: Integral, expiry: mpq, bits: int) -> tuple[Integral, Contour]:
@@ -93,6 +93,10 @@ def _total(terms: list[mpfr], near: mpfr, last: mpfr, contour: Contour, bits: in
     return Estimate(total, error + mass * power_of_two(16 - bits - contour.guard))
 
 
-def cost(phases: int, bits: int) -> float:
+def cost(integral: Integral, expiry: mpq, bits: int) -> float:
     """About how many microseconds one expiry takes, for weighing against the series."""
-    return 1000 + 1.6 * bits * (18 + 0.7 * phases) * arithmetic_cost(bits)
+    # A short expiry makes the contour long, and the price a small part of the integrand. At a kink it is longest.
+    shortness = max(0.0, -log_size(expiry) - 3)
+    length = bits / 5 if integral.at_kink(expiry) else 1 + shortness / 8
+    work = bits + 1.5 * shortness
+    return 1000 + 1.6 * work * length * (18 + 0.7 * len(integral.exponent.phases)) * arithmetic_cost(work)

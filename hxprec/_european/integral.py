@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -103,10 +104,14 @@ class Integral:
         """
         factors: dict[mpq, mpq] = defaultdict(mpq)
         for pole in weight.poles:
-            if (line is not None and pole > line) == self.right and not self.exponent.is_pole(pole):
-                power = (self.exponent(mpq(pole)) - self.rate) * expiry - self.level.offset * pole
+            if (line is not None and pole > line) == self.right and pole in self._at_poles:
+                power = (self._at_poles[pole] - self.rate) * expiry - self.level.offset * pole
                 factors[power] += self.weight_at(weight, mpq(pole), pole) * self.level.ratio**-pole
         return [(factor if self.right else -factor, power) for power, factor in factors.items() if factor]
+
+    @cached_property
+    def _at_poles(self) -> dict[int, mpq]:
+        return {pole: self.exponent(mpq(pole)) for pole in self.poles if not self.exponent.is_pole(pole)}
 
     def residues(self, weight: Weight, expiry: mpq, line: Any = None) -> Estimate:
         return Estimate.exp_sum(self.residue_terms(weight, expiry, line))

@@ -14,9 +14,11 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers.exact import MAX_TERMS, approximately
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, compared, log_size
+from hxprec._roots.radius import least_radius
 from hxprec._series.jet import Jet
 from hxprec._series.termwise import Image, terms_needed
 
+_MANY_PHASES = 40
 _SMALLEST = 3e8  # exp(-3e8) is near the end of mpfr's range
 
 
@@ -52,10 +54,12 @@ class RootSum:
         """Estimates from above of what the truncation leaves out."""
         envelopes = [image.envelope(radius) for image, radius in zip(self.images, radii, strict=False)]
         count = len(self.exponent.up)
-        results = []
+        # A near root's tail rises at least as fast as its lowest power, so its value at the longest time bounds it.
+        longest, results = max(times), []
+        at_longest = gmpy2.fsum(envelope.tail(mpfr(longest)) for envelope in envelopes[:count])
+        lowest = int(min((envelope.order for envelope in envelopes[:count]), default=2)) - 1
         for time in times:
-            near_time, far_time = mpfr(time), self.far_time(time)
-            total = gmpy2.fsum(envelope.tail(near_time) for envelope in envelopes[:count])
+            far_time, total = self.far_time(time), at_longest * mpfr(time / longest) ** lowest if time else mpfr(0)
             results.append(total if far_time is None else total + envelopes[-1].tail(far_time))
         return results
 
@@ -84,12 +88,23 @@ def cancellation(exponent: Exponent, level: Level, radius: float, time: mpq) -> 
     return int(1.45 * min(reach(radius, time) + min(far, 4 * reach(radius, time)), 1e9))
 
 
-def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radius: float, other: str) -> None:
-    if max(counts, default=0) > MAX_TERMS:
+def refuse_early(exponent: Exponent, time: mpq, bits: int, other: str) -> None:
+    """With many phases the radii take seconds to find: refuse first if a lower bound on them is too much already."""
+    if len(exponent.phases) > _MANY_PHASES:
+        radius = least_radius(exponent)
+        _check_terms(terms_needed(reach(radius, time), bits), radius, "at least", other)
+
+
+def _check_terms(count: int, radius: float, how: str, other: str) -> None:
+    if count > MAX_TERMS:
         raise PrecisionError(
-            f"the series would need about {max(counts) if max(counts) < 10**15 else approximately(max(counts), 3)} "
-            f"terms (its radius is {radius:.4g}), and the limit is {MAX_TERMS}: use method={other!r} or 'auto'"
+            f"the series would need {how} {count if count < 10**15 else approximately(count, 3)} terms (its radius is "
+            f"{how} {radius:.4g}), and the limit is {MAX_TERMS}: use method={other!r} or 'auto'"
         )
+
+
+def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radius: float, other: str) -> None:
+    _check_terms(max(counts, default=0), radius, "about", other)
     if exponent.up and level.value() * exponent.up[0][1] > _SMALLEST:
         raise PrecisionError(f"the series' terms fall below 1e-100000000: use method={other!r} or 'auto'")
 

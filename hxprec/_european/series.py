@@ -85,6 +85,7 @@ def counts_for(integral: Integral, expiry: mpq, bits: int) -> list[int]:
 
 def feasible_counts(integral: Integral, expiry: mpq, bits: int) -> list[int]:
     """``counts_for``, or the error that says that they pass the limit."""
+    rootsum.refuse_early(integral.exponent, expiry, bits, "fourier")
     counts = counts_for(integral, expiry, bits)
     rootsum.check_feasible(
         integral.exponent, integral.level, counts, max(radii_for(integral, expiry), default=0), "fourier"
@@ -97,7 +98,7 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
     longest = max(expiries)
     integral = upward(integral, bool(longest))
     exponent, level = integral.exponent, integral.level
-    radii, counts = radii_for(integral, longest), feasible_counts(integral, longest, bits)
+    counts, radii = feasible_counts(integral, longest, bits), radii_for(integral, longest)
     radius = max(radii, default=0)
     guard = 16 + min(rootsum.cancellation(exponent, level, radius, longest), 4 * max(counts, default=0))
 
@@ -116,7 +117,7 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
 def least_cost(integral: Integral, bits: int) -> float:
     """A floor on ``cost`` that needs no radius, in microseconds: finding the radii, and the shortest series."""
     phases = len(integral.exponent.phases)
-    return 60 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
+    return 2000 + 12 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
 
 
 def cost(integral: Integral, longest: mpq, expiries: int, bits: int) -> float:

@@ -66,6 +66,6 @@ def option(process: Process, is_call: bool, level: float, time: float, doubt: fl
     error = EPSILON * scale * float(np.abs(terms) @ ulps) + coarse
     if (outward > 0) == is_call:
         return value, error
-    power = process.carry * time - level
-    forward = math.exp(power)
-    return value - outward * (forward - 1), error + EPSILON * (1 + forward * (1 + abs(power) + doubt))
+    growth = process.carry * time - level
+    forward = math.exp(growth)
+    return value - outward * (forward - 1), error + EPSILON * (1 + forward * (1 + abs(growth) + doubt))

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "pays": {"notouch": "no_touch"},
 }
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "null", "none")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or a number of thousands
@@ -27,7 +28,7 @@ _GROUPED = {m: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{_OTHER[m]}\d{{3}})+(\{m}\d*)?
 
 def plain(cell: str) -> str:
     """A cell without padding, invisible characters, or a spreadsheet's marks for text."""
-    text = " ".join(re.sub("[\u200b-\u200f\ufeff]", "", cell).split())
+    text = " ".join(re.sub("[\u200b-\u200f\ufeff]", "", cell.translate(_FULL_WIDTH)).split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
 
 

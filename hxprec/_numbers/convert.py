@@ -26,7 +26,10 @@ def to_mpmath(result: Estimate | mpfr | mpc | mpq, digits: int) -> Any:
     bits = bits_for(digits) + 4
     value, shift = (result.value, result.shift) if isinstance(result, Estimate) else (result, 0)
     if isinstance(value, mpc):
-        return mpmath.mp.make_mpc((_raw(value.real, shift, bits), _raw(value.imag, shift, bits)))
+        # A part below the modulus' last digit is rounding noise, and none of its own digits would be right.
+        parts = [_raw(part, shift, bits) for part in (value.real, value.imag)]
+        top = max((exponent + size for _, mantissa, exponent, size in parts if mantissa), default=0)
+        return mpmath.mp.make_mpc(tuple(p if p[2] + p[3] > top - bits else libmp.fzero for p in parts))
     return mpmath.mp.make_mpf(_raw(value if isinstance(value, mpfr) else mpfr(value, bits + 8), shift, bits))
 
 

@@ -55,6 +55,7 @@ def _radius(exponent: Exponent, expiry: mpq) -> float:
 
 
 def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
+    rootsum.refuse_early(exponent, expiry, bits_for(digits), "laplace")
     level, radii = Level(ratio), [_radius(exponent, expiry)] * exponent.root_count
 
     def compute(bits: int) -> Sequence[Estimate]:

@@ -1,12 +1,32 @@
-"""All zeros of a polynomial at once, by Aberth's iteration, in complex floats or in mpc."""
+"""All zeros of a polynomial at once, by Aberth's iteration, on arrays of complex floats or of mpc objects."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from hxprec._model.exponent import PartialFractions
+
 # A step within 2^-12 of the distance to every rival is deep inside Newton's basin: the rivals can then be ignored.
 _ALONE = 2**-12
+
+
+def expand_all(psi: PartialFractions, z: Any) -> tuple[Any, Any, Any, Any]:
+    """``psi.expand`` at every point of an array."""
+    inverses = 1 / (np.array(psi.poles, z.dtype if z.dtype == object else float) - z[:, None])
+    terms = inverses * np.array(psi.strengths, inverses.dtype)
+    squares = terms * inverses
+    value = terms.sum(axis=1) + (z * psi.square + psi.linear) * z + psi.constant
+    slope = squares.sum(axis=1) + z * (2 * psi.square) + psi.linear
+    return value, slope, 2 * ((squares * inverses).sum(axis=1) + psi.square), -inverses.sum(axis=1)
+
+
+def ratio(top: Any, bottom: Any) -> Any:
+    """``top / bottom`` for arrays, and 0 where the bottom is."""
+    zero = bottom == 0
+    return np.where(zero, 0 * top, top / np.where(zero, 1, bottom))
 
 
 def aberth(
@@ -16,20 +36,19 @@ def aberth(
 
     A zero is done when its step is within ``tolerance`` of its size. Multiple zeros converge only linearly.
     """
-    zeros = list(guesses)
-    pending = dict.fromkeys(range(len(zeros)), False)  # index: whether it is alone in its basin
-    for _ in range(sweeps):
-        for i, alone in list(pending.items()):
-            z = zeros[i]
-            step = newton_step(z)
-            if not alone:
-                pushes = [1 / (z - other) for other in (*zeros, *fixed) if other != z]
-                pending[i] = abs(step) * max(map(abs, pushes), default=0) < _ALONE
-                damping = 1 - step * sum(pushes)
-                step = step / damping if damping != 0 else step
-            zeros[i] = z - step
-            if abs(step) <= tolerance * abs(z):
-                del pending[i]
-        if not pending:
-            return zeros, True
-    return zeros, False
+    zeros = np.array([*guesses, *fixed])
+    pending, alone = np.arange(len(guesses)), np.zeros(len(guesses), bool)
+    with np.errstate(all="ignore"):
+        for _ in range(sweeps):
+            if not len(pending):
+                break
+            z = zeros[pending]
+            step, crowded = newton_step(z), ~alone[pending]
+            if crowded.any():
+                gaps = z[crowded, None] - zeros
+                pushes = ratio(np.ones_like(gaps), gaps)
+                alone[pending[crowded]] = abs(step[crowded]) * abs(pushes).max(axis=1) < _ALONE
+                step[crowded] = ratio(step[crowded], 1 - step[crowded] * pushes.sum(axis=1))
+            zeros[pending] = z - step
+            pending = pending[~(abs(step) <= abs(z) * tolerance)]
+    return zeros[: len(guesses)].tolist(), not len(pending)

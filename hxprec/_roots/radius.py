@@ -7,7 +7,6 @@ its pole is reached. Any rising path will do, which makes the climb cheap and ro
 
 from __future__ import annotations
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,11 +18,7 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._errors import PrecisionError
 from hxprec._model.exponent import Exponent, PartialFractions
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine, working
-from hxprec._roots.aberth import aberth
 
-_STRIDE = 0.25  # of the distance to the nearest pole or critical point, within which psi is close to linear
-_SLANT = cmath.exp(0.3j)  # off the steepest ascent, which along the real axis would run into the next critical point
-_CLUSTER = 1e-3  # critical points this close, relative to the nearest pole, are climbed from as one multiple point
 _FLOAT_BITS = 24  # float64 serves while features of psi are at least 2^-24 of their distance from 0
 
 
@@ -60,21 +55,6 @@ def _critical_count(exponent: Exponent) -> int:
     return 2 * poles + bool(exponent.sigma)
 
 
-def _guesses(psi: PartialFractions, count: int, unit: Any) -> list[Any]:
-    """Beside a pole, psi' = strength / u^2 + the rest: two zeros, unless the rest changes first."""
-    guesses = []
-    for i, (pole, strength) in enumerate(zip(psi.poles, psi.strengths, strict=True)):
-        others = [(p, s) for j, (p, s) in enumerate(zip(psi.poles, psi.strengths, strict=True)) if j != i]
-        rest = 2 * psi.square * pole + psi.linear + sum(s / (p - pole) ** 2 for p, s in others)
-        offset = (unit * -strength / rest) ** 0.5 if rest else unit * pole
-        reach = min((abs(p - pole) for p, _ in others), default=abs(pole))
-        offset *= min(1, reach / abs(offset)) * cmath.exp(0.2j + 0.01j * i)
-        guesses += [pole + offset, pole - 0.9 * offset]
-    if psi.square:
-        guesses.append((unit + 0.01j) * -psi.linear / (2 * psi.square) + 0.1j * min(map(abs, psi.poles), default=1))
-    return guesses[:count]
-
-
 def _resolution(exponent: Exponent) -> int:
     """About how many bits the finest feature of psi lies below its surroundings."""
     poles = [pole for _, pole in exponent.phases]
@@ -94,7 +74,7 @@ def _resolution(exponent: Exponent) -> int:
 def landscape(exponent: Exponent) -> Landscape:
     resolution = _resolution(exponent)
     attempts = [0] * (resolution <= _FLOAT_BITS) + [96 + 3 * resolution, 400 + 12 * resolution]
-    for bits in attempts if resolution < 2000 else []:
+    for bits in attempts if resolution < 400 else []:
         with working(bits or 53):
             try:
                 return _survey(exponent, bits)
@@ -105,67 +85,22 @@ def landscape(exponent: Exponent) -> Landscape:
 
 def _survey(exponent: Exponent, bits: int) -> Landscape:
     """Find the critical points and climb from each, in float64 if ``bits`` is 0."""
-    unit = mpc(1) if bits else 1 + 0j
+    from hxprec._roots import climb  # here, so that numpy is loaded only when a radius is needed
+
+    unit, flat = mpc(1) if bits else 1 + 0j, _is_flat(exponent)
     if not exponent.phases and not exponent.sigma:
         return Landscape(exponent.rounded(), [], [], {}, bits)
     psi = _chart(exponent, mpfr if bits else float)
-
-    def newton_step(z: Any) -> Any:
-        _, slope, bend, pull = psi.expand(z)
-        return slope / (bend + 2 * pull * slope) if slope != 0 else slope
-
-    # A critical point that is known exactly is fixed: at 0 a relative tolerance would never be met.
-    fixed = [0 * unit] * (exponent.mean == 0 and not _is_flat(exponent))
-    flat_end = _is_flat(exponent) and sum(a * pole for a, pole in exponent.phases) == 0
-    fixed += [0 * unit] * flat_end
-    guesses = _guesses(psi, _critical_count(exponent) - len(fixed), unit)
-    tolerance = power_of_two(-bits // 3) if bits else 1e-11
-    points, converged = aberth(newton_step, guesses, tolerance, 60 + 2 * bits, fixed)
-    if not converged:
-        raise ArithmeticError
-    points += fixed + [0 * unit] * (_is_flat(exponent) and not flat_end)
-    heights = [abs(psi(point)) for point in points]
+    # A critical point at the chart's origin is fixed, because a relative tolerance would never be met there.
+    at_origin = sum(a * pole for a, pole in exponent.phases) == 0 if flat else exponent.mean == 0
+    critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] * at_origin, unit, bits)
+    points = critical + [0 * unit] * (flat and not at_origin)
+    starts = [*climb.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]
     sources: dict[int, list[int]] = {}
-    for i, point in enumerate(points):
-        reach = min((abs(point - pole) for pole in psi.poles), default=1 + abs(point))
-        if point.imag < -_CLUSTER * reach:
-            continue  # its mirror image leads to the same poles
-        is_critical = not (_is_flat(exponent) and not flat_end and i == len(points) - 1)
-        for start in _departures(psi, point, points, reach, is_critical):
-            for index in _indices(exponent, _climb(psi, start, points)):
-                sources.setdefault(index, []).append(i)
-    return Landscape(psi, points, heights, sources, bits)
-
-
-def _departures(psi: PartialFractions, point: Any, points: list[Any], reach: Any, is_critical: bool) -> list[Any]:
-    """One point on each ridge of |psi| that rises from a critical point."""
-    if not is_critical:
-        return [point]
-    distances = [abs(point - other) for other in points]
-    # Among points that close, only a true multiple one shares its valleys; a wide margin tells them apart.
-    others = [d for d in distances if d > _CLUSTER * min([reach, *(e for e in distances if e > _CLUSTER * reach)])]
-    ridges = len(points) - len(others) + 1
-    size = _STRIDE / 2 * min([reach, *others])
-    ratio = (psi(point) if psi(point) != 0 else 1) / psi.taylor(point, ridges)
-    angle = cmath.phase(complex(ratio / abs(ratio)))
-    return [point + size * cmath.exp(1j * (angle + 2 * math.pi * n) / ridges) for n in range(ridges)]
-
-
-def _climb(psi: PartialFractions, z: Any, points: list[Any]) -> int | None:
-    """The position of the pole that a rising path from z ends in; None for infinity."""
-    outermost = max((abs(x) for x in (*psi.poles, *points)), default=0)
-    for _ in range(20_000):
-        value, slope, bend, _ = psi.expand(z)
-        to_pole, nearest = min(((abs(z - pole), i) for i, pole in enumerate(psi.poles)), default=(math.inf, -1))
-        to_critical = min((abs(z - point) for point in points if point != z), default=math.inf)
-        direction = value / slope if value != 0 else 1 / slope
-        if to_pole < to_critical / 3 and abs(direction - (psi.poles[nearest] - z)) < to_pole / 3:
-            return nearest  # psi is now mostly this pole's own term
-        if abs(z) > 3 * outermost and (psi.square or psi.linear) and (direction / z).real > 0.3:
-            return None
-        room = min(to_pole, to_critical, 2 * abs(slope / bend) if bend != 0 else math.inf)
-        z += _STRIDE * room * _SLANT * direction / abs(direction)
-    raise ArithmeticError
+    for (i, _), end in zip(starts, climb.summits(psi, [z for _, z in starts], points), strict=True):
+        for index in _indices(exponent, end):
+            sources.setdefault(index, []).append(i)
+    return Landscape(psi, points, [abs(psi(point)) for point in points], sources, bits)
 
 
 def _indices(exponent: Exponent, position: int | None) -> list[int]:
@@ -182,13 +117,31 @@ def rough_radius(exponent: Exponent, index: int) -> float:
     return float(max((land.heights[i] for i in land.sources.get(index, [])), default=0))
 
 
+def least_radius(exponent: Exponent) -> float:
+    """A lower bound on the largest radius of the up roots, which needs no search.
+
+    A near root is a one-to-one function of 1/q that never reaches another pole. So by Koebe's theorem R is at least
+    strength / (4 gap), and by Bieberbach's at least half the size of psi's regular part at the pole.
+    """
+    with working(64 + exponent.height):
+        psi = exponent.rounded()
+        terms, bounds = list(zip(psi.poles, psi.strengths, strict=True)), [mpfr(0)]
+        for pole, strength in terms[len(exponent.down) :]:
+            others = [(p - pole, s) for p, s in terms if p != pole]
+            regular = (psi.square * pole + psi.linear) * pole + psi.constant + sum(s / gap for gap, s in others)
+            bounds += [abs(regular) / 2, strength / (4 * min((abs(gap) for gap, _ in others), default=math.inf))]
+        return float(min(max(bounds), 1e300))
+
+
 def passes_through(exponent: Exponent, index: int, z: mpq) -> bool:
     """Whether the root's series takes the value z, for a z whose psi(z) lies beyond the root's radius."""
+    from hxprec._roots import climb
+
     land = landscape(exponent)
     with working(land.bits or 53):
         start = 1 / z if _is_flat(exponent) else z
         point = mpc(mpfr(start)) if land.bits else complex(start)
-        ends = _indices(exponent, _climb(land.psi, point, land.points))
+        ends = _indices(exponent, climb.summits(land.psi, [point], land.points)[0])
     return index in ends
 
 

@@ -8,15 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 import gmpy2
-from gmpy2 import mpc, mpfr, mpq
+from gmpy2 import mpc, mpfr
 
 from hxprec._model.exponent import Exponent, PartialFractions
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
-from hxprec._numbers.precision import bits_for, compared, log_size, power_of_two, refine
-from hxprec._roots.aberth import aberth
+from hxprec._numbers.precision import compared, log_size, power_of_two, refine
 
 
 @dataclass(frozen=True)
@@ -71,12 +70,11 @@ def _bracketed(psi: PartialFractions, q: mpfr, left: mpfr, right: mpfr) -> mpfr:
 
 def follow(psi: PartialFractions, q: Any, guesses: Sequence[Any], fixed: Sequence[Any] = ()) -> list[mpc]:
     """All the roots at a complex q, from guesses of them."""
+    from hxprec._roots.aberth import aberth, expand_all, ratio  # here, so that real roots do not load numpy
 
-    def newton_step(z: mpc) -> mpc:
-        value, slope, _, pull = psi.expand(z)
-        value -= q
-        step = value / (slope + pull * value) if value != 0 else value
-        return step if gmpy2.is_finite(step) else z * power_of_two(-bits // 2)  # a guess that fell on a pole
+    def newton_step(z: Any) -> Any:
+        value, slope, _, pull = expand_all(psi, z)
+        return ratio(value - q, slope + pull * (value - q))
 
     bits = gmpy2.get_context().precision
     # A step leaves an error of its square over the distance to the next root, so 3/5 of the bits in it are enough.
@@ -136,7 +134,5 @@ def roots(model: Model, q: Number | complex, *, digits: int = 30) -> Roots:
     if guard > 20_000:
         raise read.refusal("q", q, "must lie within a factor 1e4000 of the model's intensities")
     values = [estimate.value for estimate in refine(compared(run, guard), digits, "a root")]
-    if not is_complex:
-        values = [z.real if abs(mpq(z.imag)) <= abs(mpq(z.real)) / 2 ** bits_for(digits) else z for z in values]
-    results = tuple(to_mpmath(z, digits) for z in values)
+    results = tuple(z if is_complex or z.imag else z.real for z in (to_mpmath(value, digits) for value in values))
     return Roots(results[: exponent.root_count], results[exponent.root_count :])

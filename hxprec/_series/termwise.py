@@ -10,7 +10,7 @@ from operator import mul
 from typing import Any
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import fma, mpfr, mpq
 
 from hxprec._numbers.precision import log_size
 from hxprec._series.jet import Jet
@@ -31,30 +31,20 @@ def terms_needed(reach: float, bits: int) -> int:
     return high + 4
 
 
-def heat_integrals(time: mpfr, depth: mpfr, low: int, high: int) -> list[mpfr]:
-    """The paper's phi_n(time; depth) for ``low <= n < high``: the inverses of exp(-depth sqrt q) / q^(n/2 + 1).
+def _heat_ratios(time: mpfr, depth: mpfr, count: int) -> list[mpfr] | None:
+    """phi_n / phi_(n-1) for n below ``count``, by the recurrence run backward from a guess, where that is quick.
 
-    They obey n phi_n = 2 time phi_(n-2) - depth phi_(n-1). Run forward, that loses a factor exp(depth sqrt(2n / time)).
-    Run backward from a guess, it gains the same; so it goes backward when that is quick, and the loss is small if not.
+    The paper's phi_n(time; depth) inverts exp(-depth sqrt q) / q^(n/2 + 1), and n phi_n = 2 time phi_(n-2) -
+    depth phi_(n-1). Forward, that loses a factor exp(depth sqrt(2n / time)); backward, it gains the same.
     """
-    twice = 2 * time
-    before = gmpy2.exp(-depth * depth / (2 * twice)) / gmpy2.sqrt(gmpy2.const_pi() * time)
-    run_up = gmpy2.get_context().precision * gmpy2.sqrt(time) / depth  # in sqrt(n), with a factor 2 to spare
-    values = [before]
-    if run_up**2 < high:
-        ratios = [mpfr(0)]
-        for n in range(int((math.sqrt(high) + run_up) ** 2) + gmpy2.get_context().precision // 2, 0, -1):
-            ratios.append(twice / (depth + n * ratios[-1]))
-        values = list(accumulate(ratios[: -high - 2 : -1], mul, initial=before))
-    else:
-        last = gmpy2.erfc(depth / gmpy2.sqrt(2 * twice))
-        values.append(last)
-        for n in range(1, high):
-            before, last = last, (twice * before - depth * last) / n
-            values.append(last)
-    for n in range(0, low + 1, -1):
-        values.insert(0, (n * values[1] + depth * values[0]) / twice)
-    return values[max(0, low + 1) :][: high - low]
+    bits = gmpy2.get_context().precision
+    run_up = bits * gmpy2.sqrt(time) / depth  # in sqrt(n), with a factor 2 to spare
+    if 4 * run_up**2 >= count:
+        return None
+    ratios, twice = [mpfr(0)], 2 * time
+    for n in range(int((math.sqrt(count) + run_up) ** 2) + bits // 2, 0, -1):
+        ratios.append(twice / (depth + n * ratios[-1]))
+    return ratios[: -count - 1 : -1]
 
 
 @dataclass(frozen=True)
@@ -91,8 +81,38 @@ class Image:
             return constant[0] if constant and not self.depth else mpfr(0)
         if not self.depth:
             return self._powers(time)
-        low = int(2 * self.jet.start) - 2
-        return dot(self.jet.terms, heat_integrals(time, self.depth, low, low + len(self.jet.terms)))
+        early, terms = self._by_heat_index
+        depth, twice = self.depth, 2 * time
+        first = gmpy2.exp(-depth * depth / (2 * twice)) / gmpy2.sqrt(gmpy2.const_pi() * time)
+        ratios = _heat_ratios(time, depth, len(terms))
+        if ratios:
+            values = list(accumulate(ratios, mul, initial=first))
+            total, values = dot(terms, values[1:]), values[:2]
+        else:
+            # Clenshaw's rule for chi_n = n! phi_n / depth^n, which obey chi_n = (n - 1) u chi_(n-2) - chi_(n-1).
+            values, u = [first, gmpy2.erfc(depth / gmpy2.sqrt(2 * twice))], twice / depth**2
+            later = last = mpfr(0)
+            for factor, term in self._clenshaw_terms:
+                later, last = last, fma(u * factor, later, term - last)
+            total = terms[0] * values[1] + last * (twice * first / depth - values[1]) + later * u * values[1]
+        for n in range(0, 1 - len(early), -1):
+            values.insert(0, (n * values[1] + depth * values[0]) / twice)
+        return total + dot(early, values) if early else total
+
+    @cached_property
+    def _by_heat_index(self) -> tuple[list[mpfr], list[mpfr]]:
+        """The coefficients of phi_n for n below 0, and from 0 on."""
+        jet = self.jet
+        start = min(jet.start, mpq(1))
+        terms, split = jet.on_grid(start, jet.step, max(jet.order, 1 + jet.step)), int(2 - 2 * start)
+        return terms[:split], terms[split:]
+
+    @cached_property
+    def _clenshaw_terms(self) -> list[tuple[mpfr, mpfr]]:
+        """n + 1 and the coefficient of chi_n, from the last n down to 1."""
+        terms = self._by_heat_index[1]
+        scales = accumulate(range(1, len(terms)), lambda scale, n: scale * self.depth / n, initial=mpfr(1))
+        return [(mpfr(n + 1), term * scale) for n, (term, scale) in enumerate(zip(terms, scales, strict=True))][:0:-1]
 
     def envelope(self, radius: float) -> Envelope:
         """A geometric bound on the coefficients past the last, fitted to the last two stretches of them.
