@@ -161,6 +161,12 @@ def test_more_phases_come_closer_to_the_published_values():
         assert column(data("study_phases"), "price", family=family)[-1] == pytest.approx(published, abs=2e-8)
 
 
+def test_the_readmes_smile():
+    for row in data("example_smile")[::20]:
+        exact = hx.implied_vol(MODELS["set1"], spot=100, strike=row["strike"], expiry=row["expiry"])
+        assert row["vol"] == pytest.approx(float(exact), abs=1e-9)
+
+
 QUICK = [name for name in gallery.EXHIBITS if name not in ("table_digital_barrier", "study_radii", "study_precision")]
 
 

@@ -111,7 +111,8 @@ def roots(model: Model, q: Number | complex, *, digits: int = 30) -> Roots:
     """The solutions of psi(z) = q.
 
     For q > 0 they are real and interlace with the poles. Any other q continues them analytically, a negative one from
-    above the axis, and each side is ordered by modulus. Complex roots are right to ``digits`` in their modulus.
+    above the axis, and each side is ordered by modulus; so the far root, which ``root_series`` numbers last, can
+    come earlier here. Complex roots are right to ``digits`` in their modulus.
 
     >>> from hxprec import Model
     >>> print(*roots(Model(sigma=1, drift=0), 8).up)
