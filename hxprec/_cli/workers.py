@@ -34,23 +34,35 @@ def executor(jobs: int, scheduler: str | None) -> Iterator[Any]:
     elif whole(jobs, "jobs", 1, _MAX_JOBS) == 1:
         yield None
     else:
-        import multiprocessing
-        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+        with _processes(jobs) as pool:
+            yield pool
 
-        others = set(multiprocessing.active_children())
-        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_signals_to_parent) as pool:
-            try:
-                # Workers inherit an ignored Ctrl-C, so that one which is still starting prints no traceback.
-                handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-                for _ in range(jobs):
-                    pool.submit(int)
-                signal.signal(signal.SIGINT, handler)
-                yield pool
-            except BrokenExecutor:
-                raise HxprecError("a worker process died; with --output, run again with --resume") from None
-            except BaseException:
-                workers = set(multiprocessing.active_children()) - others
-                pool.shutdown(wait=False, cancel_futures=True)
-                for worker in workers:
-                    worker.terminate()
-                raise
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Any]:
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    class Pool(ProcessPoolExecutor):
+        """Stopped by ending its workers. Before Python 3.12, that prints a traceback if any task was cancelled."""
+
+        def submit(self, *task: Any) -> Any:  # type: ignore[override]
+            future: Any = super().submit(*task)
+            future.cancel = lambda: False
+            return future
+
+    others = set(multiprocessing.active_children())
+    with Pool(jobs, multiprocessing.get_context("spawn"), _leave_signals_to_parent) as pool:
+        try:
+            # Workers inherit an ignored Ctrl-C, so that one which is still starting prints no traceback.
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            for _ in range(jobs):
+                pool.submit(int)
+            signal.signal(signal.SIGINT, handler)
+            yield pool
+        except BrokenExecutor:
+            raise HxprecError("a worker process died; with --output, run again with --resume") from None
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
