@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import GREEKS, KINDS, MODELS, REFERENCE, case_name, models
 
@@ -32,6 +32,7 @@ def assert_prices(model, kind, prices, strikes, expiries):
 
 
 @settings(max_examples=60)
+@example(hx.Model(dividend="-0.03"), "call", 0)
 @given(any_model, st.sampled_from(KINDS), seeds)
 def test_scattered_and_single_prices(model, kind, seed):
     strikes, expiries = scattered(model, seed, 14)

@@ -82,13 +82,14 @@ def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats
 def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> tuple[Floats, Floats] | None:
     """The integrals on one side of the weight's poles, for gaps of one sign; None if no contour serves them all."""
     process, times = request.process, batch.times
+    gaps = batch.levels - process.drift * times
     if not process.square and math.isinf(process.high if direction > 0 else process.low):
         # X cannot pass the level, and the contour closes around nothing, or around the weight's poles alone.
         value, error = _residues(request, batch)
-        return (0 * value, 0 * error) if outward == direction else (outward * value, error)
+        unsure = np.abs(gaps) < 8 * EPSILON * batch.doubt  # on which side of the atom the level lies
+        return (0 * value, error * unsure) if outward == direction else (outward * value, error)
     if not process.intensity:
         return _without_jumps(request, batch, outward)
-    gaps = batch.levels - process.drift * times
     first, last, least, most = times.min(), times.max(), gaps.min(), gaps.max()
     subtracted = process.intensity * first < _FEW_JUMPS
     if subtracted and process.intensity * last > 1:
