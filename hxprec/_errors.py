@@ -75,5 +75,5 @@ def optional_module(name: str, extra: str) -> ModuleType:
         return importlib.import_module(name)
     except ImportError as error:
         raise MissingExtraError(
-            f'{name} is not installed: run  pip install ".[{extra}]"  in the hxprec checkout to add hxprec[{extra}]'
+            f'this needs hxprec[{extra}], which brings {name}: run  pip install ".[{extra}]"  in the hxprec checkout'
         ) from error

@@ -49,7 +49,8 @@ def _price(model: Model, contract: Mapping[str, Any], digits: int) -> Any:
     fields = _fields(product)
     for name in arguments:
         if name not in fields:
-            raise read.refusal(name, arguments[name], f"does not apply to the product {product!r}")
+            takes = ", ".join(field for field in fields if field != "method")
+            raise read.refusal(name, arguments[name], f"does not apply to the product {product!r} (it takes {takes})")
     for name, required in fields.items():
         if required and name not in arguments:
             raise InputError(f"{name} is missing, and the product {product!r} needs it", name)

@@ -35,10 +35,8 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess: bytes that are no form of Unicode are read as Windows-1252."""
     chosen = encoding or next((marked for mark, marked in _MARKS if data.startswith(mark)), None)
-    if (
-        chosen is None and data[:200].count(0) > len(data[:200]) // 4
-    ):  # UTF-16 without a mark: ASCII letters have one zero byte each
-        chosen = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    if chosen is None and data.count(0) > len(data) // 10:  # UTF-16 without a mark: ASCII has a zero byte a letter
+        chosen = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     guessed = False
     try:
         text = data.decode(chosen or "utf-8")

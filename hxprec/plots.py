@@ -42,10 +42,13 @@ def style(index: int, *, markers: bool = True) -> dict[str, Any]:
 
 
 def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    if isinstance(ax, Axes):
+        return ax
+    if ax is not None:
+        raise read.refusal("ax", ax, "must be a matplotlib Axes or None")
     return Figure(figsize=(6.4, 4.2), layout="constrained").add_subplot()
 
 
@@ -57,17 +60,22 @@ def _finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
 
 
 def _floats(values: Number | Iterable[Number], name: str) -> list[float]:
-    return [float(read.positive(value, name)) for value in read.listed(values)]
+    return sorted(float(read.positive(value, name)) for value in read.listed(values))
 
 
 def psi(model: Model, ax: Axes | None = None, *, q: Number = 10) -> Axes:
     """The Laplace exponent on the real axis, with its poles, the level q > 0 and the roots."""
     exponent, level, solutions = exponent_of(model), float(read.positive(q, "q")), roots(model, q, digits=12)
     function, points = exponent.rounded(float), [float(z) for z in (*solutions.down, *solutions.up)]
-    low, high = min([-1.0, *points, *function.poles]), max([1.0, *points, *function.poles])
-    edges = [low - 0.12 * (high - low), *function.poles, high + 0.12 * (high - low)]
+    marks = [*points, *function.poles]
+    low, high, inner = min([-1.0, *marks]), max([1.0, *marks]), min(map(abs, function.poles), default=np.inf)
+    wide = high - low > 30 * inner  # on a linear axis the inner poles would then fall into one sliver
+    ends = (2 * low, 2 * high) if wide else (low - 0.12 * (high - low), high + 0.12 * (high - low))
+    edges = [ends[0], *function.poles, ends[1]]
     ax = _axes(ax)
-    fractions = (1 - np.cos(np.linspace(0, np.pi, 402)[1:-1])) / 2  # dense beside the poles
+    if wide:
+        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(inner)))
+    fractions = (1 - np.cos(np.linspace(0, np.pi, 1002)[1:-1])) / 2  # dense beside the poles
     for n, (left, right) in enumerate(pairwise(edges)):
         z = left + (right - left) * fractions
         ax.plot(z, function(z), label=None if n else r"$\psi(z)$", **style(0, markers=False))
@@ -76,11 +84,8 @@ def psi(model: Model, ax: Axes | None = None, *, q: Number = 10) -> Axes:
     ax.axhline(0, color="0.3", linewidth=0.6)
     ax.axhline(level, label=f"$q = {level:g}$", **style(1, markers=False))
     ax.plot(points, [level] * len(points), "o", color="black", markersize=4, label="roots")
-    height = max(level, float(exponent.intensity))
-    ax.set(
-        xlim=(edges[0], edges[-1]),
-        ylim=(min(-2.5 * height, 1.3 * function(edges[0]), 1.3 * function(edges[-1])), 2.5 * height),
-    )
+    bottom = min(-2.5 * level, 1.3 * function(edges[0]), 1.3 * function(edges[-1]))
+    ax.set(xlim=ends, ylim=(max(bottom, -5 * level), 2.5 * level))
     return _finish(ax, "$z$", r"$\psi(z)$", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
 
@@ -99,6 +104,9 @@ def smile(
     for n, time in enumerate(_floats(expiry, "expiry")):
         vols = fast.implied_vol(model, spot=start, strike=strikes, expiry=time)
         ax.plot(strikes, vols, label=f"$T = {time:g}$", **style(n, markers=False))
+    low, high = ax.get_ylim()
+    margin = max(0.0, 0.05 * high - (high - low) / 2)  # so that a flat smile looks flat
+    ax.set_ylim(low - margin, high + margin)
     return _finish(ax, "strike", "implied volatility")
 
 
@@ -113,7 +121,7 @@ def term_structure(
     ax.plot(times, vols, label="implied volatility", **style(0, markers=False))
     for n, count in enumerate(read.listed(terms), 1):
         series = atm_vol_series(model, terms=count, digits=8).series
-        ax.plot(times, [float(series(t)) for t in times], label=f"series, {count} terms", **style(n, markers=False))
+        ax.plot(times, [float(series(t)) for t in times], label=f"{count}-term series", **style(n, markers=False))
     ax.set_ylim(0, 1.4 * vols.max() or 1)  # set by the true curve, so that a divergent one cannot flatten it
     return _finish(ax, "expiry $T$ (years)", "at-the-money volatility")
 
@@ -125,17 +133,24 @@ def convergence(model: Model | Study, ax: Axes | None = None, *, kind: str = "ca
     """
     contract = {"spot": 100, "strike": 100, "expiry": ("0.1", "0.5", 1), **contract}
     study = model if isinstance(model, Study) else digits_by_terms(model, kind, **contract)
+    if "terms" not in study.columns or "predicted_terms" not in study.columns:
+        raise read.refusal("model", study, "must be a Model or a result of digits_by_terms")
     columns = list(
         zip(*(study[name] for name in ("expiry", "terms", "correct_digits", "predicted_terms")), strict=True)
     )
     ax = _axes(ax)
     for n, time in enumerate(dict.fromkeys(study["expiry"])):
         _, terms, digits, predicted = zip(*(row for row in columns if row[0] == time), strict=True)
-        ax.plot(terms, digits, label=f"$T = {float(time):g}$", **style(n))
-        if predicted[0] <= 1.5 * max(terms):
+        in_view = predicted[0] <= 1.5 * max(terms)
+        ax.plot(
+            terms, digits, label=f"$T = {float(time):g}$" + f" (needs {predicted[0]:,})" * (not in_view), **style(n)
+        )
+        if in_view:
             ax.axvline(predicted[0], **{**style(n, markers=False), "linewidth": 0.8})
-    ax.plot([], [], color="0.4", linewidth=0.8, label="vertical: predicted terms")
-    ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
+    if len(ax.lines) > len(set(study["expiry"])):
+        ax.plot([], [], color="0.4", linewidth=0.8, label="vertical: predicted terms")
+    top = max([5, *study["correct_digits"]])
+    ax.set_ylim(-0.03 * top, 1.05 * top)
     return _finish(
         ax,
         "terms (powers of $T$)",

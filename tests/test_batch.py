@@ -55,6 +55,8 @@ VARIANTS = {
     "semicolons": SEMICOLONS,
     "sep line": "sep=;\n" + SEMICOLONS.replace("1250,5", "1.250,5").replace("1,25", "1,250"),
     "header": CLEAN.replace("kind,spot,strike", " Kind , SPOT ,Strike Price"),
+    "comments": "Options by kind, spot, strike, expiry\n" + CLEAN + "# strikes 90, 95, 100\n",
+    "defaults": CLEAN.replace("\n", ",0\n").replace("note,0", "note,rebate"),
     "title": 'Book "A", spot prices\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,,,,\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
@@ -92,6 +94,9 @@ def test_a_percentage_is_a_rate_and_a_row_sets_its_own(run):
         ("9,call,100,-98,1,,", "line 3, column 4 (strike): strike must not be negative, got '-98'"),
         ("9,call,100,95%,1,,", "line 3, column 4 (strike): strike is ambiguous as a percentage"),
         ("9,call,100,98,1/2/2027,,", "line 3, column 5 (expiry): expiry must be a finite number"),
+        ("9,call,100,98,12/2026,,", "line 3, column 5 (expiry): expiry looks like a date"),
+        ("9,call,1,000,980,1,", "line 3, column 4 (strike): strike looks like the end of a number"),
+        ("#9,AAPL option,$100,$98,1/2,,", "got 'AAPL option'"),
         ("9,call,100,98", "line 3, column 5 (expiry): expiry is missing"),
         ('9,call,100,98,1,,"open', "line 3: a quotation mark is not closed"),
     ],
@@ -109,8 +114,20 @@ def test_a_thousands_mark_is_read_only_when_the_user_says_so(run):
     assert "as its decimal mark" in batch(run, content, "--decimal point")[2]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "kind;spot;strike;expiry\ncall;4.500;4600;1\ncall;100;98;31.12.2026\n",
+        'kind,spot,strike,expiry\ncall,"1,000",9,"0,5"\n',
+    ],
+)
+def test_no_stray_cell_settles_an_ambiguous_one(run, content):
+    assert "spot is ambiguous" in batch(run, content)[1][0]["error"]
+
+
 def test_a_misspelt_column_and_a_guessed_code_page_are_pointed_out(run):
     assert "did you mean 'upper'" in batch(run, CLEAN.replace("note", "uper"))[2]
+    assert "'Knock In/Out' is copied but not used" in batch(run, CLEAN.replace("note", "Knock In/Out"))[2]
     polish = CLEAN.replace("café", "żółw").encode("cp1250")
     assert "Windows-1252" in batch(run, polish)[2]
     assert batch(run, polish, "--encoding cp1250")[1][0]["note"] == "żółw"
@@ -152,7 +169,8 @@ def test_an_output_file_appears_whole_or_not_at_all(run, monkeypatch):
     assert Path("out.csv").read_text() == "old"
     assert "2 finished rows kept" in run(f"{BATCH} --output out.csv --resume")[2]
     assert (Path("out.csv").read_text("utf-8"), sorted(os.listdir())) == (run(BATCH)[1], ["in.csv", "out.csv"])
-    assert run(f"{BATCH} --output in.csv")[0] == 2
+    MODELS["kou"].save("model.json")
+    assert [run(f"batch in.csv --model model.json --output {name}")[0] for name in ("in.csv", "model.json")] == [2, 2]
 
 
 def test_a_journal_of_format_version_1_is_used_only_for_its_own_model_and_digits(run):
@@ -181,6 +199,18 @@ def test_ctrl_c_ends_cleanly_and_resume_keeps_the_finished_rows(run, jobs):
     kept = journal.read_text().count("\n") - 1
     assert f"{kept} finished rows kept" in run(f"{BATCH} --output out.csv --resume --jobs {jobs}")[2]
     assert Path("out.csv").read_text() == run(BATCH)[1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_workers_end_with_a_killed_parent(run):
+    Path("in.csv").write_text("kind,spot,strike,expiry\n" + "call,100,98,1\n" * 5000)
+    journal = Path("out.csv.partial")
+    with start("--output out.csv --jobs 2", stderr=subprocess.PIPE) as process:
+        while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") > 5):
+            time.sleep(0.01)
+        process.kill()
+        process.communicate(timeout=60)  # the pipe closes only when every worker has gone
+    assert process.returncode == -signal.SIGKILL
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

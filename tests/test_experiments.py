@@ -161,6 +161,14 @@ def test_more_phases_come_closer_to_the_published_values():
         assert column(data("study_phases"), "price", family=family)[-1] == pytest.approx(published, abs=2e-8)
 
 
+def test_plots_stay_readable_for_extreme_models():
+    assert np.ptp(hx.plots.smile(hx.Model("0.2")).get_ylim()) > 0.01
+    assert hx.plots.psi(MODELS["tiny_sigma"]).get_xscale() == "symlog"
+    assert (
+        "needs" in hx.plots.convergence(MODELS["busy"], expiry=1, terms=[5, 10]).get_legend().get_texts()[0].get_text()
+    )
+
+
 def test_the_readmes_smile():
     for row in data("example_smile")[::20]:
         exact = hx.implied_vol(MODELS["set1"], spot=100, strike=row["strike"], expiry=row["expiry"])

@@ -57,17 +57,23 @@ def _price_rows(args: Arguments, model: hx.Model, sheet: Sheet, journal: Journal
 
 
 def _batch(args: Arguments) -> int:
-    model, digits, output = model_from(args), checked_digits(args.digits), args.output
+    model, digits, output = model_from(args), checked_digits(args.digits), None if args.output == "-" else args.output
     if args.resume and not output:
         raise InputError("resume needs --output FILE, beside which the finished rows are kept", "resume")
     sheet = read_sheet(args.file, args.encoding, {"point": ".", "comma": ",", None: None}[args.decimal])
-    if output and os.path.exists(output) and (os.path.isdir(output) or os.path.samefile(output, args.file)):
-        raise refusal("output", output, "must be neither a folder nor the input file")
+    if output and os.path.exists(output):
+        inputs = filter(None, (args.file, args.model))
+        if os.path.isdir(output) or any(os.path.samefile(output, path) for path in inputs):
+            raise refusal("output", output, "must be neither a folder nor one of the input files")
+    if output and output.lower().endswith((".xls", ".xlsx", ".ods")):
+        raise refusal("output", output, "must be a CSV or JSON file, not a workbook")
     pricing_exponent(model)
     for note in sheet.notes:
         print(f"hxprec: warning: {note}", file=sys.stderr)
     keeps = output and (os.path.isfile(output) or not os.path.exists(output))
-    journal = Journal(output, {"model": repr(model), "digits": digits}, args.resume) if keeps else None
+    if keeps and not args.resume and os.path.exists(f"{output}.partial"):
+        print("hxprec: warning: starting again; --resume would have kept an earlier run's rows", file=sys.stderr)
+    journal = Journal(output, {"model": repr(model), "digits": digits}, args.resume) if output and keeps else None
     try:
         prices = _price_rows(args, model, sheet, journal)
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from hxprec._cli.report import Report
 from hxprec._errors import InputError
 from hxprec._european.contract import QUANTITIES
 from hxprec._numbers.convert import bound_text
+from hxprec._numbers.exact import one_of
 
 
 def _price(args: Arguments) -> Report:
@@ -42,6 +43,8 @@ def _law(args: Arguments) -> Report:
 
 
 def _vol(args: Arguments) -> Report:
+    if args.kind is not None:
+        one_of(args.kind, "kind", ("call", "put"))
     if args.price is None:
         vols = hx.implied_vol(model_from(args), **keywords(args, "spot strike expiry method"))
     elif args.kind is None:

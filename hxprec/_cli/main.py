@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,7 +35,8 @@ def build_parser() -> Parser:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"hxprec: {kind}: {' '.join(str(message).split())}".removesuffix(": "), file=sys.stderr)
+    text = re.sub(r"\b(side|method|digits)=['\"]?(\w+)['\"]?", r"--\1 \2", str(message))  # keywords are flags here
+    print(f"hxprec: {kind}: {' '.join(text.split())}".removesuffix(": "), file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

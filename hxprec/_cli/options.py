@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 from hxprec._errors import InputError
 from hxprec._european.contract import KINDS, SIDES
+from hxprec._files.cells import keyword
 from hxprec._model.model import Model, load_model
 from hxprec._model.presets import PRESETS, preset
 from hxprec._model.storage import KEYS
@@ -29,7 +31,7 @@ class Parser(argparse.ArgumentParser):
 
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "kind": {"required": True, "help": ", ".join(KINDS)},
+    "kind": {"required": True, "type": partial(keyword, "kind"), "help": ", ".join(KINDS)},
     "spot": {"required": True, "help": "the price of the underlying now"},
     "strike": {"required": True, "help": "the strike"},
     "expiry": {"required": True, "nargs": "+", "action": "extend", "metavar": "T", "help": "years; one or several"},

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import hxprec as hx
 from hxprec._cli.options import Arguments, command, keywords, model_from
 from hxprec._cli.report import Report
+from hxprec._files.cells import keyword
 
 
 def _by_expiry(function: Callable[..., Any], names: str, column: str = "price") -> Callable[[Arguments], Report]:
@@ -42,7 +44,9 @@ def register(commands: Any) -> None:
         "--preset set1 --spot 100 --upper 110 --expiry 0.25 --pays no_touch",
         "spot expiry lower upper",
     )
-    parser.add_argument("--pays", default="hit", help="hit (the default), expiry or no_touch")
+    parser.add_argument(
+        "--pays", default="hit", type=partial(keyword, "pays"), help="hit (the default), expiry or no_touch"
+    )
     parser = command(
         commands,
         "barrier",
@@ -51,7 +55,7 @@ def register(commands: Any) -> None:
         "--preset kou --kind call --spot 100 --strike 102 --lower 85 --expiry 1",
         "kind spot strike expiry lower upper",
     )
-    parser.add_argument("--knock", default="out", help="out (the default) or in")
+    parser.add_argument("--knock", default="out", type=partial(keyword, "knock"), help="out (the default) or in")
     parser.add_argument("--rebate", default="0", help="paid at the hit for a knock-out, at expiry for a knock-in")
     parser = command(
         commands,

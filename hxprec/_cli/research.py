@@ -12,7 +12,13 @@ from hxprec._errors import InputError
 from hxprec._numbers.exact import one_of, refusal
 
 _FAMILIES = {"vg": "SIGMA NU THETA", "nig": "ALPHA BETA DELTA", "cgmy": "C G M Y", "cumulants": "MEAN VARIANCE ..."}
-_STUDIES = ("terms", "precision", "method", "radii", "vol")
+_STUDIES = {  # and the flags that each takes
+    "terms": "kind spot strike expiry terms plot",
+    "precision": "kind spot strike expiry",
+    "method": "kind spot strike expiry",
+    "radii": "terms",
+    "vol": "expiry terms",
+}
 
 
 def _roots(args: Arguments) -> Report:
@@ -26,12 +32,12 @@ def _roots(args: Arguments) -> Report:
 
 
 def _convergence(args: Arguments) -> Report:
-    model, name, studies = model_from(args), one_of(args.study, "study", _STUDIES), hx.convergence
-    args.expiry = args.expiry or ["0.1", "0.5", "1"]
-    args.strike = args.strike or args.spot
-    contract = {"kind": args.kind, "spot": args.spot, "strike": args.strike, "expiry": args.expiry}
-    if args.plot and name != "terms":
-        raise refusal("study", name, "must be 'terms' with --plot")
+    model, name, studies = model_from(args), one_of(args.study, "study", list(_STUDIES)), hx.convergence
+    for flag in _STUDIES["terms"].split():
+        if getattr(args, flag) is not None and flag not in _STUDIES[name].split():
+            raise InputError(f"--{flag} does not apply to --study {name}", flag)
+    args.expiry, spot = args.expiry or ["0.1", "0.5", "1"], args.spot or "100"
+    contract = {"kind": args.kind or "call", "spot": spot, "strike": args.strike or spot, "expiry": args.expiry}
     if name == "terms":
         study = studies.digits_by_terms(model, **contract, **keywords(args, "terms"))
     elif name == "precision":
@@ -62,6 +68,8 @@ def _cumulants(model: hx.Model, count: int) -> list[Any]:
 def _approximate(args: Arguments) -> Report:
     if args.family is None:
         source = model_from(args)
+        if not source.risk_neutral:
+            raise refusal("drift", source.drift, "must be left out: an approximation has the risk-neutral one")
         count = 2 * min(args.phases, len(source.up) + len(source.down) + 1) + 1
         given = {"rate": source.rate, "dividend": source.dividend, "digits": args.digits}
         model = hx.approximate.from_cumulants(_cumulants(source, count), phases=min(args.phases, count // 2), **given)
@@ -103,8 +111,8 @@ def register(commands: Any) -> None:
         "how the series converge for a model",
         "--preset set1 --spot 95 --strike 90 --expiry 0.1 0.5 --plot convergence.png\n--preset kou --study radii",
         "kind spot strike expiry",
-        kind={"required": False, "default": "call"},
-        spot={"required": False, "default": "100", "help": "default 100"},
+        kind={"required": False, "help": "default call"},
+        spot={"required": False, "help": "default 100"},
         strike={"required": False, "help": "default: the spot"},
         expiry={"required": False, "help": "default 0.1 0.5 1"},
     )

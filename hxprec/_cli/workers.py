@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +17,16 @@ _MAX_JOBS = 512
 _CONNECT_SECONDS = 10
 
 
-def _leave_signals_to_parent() -> None:
+def _serve_parent() -> None:
+    """Set a worker up to leave Ctrl-C to its parent, and to end when that does."""
+    import multiprocessing
+
+    def end_with_parent() -> None:
+        parent: Any = multiprocessing.parent_process()
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")  # the parent has given the drift warning
 
@@ -52,7 +63,7 @@ def _processes(jobs: int) -> Iterator[Any]:
             return future
 
     others = set(multiprocessing.active_children())
-    with Pool(jobs, multiprocessing.get_context("spawn"), _leave_signals_to_parent) as pool:
+    with Pool(jobs, multiprocessing.get_context("spawn"), _serve_parent) as pool:
         try:
             # Workers inherit an ignored Ctrl-C, so that one which is still starting prints no traceback.
             handler = signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -29,7 +29,7 @@ def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side
     if side is None and any(map(integral.at_kink, times)):
         raise KinkError(
             f"x = {read.shown(x)} is the atom of the law, where no density exists: pass side='left' or side='right' "
-            "for the one-sided density, and see atom() for the mass",
+            "for a one-sided density",
             "side",
         )
     values = [to_mpmath(row[0], digits) for row in engine.settle(integral, times, method, digits, "the law")]

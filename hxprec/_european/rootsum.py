@@ -99,14 +99,14 @@ def _check_terms(count: int, radius: float, how: str, other: str) -> None:
     if count > MAX_TERMS:
         raise PrecisionError(
             f"the series would need {how} {count if count < 10**15 else approximately(count, 3)} terms (its radius is "
-            f"{how} {radius:.4g}), and the limit is {MAX_TERMS}: use method={other!r} or 'auto'"
+            f"{how} {radius:.4g}), and the limit is {MAX_TERMS}: use method={other!r} or method='auto'"
         )
 
 
 def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radius: float, other: str) -> None:
     _check_terms(max(counts, default=0), radius, "about", other)
     if exponent.up and level.value() * exponent.up[0][1] > _SMALLEST:
-        raise PrecisionError(f"the series' terms fall below 1e-100000000: use method={other!r} or 'auto'")
+        raise PrecisionError(f"the series' terms fall below 1e-100000000: use method={other!r} or method='auto'")
 
 
 def estimate_sums(

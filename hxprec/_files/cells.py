@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from hxprec._european.contract import KINDS
 from hxprec._numbers.exact import rational, refusal
+from hxprec._path.barrier import KNOCKS, PAYS
+from hxprec._sweep import PRODUCTS
 
 AMOUNTS = ("spot", "strike", "lower", "upper", "barrier", "extremum", "rebate")
 NUMBERS = (*AMOUNTS, "expiry", "rate", "dividend")
@@ -17,11 +20,13 @@ _SPELLINGS = {
     "product": {"vanilla": "european", "perpetual": "perpetual_put"},
     "pays": {"notouch": "no_touch"},
 }
+_PROPER = {"kind": KINDS, "knock": KNOCKS, "product": tuple(PRODUCTS), "pays": PAYS}
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "null", "none")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or a number of thousands
+_SIMPLE = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)? ?%?")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {m: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{_OTHER[m]}\d{{3}})+(\{m}\d*)?") for m in _OTHER}
 
@@ -37,19 +42,35 @@ def word(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", plain(cell).lower())
 
 
+def keyword(name: str, cell: str) -> str:
+    """The library's spelling of a kind, knock, product or way of paying; text that is none of them, as it stands."""
+    spelling = _SPELLINGS[name].get(word(cell), word(cell))
+    return spelling if spelling in _PROPER[name] else cell.strip()
+
+
 def _bare(cell: str) -> str:
     text = _CURRENCY.sub("", plain(cell)).replace("\N{MINUS SIGN}", "-")
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that cells show beyond doubt."""
-    marks = set()
+    """The decimal marks that well-formed numbers show beyond doubt."""
+    marks: set[str] = set()
     for text in map(_bare, cells):
-        if not _TWO_WAYS.fullmatch(text) and re.fullmatch(r"[\d.,eE%+/ -]+", text):
-            grouped = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text)]
-            marks.update(grouped or [mark for mark in _OTHER if mark in text])
+        simple = _SIMPLE.fullmatch(text)
+        if not _TWO_WAYS.fullmatch(text):
+            marks.update([simple[1]] if simple else [mark for mark in _OTHER if _GROUPED[mark].fullmatch(text)])
     return marks
+
+
+def _check_meaning(name: str, text: str, cell: str) -> None:
+    """Refuse what reads as a number, but was hardly meant as that one."""
+    if name in AMOUNTS and text.endswith("%"):
+        raise refusal(name, cell, "is ambiguous as a percentage: write it in the currency of the spot")
+    if re.fullmatch(r"0\d\d(\.\d*)?", text):
+        raise refusal(name, cell, "looks like the end of a number that a thousands comma split: put that one in quotes")
+    if name == "expiry" and re.fullmatch(r"\d{4,}|\d\d?/(19|20)\d\d|(19|20)\d\d/\d\d?", text):
+        raise refusal(name, cell, "looks like a date, and must be a number of years")
 
 
 def value(name: str, cell: str, mark: str | None, stated: bool) -> str | None:
@@ -60,10 +81,9 @@ def value(name: str, cell: str, mark: str | None, stated: bool) -> str | None:
     if plain(cell).lower() in _BLANKS:
         return None
     if name in WORDS:
-        return _SPELLINGS[name].get(word(cell), word(cell))
+        return keyword(name, cell)
     text = _bare(cell)
-    if name in AMOUNTS and text.endswith("%"):
-        raise refusal(name, cell, "is ambiguous as a percentage: write it in the currency of the spot")
+    _check_meaning(name, text, cell)
     two_ways = _TWO_WAYS.fullmatch(text)
     if two_ways and two_ways[1] != mark and not stated:
         rule = f"is ambiguous: {two_ways[1]!r} may be a decimal mark or a thousands separator (pass --decimal)"

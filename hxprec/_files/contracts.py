@@ -12,6 +12,7 @@ from itertools import islice
 from hxprec import _textfile
 from hxprec._errors import HxprecError, InputError
 from hxprec._files import cells
+from hxprec._numbers.exact import rational
 
 MAX_BYTES = 32 * 2**20
 MAX_ROWS = 250_000
@@ -19,11 +20,13 @@ MAX_COLUMNS = 1_000
 _HEADER_LINES = 100  # a title and notes may stand above the header
 _DELIMITERS = ",;\t|"
 _COLUMNS = (*cells.WORDS, *cells.NUMBERS)
+_TELLING = {"r", "q", "rate", "div", "dividend", "sigma", "vol", "volatility", "drift"}
+_TELLING |= {"barrier", "lower", "upper", "knock", "rebate", "extremum"}
 _ALIASES = {  # each counts only if the file has no column of the proper name
     "kind": ("option_type", "call_put", "put_call", "call/put", "type"),
     "spot": ("spot_price",),
     "strike": ("strike_price",),
-    "expiry": ("maturity", "expiry_(years)", "time_to_expiry"),
+    "expiry": ("maturity", "t", "expiry_(years)", "time_to_expiry"),
     "lower": ("lower_barrier",),
     "upper": ("upper_barrier",),
     "dividend": ("dividend_yield",),
@@ -82,19 +85,29 @@ def _columns(header: list[str], where: str) -> dict[str, int]:
 
 
 def _header(lines: list[str], path: str) -> tuple[int, str, list[str], dict[str, int]]:
-    """The line number, delimiter, cells and columns of the first line that names a spot and two more columns."""
-    best: dict[str, int] = {}
-    for n, line in enumerate(islice(lines, _HEADER_LINES)):
+    """The line number, delimiter, cells and columns of the early line that names the most columns."""
+    best: tuple[int, str, list[str], dict[str, int]] = (0, ",", [], {})
+    for n, line in enumerate(islice(lines, _HEADER_LINES), 1):
         for delimiter in _DELIMITERS:
             if line.count(delimiter) >= MAX_COLUMNS and "spot" in line.lower():
-                raise InputError(f"{path}, line {n + 1}: the limit is {MAX_COLUMNS} columns")
+                raise InputError(f"{path}, line {n}: the limit is {MAX_COLUMNS} columns")
             record = next(_records([line], 0, delimiter))[1][:MAX_COLUMNS]
-            columns = _columns(record, f"{path}, line {n + 1}")
-            if "spot" in columns and len(columns) > 2:
-                return n + 1, delimiter, record, columns
-            best = max(best, columns, key=len)
-    found = f"the nearest has only {', '.join(best)}" if best else "separate them by commas, semicolons or tabs"
+            best = max(best, (n, delimiter, record, _columns(record, f"{path}, line {n}")), key=lambda x: len(x[3]))
+    columns = best[3]
+    if "spot" in columns and len(columns) > 2 and columns.keys() & {"expiry", "product"}:
+        return best
+    found = f"the nearest has only {', '.join(columns)}" if columns else "separate them by commas, semicolons or tabs"
     raise InputError(f"{path} has no header line with the columns kind, spot, strike and expiry; {found}")
+
+
+def _unused(header: list[str], columns: dict[str, int]) -> Iterator[str]:
+    """A note for each column that is only copied, though its name suggests that it was meant to count."""
+    for position, cell in enumerate(header):
+        name = cells.word(cell)
+        near = difflib.get_close_matches(name, [column for column in _COLUMNS if column not in columns], 1, 0.8)
+        if position not in columns.values() and (near or _TELLING.intersection(re.findall("[a-z]+", name))):
+            hint = f"did you mean {near[0]!r}?" if near else f"those that count are {', '.join(_COLUMNS)}"
+            yield f"the column {cell.strip()!r} is copied but not used; {hint}"
 
 
 def read_sheet(path: str, encoding: str | None = None, decimal: str | None = None) -> Sheet:
@@ -108,15 +121,18 @@ def read_sheet(path: str, encoding: str | None = None, decimal: str | None = Non
     lines = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text)
     start, delimiter, header, columns = _header(lines, path)
     notes = [f"{path} is not Unicode and was read as Windows-1252; pass --encoding if that is wrong"] * guessed
-    for position, cell in enumerate(header):
-        near = difflib.get_close_matches(cells.word(cell), [c for c in _COLUMNS if c not in columns], 1, 0.8)
-        if near and position not in columns.values():
-            notes.append(f"the column {cell.strip()!r} is copied but not used; did you mean {near[0]!r}?")
-    records = [r for r in _records(lines, start, delimiter) if any(map(cells.plain, r[1])) and not _is_comment(r[1])]
+    notes += _unused(header, columns)
     numeric = [position for name, position in columns.items() if name in cells.NUMBERS]
+    # A line that starts with # is a comment only if it stops short of a contract: "#1" may be a row's label.
+    reach = max(columns["spot"], columns.get("expiry", 0))
+    records = [
+        (line, record, problem)
+        for line, record, problem in _records(lines, start, delimiter)
+        if any(map(cells.plain, record[reach:] if record and record[0].startswith("#") else record))
+    ]
     marks = cells.decimal_marks({r[n] for _, r, _ in records for n in numeric if n < len(r)})
     if delimiter == "," or (delimiter != ";" and not marks):
-        marks = marks or {"."}
+        marks.add(".")
     mark = decimal or (marks.pop() if len(marks) == 1 else None)
     proper = {position: name for name, position in columns.items()}
     width = len(header)
@@ -126,10 +142,6 @@ def read_sheet(path: str, encoding: str | None = None, decimal: str | None = Non
         width -= 1  # a delimiter at the end of every line
     names = [proper.get(n, cell.strip()) for n, cell in enumerate(header[:width])]
     return Sheet(names, columns, [_row(*record, width, columns, mark, bool(decimal)) for record in records], notes)
-
-
-def _is_comment(record: list[str]) -> bool:
-    return record[0].startswith("#") and not any(re.fullmatch(r"\s*[\d.,]+\s*", cell) for cell in record[1:])
 
 
 def _row(
@@ -158,4 +170,9 @@ def _row(
         row.cells[position] = text or ""
         if text is not None:
             row.contract[name] = text
+    # What a table fills in on every row says nothing where it is the only possibility.
+    if not row.contract.keys() & {"lower", "upper"} and rational(row.contract.get("rebate", 1), "rebate") == 0:
+        del row.contract["rebate"]
+    if (row.contract.get("product"), row.contract.get("kind")) == ("perpetual_put", "put"):
+        del row.contract["kind"]
     return row

@@ -18,6 +18,7 @@ KEYS = ("sigma", "up", "down", "rate", "dividend", "drift")
 FORMAT_VERSION = 1
 MAX_BYTES = 4 * 2**20
 _VERSION_KEY = "format_version"
+_SYNONYMS = {"volatility": "sigma", "vol": "sigma", "r": "rate", "q": "dividend", "mu": "drift", "a": "drift"}
 
 
 def as_text(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -52,7 +53,8 @@ def read_arguments(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         table = _parse_json(text) if is_json else _parse_toml(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid {'JSON' if is_json else 'TOML'}: {error}", "path") from None
+        hint = '; percentages and ratios need quotes, as in "5%"' if "%" in text or "/" in text else ""
+        raise InputError(f"{name} is not valid {'JSON' if is_json else 'TOML'}: {error}{hint}", "path") from None
     if not isinstance(table, dict) or not table:
         raise InputError(f"{name} must hold a table with some of the keys {', '.join(KEYS)}", "path")
     version = str(table.pop(_VERSION_KEY, FORMAT_VERSION))
@@ -61,8 +63,10 @@ def read_arguments(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{name} has {_VERSION_KEY} {version[:20]}, and this hxprec reads {FORMAT_VERSION}; {remedy}")
     for key in table:
         if key not in KEYS:
-            nearest = difflib.get_close_matches(key.strip().lower()[:50], [*KEYS, _VERSION_KEY], 1, 0)[0]
-            raise InputError(f"{name}: unknown key {shown(key)}; did you mean {nearest!r}?", "path")
+            spelling = key.strip().lower()[:50]
+            nearest = _SYNONYMS.get(spelling) or difflib.get_close_matches(spelling, [*KEYS, _VERSION_KEY], 1, 0)[0]
+            hint = f"did you mean {nearest!r}? The keys are {', '.join(KEYS)}"
+            raise InputError(f"{name}: unknown key {shown(key)}; {hint}", "path")
     return table
 
 

@@ -24,13 +24,14 @@ from hxprec._path.corridor import Exit, Linear
 from hxprec._path.settle import settle
 from hxprec._path.spectrum import Side
 
+KNOCKS = ("out", "in")
 PAYS = ("hit", "expiry", "no_touch")
 
 
 def _distances(spot: mpq, lower: Any, upper: Any) -> dict[int, mpq]:
     """Each barrier's ratio to the spot, away from it: 1 or less if it is breached. A lower barrier of 0 is none."""
     if lower is None and upper is None:
-        raise InputError("lower and upper must not both be None: give at least one barrier", "lower")
+        raise InputError("lower and upper are both missing: give at least one barrier", "lower")
     low = None if lower is None else read.non_negative(lower, "lower")
     high = None if upper is None else read.positive(upper, "upper")
     if low is not None and high is not None and low >= high:
@@ -170,7 +171,7 @@ def barrier_price(
     11.0040972963621
     """
     start, time = read.positive(spot, "spot"), read.non_negative(expiry, "expiry")
-    distances, knock_in = _distances(start, lower, upper), read.one_of(knock, "knock", ("out", "in")) == "in"
+    distances, knock_in = _distances(start, lower, upper), read.one_of(knock, "knock", KNOCKS) == "in"
     amount, digits = read.non_negative(rebate, "rebate"), read.checked_digits(digits)
     contract = Contract.checked(model, kind, start, strike, capped=upper is not None and not knock_in)
     breached = any(ratio <= 1 for ratio in distances.values())

@@ -88,7 +88,7 @@ class VolSeries(Record):
         if max(expiries, default=0) > radius:
             warn(
                 f"expiry {read.approximately(max(expiries))} is beyond the series' estimated radius "
-                f"{read.approximately(radius, 3)}, where it diverges: use .resummed(expiry) or implied_vol",
+                f"{read.approximately(radius, 3)}, where it diverges: use the resummed value",
                 RadiusWarning,
             )
         values = list(map(self.series, expiries))
