@@ -57,6 +57,8 @@ def _model(
     pairs = list(zip(texts[1::2], texts[::2], strict=True))
     up = [pair for pair in pairs if read.rational(pair[1], "decay") > 0]
     down = [(intensity, decay[1:]) for intensity, decay in pairs if decay.startswith("-")]
+    if any(read.rational(decay, "decay") <= 1 for _, decay in up):
+        raise InputError(f"an up decay is 1 or less to {digits} digits, so the forward would be infinite")
     sigma = next((value for value, decay in pairs if decay == "0"), 0)
     return Model(sigma, up, down, rate, dividend)
 
@@ -97,7 +99,7 @@ def nig(
     tail, skew, scale = read.positive(alpha, "alpha"), read.rational(beta, "beta"), read.positive(delta, "delta")
     count = _checked_phases(phases)
     if not -tail < skew < tail - 1:
-        raise read.refusal("beta", beta, "must lie between -alpha and alpha - 1, for the forward to be finite")
+        raise read.refusal("beta", beta, "must lie between -alpha and alpha - 1, for every up decay to exceed 1")
 
     def moments() -> list[mpfr]:
         square = Jet([mpfr(tail**2 - skew**2), mpfr(-2 * skew), mpfr(-1), *[mpfr(0)] * (2 * count - 1)])
@@ -121,7 +123,7 @@ def cgmy(
     scale, down, up, power = read.positive(C, "C"), read.positive(G, "G"), read.rational(M, "M"), read.rational(Y, "Y")
     count = _checked_phases(phases)
     if up <= 1:
-        raise read.refusal("M", M, "must exceed 1, for the forward to be finite")
+        raise read.refusal("M", M, "must exceed 1, for every up decay to")
     if not -1 < power < 2:
         raise read.refusal("Y", Y, "must lie between -1 and 2 (at -1 the process is Model.kou; below, not monotone)")
 

@@ -119,7 +119,8 @@ def _payoffs(
     discount, exercised = np.exp(-request.rate * expiry), (spot > strike) == unit.is_call
     forward = np.where(spot * expiry > 0, spot * np.exp(request.process.carry * expiry), spot)
     prices[certain] = np.where(exercised, discount * (1 if unit.is_digital else np.abs(forward - strike)), 0)
-    good[certain] = True
+    # A payoff of under a millionth of the spot has lost its ninth digit to the rounding of spot and strike.
+    good[certain] = ~exercised | (spot == strike) | (np.abs(forward - strike) > 1e-6 * strike) | unit.is_digital
 
 
 def _lone_price(model: Any, kind: Any, *market: Any) -> Any:

@@ -55,6 +55,11 @@ def test_the_tail_bound_is_what_keeps_the_price_inside_an_early_cut(name, kind, 
     assert with_tail[0] <= price <= with_tail[1]
 
 
+@pytest.mark.filterwarnings("ignore::hxprec.DriftWarning")
+def test_the_payoff_when_a_decay_sits_on_the_weights_pole():
+    assert_encloses(hx.certify.price(hx.Model("0.2", [(1, 1)], drift=0), "put", spot=100, strike=110, expiry=0), 10, 30)
+
+
 def test_a_width_out_of_reach_raises_and_flints_settings_come_back(monkeypatch):
     before = flint.ctx.prec
     monkeypatch.setattr(hx.certify, "enclose", lambda *arguments: enclose(*arguments, sides=2))

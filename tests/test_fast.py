@@ -115,6 +115,7 @@ def test_edges_shapes_and_other_number_types():
             model, kind, fast.price(model, kind, spot=100, strike=strikes, expiry=expiries), strikes, expiries
         )
     assert fast.price(model, "put", spot=0, strike=100, expiry=1) == pytest.approx(100 * np.exp(-0.01), rel=1e-15)
+    assert fast.price(model, "call", spot=100.00000001, strike=100, expiry=0) == 1e-8
     assert fast.price(model, "call", spot=100, strike=[], expiry=1).shape == (0,)
     assert fast.price(model, "call", spot=100, strike=np.array([[90.0]]), expiry=1).shape == (1, 1)
     expected = fast.price(model, "call", spot=100, strike=[90.1], expiry=0.25)

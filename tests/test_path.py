@@ -108,13 +108,22 @@ def test_splitting_off_delays_agrees_with_not_splitting(name, monkeypatch):
 
 def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
     monkeypatch.setattr(bromwich, "_WORK", 15_000)
-    contract = {"spot": 100, "barrier": 110, "expiry": "0.85"}
+    contract = {"spot": 100, "barrier": 110, "expiry": "0.85", "method": "laplace"}
     with pytest.raises(hx.PrecisionError, match=r"\d+ can be reached") as caught:
         hx.passage_probability(MODELS["tiny_sigma"], **contract)
     reached = caught.value.reached
     value = hx.passage_probability(MODELS["tiny_sigma"], **contract, digits=reached)
     monkeypatch.undo()
     assert_digits(value, hx.passage_probability(MODELS["tiny_sigma"], **contract), reached)
+
+
+def test_the_midpoint_of_a_jump_is_never_taken_for_the_value(monkeypatch):
+    monkeypatch.setattr(bromwich, "_WORK", 6000)
+    model, kink = hx.Model(down=[("0.01", 5000)], drift="0.1"), 10 * mp.log(real("1.1"))
+    contract = {"spot": 100, "barrier": 110, "expiry": kink + real("1e-25")}
+    with pytest.raises(hx.PrecisionError, match="no digit"):
+        hx.passage_probability(model, **contract, method="laplace", digits=1)
+    assert_digits(hx.passage_probability(model, **contract, digits=15), mp.exp(-kink / 100), 15)
 
 
 barriers = st.sampled_from([(85, None), (None, 115), (80, 125)])
@@ -199,13 +208,13 @@ def test_bad_contracts_are_named(call, message):
         call(MODELS["kou"])
 
 
-@pytest.mark.parametrize("sigma", ["0.3", "1e-6"])
-def test_the_perpetual_put_reduces_to_black_scholes(sigma):
-    put = hx.perpetual_put(hx.Model(sigma, rate="0.06"), spot=110, strike=100, digits=50)
+@pytest.mark.parametrize(("sigma", "spot"), [("0.3", 110), ("1e-6", 110), ("1e-40", 100)])
+def test_the_perpetual_put_reduces_to_black_scholes(sigma, spot):
+    put = hx.perpetual_put(hx.Model(sigma, rate="0.06"), spot=spot, strike=100, digits=50)
     power = 2 * real("0.06") / real(sigma) ** 2
     boundary = 100 * power / (power + 1)
     assert_digits(put.boundary, boundary, 50)
-    assert_digits(put.price, (100 - boundary) * (110 / boundary) ** -power, 50)
+    assert_digits(put.price, (100 - boundary) * (spot / boundary) ** -power, 50)
 
 
 @pytest.mark.parametrize("name", ["set1", "set2", "falling"])

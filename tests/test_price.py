@@ -157,6 +157,10 @@ def test_a_put_needs_no_finite_mean(decay):
     model = hx.Model("0.2", [("0.3", decay)], [(1, 4)], drift="0.02")
     for strike in (80, 120):
         assert_digits(*(hx.price(model, "put", spot=100, strike=strike, expiry=1, method=m) for m in METHODS[1:]), 30)
+    now = {"spot": 100, "expiry": 0}
+    assert [hx.price(model, "put", strike=strike, **now) for strike in (100, 110)] == [0, 10]
+    assert [hx.barrier_price(model, "call", strike=strike, upper=120, **now) for strike in (0, 90, 100)] == [100, 10, 0]
+    assert hx.price_series(model, "put", spot=100, strike=110, terms=3)(0) == 10
     with pytest.raises(hx.InputError, match="up decay must exceed 1"):
         hx.price(model, "call", spot=100, strike=100, expiry=1)
 
@@ -186,5 +190,7 @@ def test_a_truncation_is_exactly_its_terms():
     assert (series.indices, series.kink, series.theta_jump) == ((1,), None, 0)
     assert_digits(series(7), Fraction(7 * 2, 3 * 2**3), 30)
     assert_digits(series.transforms[0][2], Fraction(2, 3 * 2**3), 30)
+    with pytest.raises(hx.PrecisionError, match="lie outside"):
+        hx.price_series(hx.Model(up=[(1, "1e10")]), "call", spot=1, strike=2, terms=5)(1)
     with pytest.raises(hx.InputError, match="terms must be one count, or 8: one per down root"):
         hx.price_series(MODELS["set1"], "call", spot=95, strike=90, terms=[3, 3])

@@ -167,7 +167,7 @@ def test_a_reciprocal_has_its_own_radius_where_the_root_meets_the_shift():
     assert (root.radius, root.reciprocal(4).radius) == (0, 8)
 
 
-@pytest.mark.parametrize("index", [0, 3, -3, 1.5, True])
+@pytest.mark.parametrize("index", [0, 3, -3, 1.5, True, [1, 2]])
 def test_an_index_must_name_a_root(index):
     with pytest.raises(hx.InputError, match="index must"):
         hx.root_series(MODELS["kou"], index, terms=3)
@@ -189,5 +189,6 @@ def test_brownian_motion_at_an_exponential_time_is_laplace():
     law = hx.exponential_time_law(hx.Model(sigma=1, drift=0), 2)
     assert_digits(law.pdf(-3), mp.exp(-6), 30)
     assert_digits(law.cdf(-300), mp.exp(-600) / 2, 30)
+    assert_digits(law.transform("1e60"), "-4e-120", 30)
     assert_digits(law.cdf(1), 1 - mp.exp(-2) / 2, 30)
     assert_digits(hx.exponential_time_law(MODELS["no_drift"], 3).atom, "3/5", 30)

@@ -108,6 +108,22 @@ def test_heavy_cancellation_is_overcome_and_true_zeros_are_found():
     assert (1 / (thirds * 3 - 1)).exponents == (-1, 0)
 
 
+def test_what_rounding_absorbs_is_not_lost():
+    f = Series(["1e-60", 1, 0])
+    assert_digits((f.exp() - 1 - f)[0], "5e-121", 30)
+    assert_digits((Series([1, 1]) + "1e-70" - 1 + "1e-80")[0], "1.0000000001e-70", 30)
+    assert_digits(Series(["1e-80", -1, 1, "1e-70"])(1), "1.0000000001e-70", 30)
+
+
+@pytest.mark.parametrize(
+    "action",
+    [lambda: Series([1e10, 1]).exp(), lambda: Series([-1e10, 1]).exp(), lambda: Series([1], start=10**7)("1e-100")],
+)
+def test_a_number_out_of_range_is_not_taken_for_zero(action):
+    with pytest.raises(hx.PrecisionError, match="outside the range"):
+        action()
+
+
 def test_puiseux_exponents_and_orders():
     root = Series([4, 4, 1, 0], start=1, exact=True) ** "1/2"
     assert (root.exponents[0], root.coefficients, root.order) == (Fraction(1, 2), (2, 1, 0, 0), Fraction(9, 2))

@@ -12,7 +12,7 @@ from gmpy2 import mpfr, mpq
 from mpmath import libmp
 
 from hxprec._errors import optional_module
-from hxprec._numbers.precision import Estimate, power_of_two
+from hxprec._numbers.precision import Estimate, merged, power_of_two
 
 _LOCK = threading.RLock()
 
@@ -34,7 +34,7 @@ class Balls:
         return self._flint.arb.pi()
 
     def exp_sum(self, terms: Iterable[tuple[mpq, mpq]]) -> Any:
-        return sum((self.real(factor) * self.real(power).exp() for factor, power in terms), self.real(0))
+        return sum((self.real(factor) * self.real(power).exp() for factor, power in merged(terms)), self.real(0))
 
     def around_zero(self, bound: Any) -> Any:
         """A ball that holds every number whose size is at most that of some point of ``bound``."""

@@ -100,7 +100,7 @@ def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int
     at_kink, zero = integral.at_kink(expiry), balls.real(0)
     integral = integral.facing(integral.gap(expiry).sign() or integral.limit)
     weight = integral.weights[0]
-    exact = integral.closed_form(weight, expiry) if expiry else integral.residue_terms(weight, expiry)
+    exact = integral.closed_form(weight, expiry)
     if exact is not None:
         return balls.exp_sum(exact), zero
     integrand = _Integrand(balls, integral, expiry)

@@ -74,8 +74,10 @@ class Contract:
         cash = {"price": 1, "theta": self.rate, "rho": -1}.get(quantity, 0)
         terms = [(cash * (mpq(1) if self.is_digital else -sign * self.strike), -self.rate * expiry)]
         if not self.is_digital and (self.spot or quantity == "delta"):
-            need_finite_mean(self.exponent, "for the forward to be finite")
-            carry, drifting = self.exponent(mpq(1)) - self.rate, int(not self.risk_neutral)
+            carry, drifting = mpq(0), int(not self.risk_neutral)
+            if expiry or quantity == "theta":
+                need_finite_mean(self.exponent, "for the forward to be finite")
+                carry = self.exponent(mpq(1)) - self.rate
             factors = {"price": 1, "theta": -carry, "vega": self.exponent.sigma * drifting, "rho": -drifting}
             terms.append((sign * (1 if quantity == "delta" else self.spot * factors.get(quantity, 0)), carry * expiry))
         return terms

@@ -54,10 +54,13 @@ def _vanishes(integral: Integral, weight: Weight) -> bool:
 
 def _without_method(integral: Integral, expiry: mpq, bits: int) -> list[Estimate] | None:
     """The values at an expiry for which there is nothing to choose."""
-    if not expiry:  # only the roots' first terms matter
-        return series.evaluate(integral, [expiry], bits)[0]
     forms = [integral.closed_form(weight, expiry) for weight in integral.weights]
-    return [Estimate.exp_sum(terms) for terms in forms if terms is not None] or None
+    if None not in forms:
+        return [Estimate.exp_sum(terms or []) for terms in forms]
+    if expiry:
+        return None
+    by_series = series.evaluate(integral, [expiry], bits)[0]  # theta at expiry 0 needs only the roots' first terms
+    return [value if terms is None else Estimate.exp_sum(terms) for terms, value in zip(forms, by_series, strict=True)]
 
 
 def evaluate(integral: Integral, expiries: Sequence[mpq], method: str, bits: int) -> list[list[Estimate]]:

@@ -10,7 +10,6 @@ has the same H and the line left of them. Derivatives in spot, expiry, sigma and
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -100,14 +99,16 @@ class Integral:
         """What turns the integral up Re z = ``line`` into the one that is meant: a sum of factor * exp(power).
 
         None is a line right of all the weight's poles. A pole that it shares with psi is not a simple one, and is
-        left to the root that starts there. Terms with equal powers are merged, so that a zero is exact.
+        left to the root that starts there.
         """
-        factors: dict[mpq, mpq] = defaultdict(mpq)
-        for pole in weight.poles:
-            if (line is not None and pole > line) == self.right and pole in self._at_poles:
-                power = (self._at_poles[pole] - self.rate) * expiry - self.level.offset * pole
-                factors[power] += self.weight_at(weight, mpq(pole), pole) * self.level.ratio**-pole
-        return [(factor if self.right else -factor, power) for power, factor in factors.items() if factor]
+        return [
+            (
+                (1 if self.right else -1) * self.weight_at(weight, mpq(pole), pole) * self.level.ratio**-pole,
+                (psi - self.rate) * expiry - self.level.offset * pole,
+            )
+            for pole, psi in self._at_poles.items()
+            if (line is not None and pole > line) == self.right
+        ]
 
     @cached_property
     def _at_poles(self) -> dict[int, mpq]:
@@ -117,7 +118,9 @@ class Integral:
         return Estimate.exp_sum(self.residue_terms(weight, expiry, line))
 
     def closed_form(self, weight: Weight, expiry: mpq) -> list[tuple[mpq, mpq]] | None:
-        """The whole integral as such a sum, where X_T cannot get past the level on one side; otherwise None."""
+        """The integral as such a sum, at expiry 0 or where X_T cannot pass the level on one side; or None."""
+        if not expiry:
+            return None if weight.thetas else self._payoff(weight)
         if self.exponent.sigma:
             return None
         direction = self.gap(expiry).sign()
@@ -128,6 +131,15 @@ class Integral:
                 terms = outward.residue_terms(facing, expiry)
                 return terms if direction or side == self.limit else [*terms, outward._jump(facing, expiry)]
         return None
+
+    def _payoff(self, weight: Weight) -> list[tuple[mpq, mpq]]:
+        """At expiry 0 psi plays no part, and the contour closes around the weight's poles or around nothing."""
+        side = self.level.sign() or self.limit
+        poles = [] if (side > 0) == self.right else weight.poles
+        return [
+            (-side * self.weight_at(weight, mpq(pole), pole) * self.level.ratio**-pole, -self.level.offset * pole)
+            for pole in poles
+        ]
 
     def _jump(self, weight: Weight, expiry: mpq) -> tuple[mpq, mpq]:
         """How far the integral rises as the level falls through the atom: the integrand's coefficient of 1/z."""

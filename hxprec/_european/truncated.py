@@ -24,6 +24,8 @@ from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
 from hxprec._series.termwise import Image
 
+_OUT_OF_RANGE = "the series' terms lie outside 1e-300000000 to 1e300000000: use price()"
+
 
 @dataclass(frozen=True, repr=False)
 class PriceSeries(Record):
@@ -59,21 +61,31 @@ class PriceSeries(Record):
         """The value of this truncation, right to ``digits``; a list for a list."""
         integral, weight = self._integral, self._weight
         expiries = [read.non_negative(value, "expiry") for value in read.listed(expiry)]
-        if not all(expiries) and not integral.level and weight.degree(integral.exponent) > -2:
+        if (
+            not all(expiries)
+            and not integral.level
+            and self.quantity != "price"
+            and weight.degree(integral.exponent) > -2
+        ):
             raise KinkError("at the money this quantity has no value at expiry 0: use a positive expiry", "expiry")
 
         def run(bits: int) -> list[mpfr]:
-            totals = list(map(series.root_sum(integral, weight, self.terms, bits), expiries))
-            lost = any(t and not total for t, total in zip(expiries, totals, strict=True)) and integral.exponent.sigma
+            root_sum = series.root_sum(integral, weight, self.terms, bits)
+            totals = list(map(root_sum, expiries))
+            may_underflow = integral.exponent.sigma or not all(any(image.jet.terms) for image in root_sum.images)
+            lost = may_underflow and any(t and not total for t, total in zip(expiries, totals, strict=True))
             if lost or not all(map(gmpy2.is_finite, totals)):
-                raise PrecisionError("the series' terms lie outside 1e±300000000 at this expiry: use price()")
+                raise PrecisionError(_OUT_OF_RANGE)
             return totals
 
-        def compute(bits: int) -> list[Estimate]:
-            totals = compared(run, 24)(bits)
-            return [series.complete(integral, weight, t, total) for t, total in zip(expiries, totals, strict=True)]
+        def value(expiry: mpq, total: Estimate) -> Estimate:
+            payoff = None if expiry else integral.closed_form(weight, expiry)
+            return series.complete(integral, weight, expiry, total) if payoff is None else Estimate.exp_sum(payoff)
 
-        values = [to_mpmath(value, self.digits) for value in refine(compute, self.digits, "the truncated series")]
+        def compute(bits: int) -> list[Estimate]:
+            return list(map(value, expiries, compared(run, 24)(bits)))
+
+        values = [to_mpmath(result, self.digits) for result in refine(compute, self.digits, "the truncated series")]
         return values if read.is_list(expiry) else values[0]
 
     def derivative(self) -> PriceSeries:
@@ -120,7 +132,10 @@ class PriceSeries(Record):
 
 
 def _transform(bits: int, integral: Integral, counts: tuple[int, ...], position: int) -> Any:
-    return series.root_terms(integral, integral.weights[0], counts, bits)[position]
+    jet = series.root_terms(integral, integral.weights[0], counts, bits)[position]
+    if not any(jet.terms):
+        raise PrecisionError(_OUT_OF_RANGE)
+    return jet
 
 
 def price_series(

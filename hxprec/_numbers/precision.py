@@ -47,6 +47,21 @@ def log_size(value: Any) -> float:
     return math.log(mantissa) + exponent * math.log(2)
 
 
+def merged(terms: Iterable[tuple[mpq, mpq]]) -> list[tuple[mpq, mpq]]:
+    """A sum of ``factor * exp(power)`` with equal powers merged. By Lindemann's theorem it is 0 only if it is empty."""
+    factors: dict[mpq, mpq] = defaultdict(mpq)
+    for factor, power in terms:
+        factors[power] += factor
+    return [(factor, power) for power, factor in factors.items() if factor]
+
+
+def check_range(what: str) -> None:
+    """Refuse if anything has left mpfr's range since ``working`` began: an underflow would pass for an exact 0."""
+    context = gmpy2.get_context()
+    if context.underflow or context.overflow:
+        raise PrecisionError(f"{what} lies outside the range that can be held, 1e-300000000 to 1e300000000")
+
+
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """``value * 2**shift``, off by at most ``error * 2**shift``. The shift reaches past mpfr's range of 2^(2^30).
@@ -76,10 +91,7 @@ class Estimate:
     @classmethod
     def exp_sum(cls, terms: Iterable[tuple[mpq, mpq]]) -> Estimate:
         """``sum(factor * exp(power))`` over exact (factor, power) pairs. A sum that is zero comes out exactly so."""
-        factors: dict[mpq, mpq] = defaultdict(mpq)
-        for factor, power in terms:
-            factors[power] += factor
-        return sum((cls.exp(power) * factor for power, factor in factors.items() if factor), ZERO)
+        return sum((cls.exp(power) * factor for factor, power in merged(terms)), ZERO)
 
     def __add__(self, other: Estimate) -> Estimate:
         if other.is_zero:

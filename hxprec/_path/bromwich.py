@@ -25,6 +25,7 @@ from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, arithmetic_cost, 
 from hxprec._path.delayed import NOW, parts_of
 from hxprec._path.spectrum import RootTracker, Side
 from hxprec._roots.solve import crowding
+from hxprec._series.product import dot
 
 Transform = Callable[[dict[int, Side]], Any]
 
@@ -63,15 +64,15 @@ def _separation(exponent: Exponent) -> mpq:
     return min(abs(exponent.drift) * r + sum(a * r / (r - abs(pole)) for a, pole in exponent.phases) for r in circles)
 
 
-def euler_mean(terms: Sequence[mpfr]) -> mpfr:
+def euler_mean(terms: Sequence[Any]) -> Any:
     """The binomial mean of the partial sums over the last two thirds of the terms."""
     order = 2 * len(terms) // 3
     weights = accumulate(range(order), lambda w, k: w * (order - k) / (k + 1), initial=power_of_two(-order))
     sums = list(accumulate(terms))[-order - 1 :]
-    return gmpy2.fsum(w * s for w, s in zip(weights, sums, strict=True))
+    return dot(sums, weights)
 
 
-def _windowed_mean(terms: Sequence[mpfr], bits: int) -> mpfr:
+def _windowed_mean(terms: Sequence[mpc], bits: int) -> mpc:
     """A mean of the partial sums under the widest window that is within 2^-bits of 0 at its ends.
 
     A window of deviation s damps an oscillation of angle t by exp(-(s t)^2 / 2), and a kink at a relative distance d
@@ -83,7 +84,7 @@ def _windowed_mean(terms: Sequence[mpfr], bits: int) -> mpfr:
     decay = gmpy2.exp(-mpfr(loss) / half**2)
     wing = list(accumulate(accumulate(repeat(decay * decay, half - 1), mul, initial=decay), mul))
     weights = [*reversed(wing), mpfr(1), *wing]
-    return gmpy2.fsum(map(mul, weights, list(accumulate(terms))[-len(weights) :])) / gmpy2.fsum(weights)
+    return dot(weights, list(accumulate(terms))[-len(weights) :]) / gmpy2.fsum(weights)
 
 
 def _invert(
@@ -103,16 +104,18 @@ def _invert(
     roots = problem.exponent.root_count + problem.exponent.reflected.root_count
     effort = (roots + 2) * (1 + roots / 16) * arithmetic_cost(gmpy2.get_context().precision)
     budget, period = budget or max(3 * (bits + lost), int(_WORK / effort)), max(times.values())
-    terms: list[mpfr] = []
+    terms: list[mpc] = []
     count = int(0.8 * (bits + lost)) + 10  # each term gains 1 to 1.5 bits
     while True:
         for n in range(len(terms), count):
             q = mpc(real, gmpy2.const_pi() * n / period)
             parts = parts_of(problem.transform(tracker.at(q)))
             term = sum(parts[ratio] * gmpy2.exp(q * time) for ratio, time in times.items())
-            terms.append(term.real / (period if n else 2 * period))
-        total = _windowed_mean(terms, bits + lost)
-        error = sum(abs(total - _windowed_mean(terms[: int(count * share)], bits + lost)) for share in (0.93, 0.85))
+            terms.append(term / (period if n else 2 * period))
+        # The imaginary parts count for the error: at a jump the real ones settle, on its midpoint, but those do not.
+        mean = _windowed_mean(terms, bits + lost)
+        error = sum(abs(mean - _windowed_mean(terms[: int(count * share)], bits + lost)) for share in (0.93, 0.85))
+        total = mean.real
         settled = error <= max(abs(total), max(map(abs, terms)) * power_of_two(-lost)) * power_of_two(-bits)
         if settled or count >= budget:
             # A transform that underflowed gives no terms; the factor exp(q T) is far too small to make up for that.

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpfr, mpq
@@ -54,6 +56,15 @@ def _radius(exponent: Exponent, expiry: mpq) -> float:
     return max(floor, *(rough_radius(exponent, index) for index in range(1, exponent.root_count + 1)))
 
 
+def _series_is_cheap(exponent: Exponent, expiry: mpq) -> bool:
+    try:
+        return (
+            len(exponent.phases) <= _CHEAP_PHASES and rootsum.reach(_radius(exponent, expiry), expiry) <= _CHEAP_REACH
+        )
+    except PrecisionError:
+        return False
+
+
 def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
     rootsum.refuse_early(exponent, expiry, bits_for(digits), "laplace")
     level, radii = Level(ratio), [_radius(exponent, expiry)] * exponent.root_count
@@ -90,13 +101,19 @@ def passage_probability(
     if ratio in (0, 1):
         return to_mpmath(ratio, digits)
     exponent, ratio = (exponent, ratio) if ratio > 1 else (exponent.reflected, 1 / ratio)
-    if method != "laplace" and reach.can_pass(exponent, ratio, time):
+    by_series = partial(_by_series, exponent, ratio, time, digits)
+    by_inversion = partial(knocked, exponent, mpq(0), None, {1: ratio}, time, False, ("expiry", mpq(1)), digits)
+    if method == "laplace" or not reach.can_pass(exponent, ratio, time):
+        return by_inversion()
+    with working(bits_for(digits)):
+        if method == "series":
+            return by_series()
+        if _series_is_cheap(exponent, time):
+            with suppress(PrecisionError):
+                return by_series()
         try:
-            with working(bits_for(digits)):
-                few = len(exponent.phases) <= _CHEAP_PHASES
-                if method == "series" or (few and rootsum.reach(_radius(exponent, time), time) <= _CHEAP_REACH):
-                    return _by_series(exponent, ratio, time, digits)
-        except PrecisionError:
-            if method == "series":
-                raise
-    return knocked(exponent, mpq(0), None, {1: ratio}, time, False, ("expiry", mpq(1)), digits)
+            return by_inversion()
+        except PrecisionError:  # a kink that stops the inversion is nothing to the series
+            with suppress(PrecisionError):
+                return by_series()
+            raise

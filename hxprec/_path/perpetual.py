@@ -13,7 +13,7 @@ from hxprec._model.model import Model, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import Number
-from hxprec._numbers.precision import Estimate, compared, refine
+from hxprec._numbers.precision import Estimate, compared, power_of_two, refine
 from hxprec._roots.killed import supremum_weights
 from hxprec._roots.solve import crowding, positive_roots
 
@@ -48,8 +48,9 @@ def perpetual_put(model: Model, *, spot: Number, strike: Number, digits: int = 3
         """The price is factor * exp(1 - fall), kept apart because it may lie far below mpfr's range."""
         roots, decays = positive_roots(falling, mpfr(rate)), [mpfr(decay) for _, decay in falling.up]
         boundary = level * prod(z / (z + 1) for z in roots) * prod((d + 1) / d for d in decays)
-        if start <= boundary:
-            return [mpfr(level - start), mpfr(1), boundary]
+        if start <= boundary:  # within rounding of it, a disturbance lets the two runs show that the side is unsure
+            doubt = boundary * power_of_two(16 - bits)
+            return [level - start + (doubt if start > boundary - doubt else 0 * doubt), mpfr(1), boundary]
         distance = gmpy2.log(start / boundary)
         parts = zip(supremum_weights(decays, roots), roots, strict=True)
         factor = level * gmpy2.fsum(w * gmpy2.exp(distance * (roots[0] - z)) / (z + 1) for w, z in parts)

@@ -85,12 +85,19 @@ class ExponentialTimeLaw(Record):
         """E exp(z Y), continued as a rational function of z."""
         at = read.real_or_complex(z, "z")
         exponent = exponent_of(self.model)
-        if isinstance(at, mpq) and any((root > 0) == (at > 0) for root in self.roots):
-            if exponent.is_pole(at):
-                return to_mpmath(mpq(0), self.digits)
-            if exponent(at) == self.q:
-                raise read.refusal("z", z, "must not be a root of psi(z) = q, where the transform has a pole")
-        return self._evaluate(lambda atom, parts: atom + sum(w * r / (r - read.rounded(at)) for w, r in parts))
+        sides = {root > 0 for root in self.roots}
+        poles = [pole for _, pole in exponent.phases if (pole > 0) in sides]
+        if isinstance(at, mpq) and (at > 0) in sides and at not in poles and exponent(at) == self.q:
+            raise read.refusal("z", z, "must not be a root of psi(z) = q, where the transform has a pole")
+
+        def product(atom: mpfr, parts: Mixture) -> Any:
+            """Unlike the mixture's own sum, this does not cancel for large z."""
+            point = at if isinstance(at, mpq) else read.rounded(at)
+            return prod([(pole - point) / pole for pole in poles], start=mpfr(1)) * prod(
+                r / (r - point) for _, r in parts
+            )
+
+        return self._evaluate(product)
 
 
 def _within_range(law: ExponentialTimeLaw, x: Number) -> mpq:

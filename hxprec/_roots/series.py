@@ -6,6 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import gmpy2
@@ -23,7 +24,7 @@ from hxprec._roots import radius as radii
 from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
 from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, scalar_power
-from hxprec._series.recipe import EXACT, Recipe
+from hxprec._series.recipe import EXACT, Recipe, shaken
 from hxprec._series.series import Series, from_recipe
 
 
@@ -106,15 +107,13 @@ class RootSeries(Record):
             raise read.refusal("q", q, "must not be 0 in a series in 1/q")
 
         def run(bits: int) -> Any:
-            jet, at = self._recipe.at(bits), read.rounded(point)
+            jet, at = shaken(self._recipe.at(bits), bits), read.rounded(point)
             variable = scalar_power(at, jet.step)  # principal in q: that of 1/q differs on the negative axis
             total = Jet(jet.terms, jet.start / jet.step)(1 / variable)
             if self._base is not None:
                 root = root_jet(exponent_of(self.model), self.index, 1, bits)
                 if root.start < 0:
                     total *= gmpy2.exp(-Level(self._base).value() * root.terms[0] * variable)
-                    if total == 0 or not gmpy2.is_finite(total):
-                        raise read.refusal("q", q, "must be small enough for k^-root to lie within 1e±300000000")
             return total
 
         return self.series._sum(run, point)
@@ -170,7 +169,11 @@ def _expand(
 
 def checked_index(exponent: Exponent, index: Any) -> int:
     ups, downs = exponent.root_count, exponent.reflected.root_count
-    if isinstance(index, bool) or index not in [*range(-downs, 0), *range(1, ups + 1)]:
+    if (
+        isinstance(index, bool)
+        or not isinstance(index, Integral)
+        or index not in [*range(-downs, 0), *range(1, ups + 1)]
+    ):
         rule = f"must name one of the model's {ups} up roots (1, 2, ...) or {downs} down roots (-1, -2, ...)"
         raise read.refusal("index", index, rule)
     return int(index)

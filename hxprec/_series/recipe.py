@@ -5,11 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from hxprec._numbers.precision import working
+from hxprec._numbers.precision import check_range, power_of_two, working
 from hxprec._series.jet import Jet
 
 EXACT = 0  # in place of a number of bits: compute in rationals
 _KEPT = 4  # precisions remembered: a run and its check, at two levels
+
+
+def shaken(jet: Jet, bits: int, position: int = 0) -> Jet:
+    """A series with its last bits disturbed, differently for each coefficient and each operand.
+
+    Rounding 1 + 1e-80 gives exactly 1 at two precisions alike, so comparing them would not show what is lost when 1
+    is subtracted again. A disturbance does show.
+    """
+    if bits == EXACT:
+        return jet
+    factors = [1 + (n + 1) * power_of_two(1 - bits) for n in range(7)]
+    return Jet([c * factors[(3 * n + position) % 7] for n, c in enumerate(jet.terms)], jet.start, jet.step)
 
 
 class Recipe:
@@ -50,8 +62,9 @@ class Recipe:
         with working(bits or 53):
             for recipe, made in self.steps(bits):
                 if made is None:
-                    arguments: list[Any] = [results[ingredient] for ingredient in recipe.ingredients] or [bits]
-                    made = recipe.operation(*arguments, *recipe.constants)
+                    arguments: list[Any] = [shaken(results[part], bits, n) for n, part in enumerate(recipe.ingredients)]
+                    made = recipe.operation(*(arguments or [bits]), *recipe.constants)
+                    check_range("a coefficient of this series")
                     # Replaced whole, never changed in place, so that threads may share a series.
                     recipe._made = dict([*recipe._made.items(), (bits, made)][-_KEPT:])
                 results[recipe] = made

@@ -17,10 +17,10 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import pack, to_fraction, to_mpmath, unpack
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.level import Level
-from hxprec._numbers.precision import bits_for, compared, refine
+from hxprec._numbers.precision import bits_for, check_range, compared, refine
 from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, common_step
-from hxprec._series.recipe import EXACT, Recipe
+from hxprec._series.recipe import EXACT, Recipe, shaken
 
 _GUARD = 24  # bits that a few thousand roundings may cost, so that one pass is usually enough
 _MAX_GRID = 4 * read.MAX_TERMS  # the most coefficients that an operation may spread a series over
@@ -139,13 +139,19 @@ class Series:
             return self[0]
         if self.exact:
             return to_fraction(recipe.at(EXACT)(point))
-        return self._sum(lambda bits: recipe.at(bits)(read.rounded(point)), point)
+        return self._sum(lambda bits: shaken(recipe.at(bits), bits)(read.rounded(point)), point)
 
     def _sum(self, run: Callable[[int], Any], point: mpq | ExactComplex) -> Any:
         """Settle a sum of the terms at a point. It may cancel by as much as the terms differ in size, and more."""
         sizes = [mpmath.mag(c) for c in self._grid.terms if c] or [0]
         spread = max(sizes) - min(sizes) + min(_height(point), 64) * len(sizes) + 4 * _height(point)
-        return self._settle(lambda bits: [run(bits)], "the sum", spread)[0]
+
+        def checked(bits: int) -> list[Any]:
+            total = run(bits)
+            check_range("the sum")
+            return [total]
+
+        return self._settle(checked, "the sum", spread)[0]
 
     def _derive(self, operation: Callable[..., Jet], *constants: Any, other: Series | None = None) -> Series:
         sources = [self] if other is None else [self, other]
