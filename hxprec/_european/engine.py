@@ -34,7 +34,7 @@ def _vanishes(integral: Integral, weight: Weight) -> bool:
     exponent = integral.exponent
     if not any(weight.numerator):
         return True
-    if integral.level or any(integral.weight_at(weight, mpq(p), p) for p in weight.poles if not exponent.is_pole(p)):
+    if integral.level or any(integral.weight_at(weight, mpq(p), p) for p in integral.psi_at_poles):
         return False
     if exponent.up and exponent.down:
         centre = (exponent.up[0][1] - exponent.down[0][1]) / 2

@@ -106,12 +106,13 @@ class Integral:
                 (1 if self.right else -1) * self.weight_at(weight, mpq(pole), pole) * self.level.ratio**-pole,
                 (psi - self.rate) * expiry - self.level.offset * pole,
             )
-            for pole, psi in self._at_poles.items()
+            for pole, psi in self.psi_at_poles.items()
             if (line is not None and pole > line) == self.right
         ]
 
     @cached_property
-    def _at_poles(self) -> dict[int, mpq]:
+    def psi_at_poles(self) -> dict[int, mpq]:
+        """psi at each pole of the weights that is not one of its own."""
         return {pole: self.exponent(mpq(pole)) for pole in self.poles if not self.exponent.is_pole(pole)}
 
     def residues(self, weight: Weight, expiry: mpq, line: Any = None) -> Estimate:

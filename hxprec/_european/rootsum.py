@@ -14,7 +14,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers.exact import MAX_TERMS, approximately
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, compared, log_size
-from hxprec._roots.radius import least_radius
+from hxprec._roots.radius import least_radius, rough_radius
 from hxprec._series.jet import Jet
 from hxprec._series.termwise import Image, terms_needed
 
@@ -75,6 +75,12 @@ def active_roots(exponent: Exponent, level: Level, time: mpq) -> int:
     """How many up roots contribute by that time."""
     arrived = exponent.creeps and time and (exponent.sigma or (level - exponent.drift * time).sign() <= 0)
     return len(exponent.up) + bool(arrived)
+
+
+def root_radii(exponent: Exponent, count: int, time: mpq, floors: Sequence[mpq] = ()) -> list[float]:
+    """The first ``count`` up roots' radii, raised to any of ``floors``, and kept off 0 for the sake of their logs."""
+    floor = float(min(max([mpq(1, 10**9) / time, *floors]), 10**300))
+    return [max(rough_radius(exponent, index), floor) for index in range(1, count + 1)]
 
 
 def reach(radius: float, time: mpq) -> float:

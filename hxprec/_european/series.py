@@ -15,7 +15,6 @@ from hxprec._numbers.exact import MAX_TERMS
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, arithmetic_cost, working
 from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
-from hxprec._roots.radius import rough_radius
 from hxprec._series.jet import Jet
 
 
@@ -74,9 +73,7 @@ def radii_for(integral: Integral, expiry: mpq) -> list[float]:
     count = rootsum.active_roots(exponent, integral.level, expiry)
     if not expiry:
         return [1.0] * count
-    poles = [mpq(pole) for pole in integral.poles if not exponent.is_pole(pole)]
-    floor = float(min(max([abs(exponent(pole)) for pole in poles] + [mpq(1, 10**9) / expiry]), 10**300))
-    return [max(rough_radius(exponent, index), floor) for index in range(1, count + 1)]
+    return rootsum.root_radii(exponent, count, expiry, [abs(psi) for psi in integral.psi_at_poles.values()])
 
 
 def counts_for(integral: Integral, expiry: mpq, bits: int) -> list[int]:

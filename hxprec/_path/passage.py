@@ -21,7 +21,6 @@ from hxprec._numbers.precision import Estimate, bits_for, refine, working
 from hxprec._path import reach
 from hxprec._path.barrier import knocked
 from hxprec._roots.expansion import decay_factor, root_jet
-from hxprec._roots.radius import rough_radius
 from hxprec._series.jet import Jet
 
 METHODS = ("auto", "series", "laplace")
@@ -52,8 +51,7 @@ def _terms(exponent: Exponent, level: Level, powers: int, bits: int) -> list[Jet
 
 
 def _radius(exponent: Exponent, expiry: mpq) -> float:
-    floor = float(min(mpq(1, 10**9) / expiry, 10**300))
-    return max(floor, *(rough_radius(exponent, index) for index in range(1, exponent.root_count + 1)))
+    return max(rootsum.root_radii(exponent, exponent.root_count, expiry))
 
 
 def _series_is_cheap(exponent: Exponent, expiry: mpq) -> bool:
