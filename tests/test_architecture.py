@@ -17,7 +17,7 @@ FLOORS = [
     "_model",
     "_roots",
     "_european",
-    "_volatility _path _certify _approximate _fast",
+    "_volatility _path",
     "fast certify symbolic approximate convergence _sweep",
     "plots _files",
     "__init__",

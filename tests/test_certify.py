@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from support import KINDS, MODELS, REFERENCE, black_scholes, case_name, contract, hundredths, models, mp, real
 
 import hxprec as hx
-from hxprec._certify import balls
-from hxprec._certify.enclosure import enclose
 from hxprec._european.contract import Contract
+from hxprec.certify import _balls
+from hxprec.certify._enclosure import enclose
 
 flint = pytest.importorskip("flint")
 
@@ -47,10 +47,10 @@ def test_price_lies_within_its_tolerance_of_the_enclosure(model, kind, strike, e
 @pytest.mark.parametrize("sides", [3, 6, 8])
 def test_the_tail_bound_is_what_keeps_the_price_inside_an_early_cut(name, kind, sides):
     price = hx.price(MODELS[name], kind, spot=10, strike=11, expiry="0.5", digits=50)
-    with balls.precision(250) as arithmetic:
+    with _balls.precision(250) as arithmetic:
         integral = Contract.checked(MODELS[name], kind, 10, 11).integral()
         body, tail = enclose(arithmetic, integral, mpq(1, 2), 160, sides)
-        without, with_tail = balls.endpoints(body, 250), balls.endpoints(body + arithmetic.around_zero(tail), 250)
+        without, with_tail = _balls.endpoints(body, 250), _balls.endpoints(body + arithmetic.around_zero(tail), 250)
     assert not without[0] <= price <= without[1]
     assert with_tail[0] <= price <= with_tail[1]
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec._errors import HxprecError, InputError
-from hxprec._fast.process import Floats
 from hxprec._numbers import exact as read
+from hxprec.fast._process import Floats
 
 _BLOCK = 2**16  # contracts at a time: enough to pay for planning contours, few enough to need some 30 MB
 

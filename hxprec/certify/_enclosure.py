@@ -13,10 +13,10 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._certify.balls import Balls
 from hxprec._european import fourier
 from hxprec._european.integral import Integral
 from hxprec._numbers.precision import working
+from hxprec.certify._balls import Balls
 
 _SIDE = 0.5  # the length of a side in the hyperbola's parameter: about half its distance from the poles
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from hxprec._certify import balls
-from hxprec._certify.enclosure import enclose
 from hxprec._european.contract import Contract
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import UNKNOWN, Estimate, bits_for, refine, shortfall
+from hxprec.certify import _balls
+from hxprec.certify._enclosure import enclose
 
 __all__ = ["Enclosure", "price"]
 
@@ -42,7 +42,7 @@ def price(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Numb
     reached: list[float] = []
 
     def compute(bits: int) -> list[Estimate]:
-        with balls.precision(bits + _ROUNDING) as arithmetic:
+        with _balls.precision(bits + _ROUNDING) as arithmetic:
             if contract.spot and contract.strike:
                 ball, tail = enclose(arithmetic, contract.integral(), time, bits)
                 ball += arithmetic.around_zero(tail)
@@ -50,8 +50,8 @@ def price(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Numb
                 ball = arithmetic.exp_sum(contract.certain("price", time))
             estimate = UNKNOWN
             if ball.is_finite():
-                estimate = balls.estimate(ball)
-                found.append(Enclosure(*balls.endpoints(ball, bits_for(digits) + 8)))
+                estimate = _balls.estimate(ball)
+                found.append(Enclosure(*_balls.endpoints(ball, bits_for(digits) + 8)))
         reached.append(estimate.correct_bits())
         if len(reached) == _PASSES and reached[-1] < bits_for(digits):
             raise shortfall("the enclosure", digits, max(reached), "the balls stay too wide")

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from hxprec._fast import contour
-from hxprec._fast.process import EPSILON, Process
+from hxprec.fast import _contour
+from hxprec.fast._process import EPSILON, Process
 
 _ANGLE = 0.7  # the contours of angles 0 to 0.7 from the vertical bound the strip
 _GROWTH = 6.0  # the log of the rise on those two that the step allows for
-_STEP = math.pi * _ANGLE / (contour.LOSS + _GROWTH)
+_STEP = math.pi * _ANGLE / (_contour.LOSS + _GROWTH)
 _SKIP = 8  # every eighth node's place on the outer contours is probed
 _Y = _STEP * np.arange(400)
 _COSH, _SINH = np.cosh(_Y), np.sinh(_Y)
@@ -30,10 +30,10 @@ def option(process: Process, is_call: bool, level: float, time: float, doubt: fl
     direction = 1 if gap >= 0 else -1
     if not math.isfinite(process.low + process.high + process.carry):
         return None
-    group = contour.Group(
+    group = _contour.Group(
         np.array([time]), np.array([gap]), direction, float(outward > 0), outward, -math.inf, -2, False
     )
-    ends = contour.window(process, group)
+    ends = _contour.window(process, group)
     if ends is None:
         return None
     start, scale = ends[direction < 0], (ends[1] - ends[0]) / math.sin(_ANGLE)
@@ -44,7 +44,7 @@ def option(process: Process, is_call: bool, level: float, time: float, doubt: fl
     for count in range(_SKIP, len(_Y), _SKIP):
         offset = complex(_MIDDLE[count]) * scale
         x, y = start + direction * offset.real, offset.imag
-        if square * (x * x - y * y) - gap * x + strength / y - math.log(y) - base < -contour.LOSS:
+        if square * (x * x - y * y) - gap * x + strength / y - math.log(y) - base < -_contour.LOSS:
             break
     else:
         return None
@@ -62,7 +62,7 @@ def option(process: Process, is_call: bool, level: float, time: float, doubt: fl
     ulps = 10 + radius * (doubt + time * abs(process.mean) + time * radius * curvature)
     parts = terms.real.tolist()
     value = scale * math.fsum(parts)
-    coarse = abs(value - 2 * scale * math.fsum(parts[::2])) * 30 * math.exp(-(contour.LOSS + _GROWTH) / 2)
+    coarse = abs(value - 2 * scale * math.fsum(parts[::2])) * 30 * math.exp(-(_contour.LOSS + _GROWTH) / 2)
     error = EPSILON * scale * float(np.abs(terms) @ ulps) + coarse
     if (outward > 0) == is_call:
         return value, error

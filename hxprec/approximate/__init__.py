@@ -18,7 +18,6 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._approximate.quadrature import NotMoments, nodes_and_weights, recurrence
 from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
@@ -26,6 +25,7 @@ from hxprec._numbers.convert import number_text, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import compared, refine
 from hxprec._series.jet import Jet
+from hxprec.approximate._quadrature import NotMoments, nodes_and_weights, recurrence
 
 __all__ = ["cgmy", "from_cumulants", "nig", "vg"]
 

@@ -20,12 +20,12 @@ from hxprec._european import pricing
 from hxprec._european.contract import PER_YEAR, QUANTITIES, SIDES, Contract
 from hxprec._european.integral import Weight
 from hxprec._european.pricing import Greeks
-from hxprec._fast import arrays, quantities, single
-from hxprec._fast.process import EPSILON, Floats, Process, Request
-from hxprec._fast.volatility import total_volatility
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._volatility import implied
+from hxprec.fast import _arrays, _quantities, _single
+from hxprec.fast._process import EPSILON, Floats, Process, Request
+from hxprec.fast._volatility import total_volatility
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -52,9 +52,9 @@ def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: fl
     return None if vanished else request
 
 
-def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> quantities.Batch:
+def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
     levels = np.log(strike / spot)
-    return quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
+    return _quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
 
 
 def _doubt(process: Process, spot: Any, strike: Any, level: Any, expiry: Any) -> Any:
@@ -89,7 +89,7 @@ def _european(model: Model, kind: str, names: tuple[str, ...], side: str | None,
                 fine &= (error[1:] <= allowed).all(axis=0)
             return np.asarray(fine)
 
-        values[:, live], good[live] = quantities.evaluate(request, batch[live], judge)
+        values[:, live], good[live] = _quantities.evaluate(request, batch[live], judge)
         values *= factor
         values[0] = np.maximum(values[0], 0)
         for row, name in zip(values[1:], names[1:], strict=True):
@@ -102,7 +102,7 @@ def _european(model: Model, kind: str, names: tuple[str, ...], side: str | None,
         contract = dataclasses.replace(unit, spot=read.rational(spot, "spot"), strike=read.rational(strike, "strike"))
         return pricing.quantities(contract, names, expiry, "auto", _DIGITS, side)[0]
 
-    return arrays.apply(quick, careful, len(names), market, positive=False)
+    return _arrays.apply(quick, careful, len(names), market, positive=False)
 
 
 def _payoffs(
@@ -139,7 +139,9 @@ def _lone_price(model: Any, kind: Any, *market: Any) -> Any:
     try:
         with np.errstate(all="ignore"):
             process, level = Process.of(model), math.log(strike / spot)
-            result = single.option(process, kind == "call", level, expiry, _doubt(process, spot, strike, level, expiry))
+            result = _single.option(
+                process, kind == "call", level, expiry, _doubt(process, spot, strike, level, expiry)
+            )
         factor = strike * math.exp(-float(model.rate) * expiry)
     except (ArithmeticError, ValueError):
         return None
@@ -191,11 +193,11 @@ def implied_vol(model: Model, *, spot: ArrayLike, strike: ArrayLike, expiry: Arr
         contract = dataclasses.replace(call, spot=read.rational(spot, "spot"), strike=read.rational(strike, "strike"))
         return [implied.of_contract(contract, model, read.rational(expiry, "expiry"), "auto", _DIGITS)]
 
-    return arrays.apply(quick, careful, 1, (spot, strike, expiry), positive=True)[0]
+    return _arrays.apply(quick, careful, 1, (spot, strike, expiry), positive=True)[0]
 
 
 def _volatilities(
-    request: Request, batch: quantities.Batch, moneyness: Floats, right: bool, call: Contract
+    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: Contract
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The volatilities on one side of the forward, from the out-of-the-money option."""
     totals = np.zeros(len(moneyness))
@@ -214,5 +216,5 @@ def _volatilities(
         wrong = rounding + slope * (doubt / time_value + 4 * EPSILON) + 2 * EPSILON * batch.doubt[index]
         return np.asarray((wrong <= _VOLATILITY * totals[index]) & (time_value > 1e-280))
 
-    good = quantities.evaluate(dataclasses.replace(request, right=right), batch, judge)[1]
+    good = _quantities.evaluate(dataclasses.replace(request, right=right), batch, judge)[1]
     return totals / np.sqrt(batch.times), good

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxprec._fast import contour, sums
-from hxprec._fast.process import EPSILON, Floats, Request
+from hxprec.fast import _contour, _sums
+from hxprec.fast._process import EPSILON, Floats, Request
 
 _FEW_JUMPS = 0.02  # with fewer jumps expected than this, the paths without one are priced in closed form
 
@@ -65,7 +65,7 @@ def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats
             factor = np.polyval(top, pole) * (2 * pole - 1 if len(weight.poles) > 1 else 1) * outward
             power = ((process.square * pole + process.drift) * pole - process.intensity) * times - pole * batch.levels
             chance = (
-                sums.normal_tail(outward * (gaps / spread - pole * spread)) if process.square else outward * gaps < 0
+                _sums.normal_tail(outward * (gaps / spread - pole * spread)) if process.square else outward * gaps < 0
             )
             parts.append(factor * np.exp(power) * chance)
         if process.square:
@@ -98,11 +98,11 @@ def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> t
     degree = max(len(w.numerator) - 1 + w.thetas * (2 if process.square else 1) for w in request.weights) - len(poles)
     corners = np.array([first, first, last, last]), np.array([least, most, least, most])
     edge = float(max(poles) if outward > 0 else 0)
-    group = contour.Group(*corners, direction, edge, outward, request.floor, degree, subtracted)
-    nodes = contour.plan(process, group)
+    group = _contour.Group(*corners, direction, edge, outward, request.floor, degree, subtracted)
+    nodes = _contour.plan(process, group)
     if nodes is None:
         return None
-    value, error = sums.integrate(process, nodes, request, times, batch.levels, batch.doubt, subtracted)
+    value, error = _sums.integrate(process, nodes, request, times, batch.levels, batch.doubt, subtracted)
     if not subtracted:
         return value, error
     plain, plain_error = _without_jumps(request, batch, outward)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hxprec._fast.process import EPSILON, Floats
+from hxprec.fast._process import EPSILON, Floats
 
 
 def total_volatility(x: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:

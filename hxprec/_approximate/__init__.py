@@ -1,1 +1,0 @@
-"""Hyperexponential approximations of processes with completely monotone jumps."""

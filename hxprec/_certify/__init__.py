@@ -1,1 +1,0 @@
-"""Proven enclosures in ball arithmetic."""

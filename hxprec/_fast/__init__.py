@@ -1,1 +1,0 @@
-"""The float64 array path."""
