@@ -17,6 +17,7 @@ FLOORS = [
     "_model",
     "_roots",
     "_european",
+    "_laplace",
     "_volatility _path",
     "fast certify symbolic approximate convergence _sweep",
     "plots _files",

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import KINDS, MODELS, REFERENCE, assert_digits, black_scholes, case_name, hundredths, models, mp, real
 
 import hxprec as hx
-from hxprec._path import bromwich
+from hxprec._laplace import bromwich
 
 BROWNIAN = hx.Model("0.25", rate="-0.01", dividend="0.03")
 

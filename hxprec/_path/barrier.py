@@ -11,6 +11,9 @@ from hxprec._european import engine
 from hxprec._european.contract import Contract
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.pricing import quantities
+from hxprec._laplace.bromwich import Problem
+from hxprec._laplace.settle import settle
+from hxprec._laplace.spectrum import Side
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, has_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
@@ -19,10 +22,7 @@ from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, settled_sum
 from hxprec._path import reach
-from hxprec._path.bromwich import Problem
 from hxprec._path.corridor import Exit, Linear
-from hxprec._path.settle import settle
-from hxprec._path.spectrum import Side
 
 KNOCKS = ("out", "in")
 PAYS = ("hit", "expiry", "no_touch")

@@ -9,7 +9,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from hxprec._path.spectrum import Side
+from hxprec._laplace.spectrum import Side
 
 
 def _dot(left: Sequence[Any], right: Sequence[Any]) -> Any:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
+from hxprec._laplace.bromwich import euler_mean
+from hxprec._laplace.spectrum import RootTracker
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import working
-from hxprec._path.bromwich import euler_mean
 from hxprec._path.corridor import Exit
-from hxprec._path.spectrum import RootTracker
 from hxprec._roots.solve import crowding
 
 _PANELS, _NODES = 30, 10  # about eight digits, if the limit exceeds pi / expiry and no kink is near the expiry

@@ -8,14 +8,14 @@ from gmpy2 import mpq
 
 from hxprec._european.contract import Contract
 from hxprec._european.pricing import quantities
+from hxprec._laplace.bromwich import Problem
+from hxprec._laplace.settle import settle
+from hxprec._laplace.spectrum import Side
 from hxprec._model.model import Model, need_finite_mean
 from hxprec._numbers import exact as read
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import Estimate
 from hxprec._path import reach
-from hxprec._path.bromwich import Problem
-from hxprec._path.settle import settle
-from hxprec._path.spectrum import Side
 
 
 def lookback_price(

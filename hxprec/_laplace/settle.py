@@ -7,9 +7,9 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from hxprec._laplace import bromwich
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, refine, shortfall
-from hxprec._path import bromwich
 
 _MAX_LOSS = 3000  # bits: inversion costs their square, so a value 1e-900 of its parts is refused
 

@@ -19,11 +19,11 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
+from hxprec._laplace.delayed import NOW, parts_of
+from hxprec._laplace.spectrum import RootTracker, Side
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, arithmetic_cost, log_size, power_of_two, working
-from hxprec._path.delayed import NOW, parts_of
-from hxprec._path.spectrum import RootTracker, Side
 from hxprec._roots.solve import crowding
 from hxprec._series.product import dot
 

@@ -12,10 +12,10 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
+from hxprec._laplace.delayed import Delayed
 from hxprec._model.exponent import Exponent, PartialFractions
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import power_of_two
-from hxprec._path.delayed import Delayed
 from hxprec._roots.expansion import root_jet
 from hxprec._roots.radius import rough_radius
 from hxprec._roots.solve import complex_roots, follow, positive_roots
