@@ -56,6 +56,10 @@ class DriftWarning(UserWarning):
     """A price was computed under an explicit drift that is not the risk-neutral one."""
 
 
+class InputWarning(UserWarning):
+    """An input is legal, but may not be what was meant, or is too coarse for the digits that it is to give."""
+
+
 class RadiusWarning(UserWarning):
     """A volatility series was evaluated beyond its estimated radius of convergence."""
 

@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     try:
         with warnings.catch_warnings():
-            for category in (hx.DriftWarning, hx.RadiusWarning):
+            for category in (hx.DriftWarning, hx.InputWarning, hx.RadiusWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = show
             args = build_parser().parse_args(arguments)
