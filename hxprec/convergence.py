@@ -1,4 +1,8 @@
-"""Convergence studies for any model. Each returns a ``Study``: named columns of plain numbers.
+"""Convergence studies for any model. Each returns a ``Study``: a table that prints, and saves with all its digits.
+
+``terms`` has two meanings here. In ``radius_estimates`` it counts the coefficients of each root's series, and in
+``vol_errors`` those of the volatility series. In ``digits_by_terms``, and in every ``predicted_terms``, it counts
+powers of T, unlike in ``price_series``, where it counts terms per root.
 
 >>> import hxprec as hx
 >>> study = hx.convergence.digits_by_terms(hx.preset("kou"), "call", spot=100, strike=98, expiry=1, terms=[10, 20, 40])
@@ -12,7 +16,6 @@ import math
 import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import gmpy2
 import mpmath
@@ -25,12 +28,13 @@ from hxprec._european.pricing import quantities
 from hxprec._european.truncated import PriceSeries
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
-from hxprec._numbers.convert import Record, to_fraction, to_mpmath
+from hxprec._numbers.convert import to_fraction, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, log_size, working
+from hxprec._path.barrier import touch_price
 from hxprec._path.cutoff import missing_tail
-from hxprec._path.passage import passage_probability
 from hxprec._roots.series import root_series
+from hxprec._table import ESTIMATE, Table
 from hxprec._volatility import singularity
 from hxprec._volatility.implied import implied_vol
 from hxprec._volatility.series import atm_vol_series
@@ -48,35 +52,30 @@ __all__ = [
 
 Numbers = Number | Iterable[Number]
 
+_RADIUS_DIGITS = 25
+
 
 @dataclass(frozen=True, repr=False)
-class Study(Record):
-    """A table of results. ``study[name]`` is one column."""
-
-    columns: tuple[str, ...]
-    rows: tuple[tuple[Any, ...], ...]
-
-    def __getitem__(self, name: str) -> list[Any]:
-        position = self.columns.index(read.one_of(name, "column", self.columns))
-        return [row[position] for row in self.rows]
-
-    def __repr__(self) -> str:
-        return f"Study({len(self.rows)} rows of {', '.join(self.columns)})"
+class Study(Table):
+    """A table of results. ``study[name]`` is one column. Its floats are estimates, and are shown to four digits."""
 
 
-def _study(columns: str, rows: Iterable[tuple[Any, ...]]) -> Study:
-    return Study(tuple(columns.split()), tuple(rows))
+def _study(rows: Iterable[tuple[object, ...]], **columns: int | None) -> Study:
+    """Each keyword names a column and gives its digits, or None if it is exact."""
+    return Study(tuple(columns), tuple(rows), tuple(columns.values()))
 
 
 def _positives(values: Numbers, name: str) -> list[mpq]:
     return [read.positive(value, name) for value in read.listed(values)]
 
 
-def _correct_digits(value: Any, truth: Any, most: int) -> float:
+def _correct_digits(value: mpmath.mpf, truth: mpmath.mpf, most: int) -> float:
     """The digits in which two mpmath numbers agree, from 0 to ``most``."""
     error = mpmath.fsub(value, truth, prec=64)
-    if not error or not truth:
-        return 0.0 if error else float(most)
+    if not error:
+        return float(most)
+    if not truth:
+        return 0.0
     ratio = mpmath.fdiv(error, truth, prec=64)
     return min(max(-(math.log10(abs(int(ratio.man))) + ratio.exp * math.log10(2)), 0.0), float(most))
 
@@ -89,6 +88,8 @@ def _upward(model: Model, kind: str, spot: Number, strike: Number) -> tuple[Cont
 def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices: Iterable[int] | None = None) -> Study:
     """Each root's exact radius beside two estimates from its first coefficients, for each count in ``terms``.
 
+    ``terms`` counts per root: it is the number of coefficients of each root's series.
+
     ``root_test`` is the largest |c_n|^(1/n) among the last tenth. ``domb_sykes`` is the ratio test in Mercer and
     Roberts's form for a conjugate pair of singularities, corrected for square-root branch points.
     """
@@ -96,22 +97,28 @@ def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices:
     every = [*range(-exponent.reflected.root_count, 0), *range(1, exponent.root_count + 1)]
     rows = []
     for index in every if indices is None else indices:
-        root = root_series(model, index, terms=max(counts, default=1), digits=25)
+        root = root_series(model, index, terms=max(counts, default=1), digits=_RADIUS_DIGITS)
         powers, step = [-e for e in root.exponents], float(root.exponents[0] - root.exponents[1])
         with working(96):
             c = [mpfr(read.rational(x, "coefficient")) for x in root.coefficients]
             for count in counts:
                 root_test = max(math.exp(log_size(c[n]) / powers[n]) for n in range(9 * count // 10, count))
-                ratios = []
-                for n in range(3 * count // 4, count - 1):
-                    below = c[n] * c[n - 2] - c[n - 1] ** 2
-                    if abs(below) > 1e-15 * c[n - 1] ** 2:
-                        ratio = gmpy2.sqrt(abs((c[n + 1] * c[n - 1] - c[n] ** 2) / below))
-                    else:  # a plain geometric series
-                        ratio = abs(c[n] / c[n - 1]) if c[n - 1] else mpfr(0)
-                    ratios.append(float(ratio * (1 + 1.5 * step / powers[n])) ** (1 / step))
+                ratios = [
+                    float(_term_ratio(c, n) * (1 + 1.5 * step / powers[n])) ** (1 / step)
+                    for n in range(3 * count // 4, count - 1)
+                ]
                 rows.append((index, count, root.radius, root_test, statistics.median(ratios)))
-    return _study("index terms radius root_test domb_sykes", rows)
+    return _study(rows, index=None, terms=None, radius=_RADIUS_DIGITS, root_test=ESTIMATE, domb_sykes=ESTIMATE)
+
+
+def _term_ratio(c: list[mpfr], n: int) -> mpfr:
+    """The growth of the coefficients at n, by Mercer and Roberts's formula, which an oscillation does not disturb."""
+    below = c[n] * c[n - 2] - c[n - 1] ** 2
+    if abs(below) > 1e-15 * c[n - 1] ** 2:
+        return gmpy2.sqrt(abs((c[n + 1] * c[n - 1] - c[n] ** 2) / below))
+    if c[n - 1] == 0:
+        return mpfr(0)
+    return abs(c[n] / c[n - 1])  # a plain geometric series
 
 
 def digits_by_terms(
@@ -126,7 +133,9 @@ def digits_by_terms(
 ) -> Study:
     """The price series' value and correct digits, up to ``digits``, for each expiry and each number of terms.
 
-    ``terms`` counts powers of T, so for sigma > 0 the far root, which goes in half powers, takes twice as many.
+    ``terms`` counts powers of T, not terms per root as in ``price_series``: for sigma > 0 the far root, which goes in
+    half powers, takes twice as many.
+
     ``predicted_terms`` is the most that ``price`` takes for any root to reach ``digits``, counted in the same way; by
     default the study goes up to it in ten steps.
     """
@@ -138,16 +147,21 @@ def digits_by_terms(
     truths = [row[0] for row in quantities(contract, ("price",), expiries, "fourier", digits + 3)]
     rows = []
     for count in (read.whole(n, "terms", 1, read.MAX_TERMS // 2) for n in counts):
-        each = (count,) * len(exponent.up) + (2 * count if exponent.sigma else count,) * exponent.creeps
-        values = PriceSeries(kind, "price", each, digits + 3, integral, 1)(expiries)
+        per_root = [count] * len(exponent.up)
+        if exponent.creeps:
+            per_root.append(2 * count if exponent.sigma else count)
+        values = PriceSeries(kind, "price", tuple(per_root), digits + 3, integral, 1)(expiries)
         for time, value, truth, most in zip(expiries, values, truths, predicted, strict=True):
             rows.append((to_fraction(time), count, value, _correct_digits(value, truth, digits), most))
-    return _study("expiry terms value correct_digits predicted_terms", sorted(rows, key=lambda row: row[:2]))
+    rows.sort(key=lambda row: row[:2])
+    return _study(rows, expiry=None, terms=None, value=digits, correct_digits=ESTIMATE, predicted_terms=None)
 
 
 def _predicted_terms(integral: Integral, expiry: mpq, digits: int) -> int:
     counts = series.counts_for(integral, expiry, bits_for(digits) + HEADROOM)
-    return max([*counts[:-1], counts[-1] // 2] if integral.exponent.sigma else counts, default=0)
+    if integral.exponent.sigma:  # the far root goes in half powers of T
+        return max([*counts[:-1], counts[-1] // 2])
+    return max(counts, default=0)
 
 
 def digits_by_precision(
@@ -170,11 +184,14 @@ def digits_by_precision(
             values = [series.complete(integral, integral.weights[0], t, Estimate(total(t))) for t in expiries]
         for time, value, truth in zip(expiries, values, truths, strict=True):
             rows.append((precision, to_fraction(time), _correct_digits(to_mpmath(value, most), truth, most)))
-    return _study("bits expiry correct_digits", rows)
+    return _study(rows, bits=None, expiry=None, correct_digits=ESTIMATE)
 
 
 def method_choice(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Numbers, digits: int = 30) -> Study:
-    """For a list of expiries priced together: the largest radius, the predicted terms, and what ``"auto"`` takes."""
+    """For a list of expiries priced together: the largest radius, the predicted terms, and what ``"auto"`` takes.
+
+    ``predicted_terms`` counts powers of T, as in ``digits_by_terms``.
+    """
     integral, expiries = _upward(model, kind, spot, strike)[1], _positives(expiry, "expiry")
     digits = read.checked_digits(digits)
     by_series = set(engine.series_share(integral, expiries, bits_for(digits) + HEADROOM)) if expiries else set()
@@ -187,23 +204,23 @@ def method_choice(model: Model, kind: str, *, spot: Number, strike: Number, expi
         )
         for time in expiries
     ]
-    return _study("expiry radius predicted_terms method", rows)
+    return _study(rows, expiry=None, radius=ESTIMATE, predicted_terms=None, method=None)
 
 
 def vol_errors(model: Model, *, expiry: Numbers, terms: int = 100, digits: int = 30) -> Study:
-    """The implied volatility at the forward, and how far the series and its Padé approximant are from it."""
+    """The implied volatility at the forward, and how far the series and its Padé approximant are from it.
+
+    ``terms`` counts the terms of the volatility series, as in ``atm_vol_series``.
+    """
+    digits = read.checked_digits(digits)
     expansion, expiries = atm_vol_series(model, terms=terms, digits=digits), _positives(expiry, "expiry")
     drift = {} if model.risk_neutral else {"drift": model.drift - model.rate + model.dividend}
     truths = implied_vol(model.replace(rate=0, dividend=0, **drift), spot=1, strike=1, expiry=expiries, digits=digits)
-    rows = [
-        (
-            to_fraction(time),
-            truth,
-            *(abs(float(mpmath.fsub(x, truth, prec=53))) for x in (expansion.series(time), pade)),
-        )
-        for time, truth, pade in zip(expiries, truths, expansion.resummed(expiries), strict=True)
-    ]
-    return _study("expiry implied_vol series_error resummed_error", rows)
+    rows = []
+    for time, truth, resummed in zip(expiries, truths, expansion.resummed(expiries), strict=True):
+        errors = (abs(float(mpmath.fsub(value, truth, prec=53))) for value in (expansion.series(time), resummed))
+        rows.append((to_fraction(time), truth, *errors))
+    return _study(rows, expiry=None, implied_vol=digits, series_error=ESTIMATE, resummed_error=ESTIMATE)
 
 
 def vol_singularity(model: Model, *, digits: int = 30) -> Study:
@@ -217,7 +234,7 @@ def vol_singularity(model: Model, *, digits: int = 30) -> Study:
     point, level = singularity.locate(expansion._exponent, mpfr(float(expansion.radius), 53), digits)
     with working(bits_for(digits) + 8):
         row = to_mpmath(point, digits), to_mpmath(abs(point.value), digits), expansion.radius, level
-    return _study("expiry radius estimated_radius price", [row])
+    return _study([row], expiry=digits, radius=digits, estimated_radius=2, price=None)
 
 
 def barrier_cutoff(
@@ -233,9 +250,10 @@ def barrier_cutoff(
         raise read.refusal("barrier", barrier, "must differ from the spot")
     exponent = exponent_of(model).facing(1 if ratio > 1 else -1)
     discount = math.exp(-model.rate * to_fraction(time))
-    value = discount * (1 - float(passage_probability(model, spot=spot, barrier=barrier, expiry=expiry, digits=17)))
+    lower, upper = (None, barrier) if ratio > 1 else (barrier, None)
+    value = float(touch_price(model, spot=spot, expiry=expiry, lower=lower, upper=upper, pays="no_touch", digits=17))
     rows = []
     for limit in _positives(limits, "limits"):
         tails = missing_tail(exponent, max(ratio, 1 / ratio), time, read.positive(line, "line"), limit)
         rows.append((to_fraction(limit), value, *(-discount * float(tail) for tail in tails)))
-    return _study("limit price error cosine_error", rows)
+    return _study(rows, limit=None, price=14, error=ESTIMATE, cosine_error=ESTIMATE)

@@ -13,6 +13,7 @@ import hxprec as hx
 FLOORS = [
     "_errors",
     "_numbers _textfile",
+    "_table",
     "_series",
     "_model",
     "_roots",
