@@ -11,7 +11,9 @@ import mpmath
 from gmpy2 import is_finite, mpc, mpfr, mpq, mpz, remove
 from mpmath import libmp
 
+from hxprec._errors import PrecisionError
 from hxprec._numbers.precision import Estimate, bits_for
+from hxprec._numbers.types import Real
 
 
 def _raw(value: mpfr, shift: int, bits: int) -> tuple[int, int, int, int]:
@@ -49,6 +51,15 @@ def number_text(value: Any, digits: int) -> str:
         return "0"
     text = libmp.to_str(value._mpf_, digits, strip_zeros=False, min_fixed=-5, max_fixed=digits)
     return text.removesuffix(".").replace(".e", "e")
+
+
+def decimal_of(value: Real, digits: int) -> decimal.Decimal:
+    """An mpmath real rounded to ``digits`` significant digits."""
+    with decimal.localcontext(decimal.Context(traps=[])):
+        result = decimal.Decimal(number_text(value, digits))
+    if not result.is_finite():
+        raise PrecisionError(f"{number_text(value, 5)} lies outside the range of a Decimal: use mpmath.nstr")
+    return result
 
 
 def bound_text(value: Any, digits: int, upward: bool) -> str:

@@ -7,13 +7,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple, SupportsFloat
+from typing import Any, NamedTuple
 
 from gmpy2 import is_finite, mpc, mpfr, mpq, mpz
 
 from hxprec._errors import InputError
-
-Number = str | int | float | Fraction | Decimal | SupportsFloat
+from hxprec._numbers.types import Number as Number
 
 MAX_DIGITS = 10_000
 MAX_TERMS = 3_000
