@@ -19,6 +19,7 @@ from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
+from hxprec._numbers.work import entry
 
 
 def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side: str | None, digits: int) -> Any:
@@ -36,6 +37,7 @@ def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side
     return values if read.is_list(time) else values[0]
 
 
+@entry
 def cdf(
     model: Model,
     x: Number,
@@ -54,6 +56,7 @@ def cdf(
     return _evaluate(model, Weight((mpq(-1),), (0,)), x, time, method, side or "right", digits)
 
 
+@entry
 def pdf(
     model: Model,
     x: Number,
@@ -82,6 +85,7 @@ class Atom(Record):
     mass: Any
 
 
+@entry
 def atom(model: Model, *, time: Number, digits: int = 30) -> Atom:
     """The atom of X_time: for sigma = 0, mass exp(-total intensity * time) at drift * time.
 

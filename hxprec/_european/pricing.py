@@ -14,6 +14,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import bits_for, settled_sum, working
+from hxprec._numbers.work import entry
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ def quantities(
         ]
 
 
+@entry
 def price(
     model: Model,
     kind: str,
@@ -76,6 +78,7 @@ def price(
     return [row[0] for row in rows] if read.is_list(expiry) else rows[0][0]
 
 
+@entry
 def greeks(
     model: Model,
     kind: str,

@@ -20,6 +20,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, compared, refine, working
+from hxprec._numbers.work import entries, entry
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
 from hxprec._series.termwise import Image
@@ -27,6 +28,7 @@ from hxprec._series.termwise import Image
 _OUT_OF_RANGE = "the series' terms lie outside 1e-300000000 to 1e300000000: use price()"
 
 
+@entries
 @dataclass(frozen=True, repr=False)
 class PriceSeries(Record):
     """A truncated series for a European quantity, as a function of expiry; see ``price_series``."""
@@ -138,6 +140,7 @@ def _transform(bits: int, integral: Integral, counts: tuple[int, ...], position:
     return jet
 
 
+@entry
 def price_series(
     model: Model,
     kind: str,

@@ -16,12 +16,15 @@ from hxprec._errors import DriftWarning, InputError, warn
 from hxprec._model import storage
 from hxprec._model.exponent import Exponent, Phases
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
 from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.precision import compared, refine
+from hxprec._numbers.work import entries, entry
 from hxprec._series.display import latex_number
 
 
+@entries
 @dataclass(frozen=True, init=False, repr=False)
 class Model(Record):
     """A hyperexponential Lévy model of the log price, in exact rationals.
@@ -149,6 +152,7 @@ class Model(Record):
         return rf"$\psi(z) = {' '.join(terms).removeprefix('+ ')}$"
 
 
+@entry
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a model from a TOML or JSON file whose keys are ``Model``'s arguments."""
     arguments = storage.read_arguments(path)
@@ -189,6 +193,7 @@ def exponent_of(model: Any) -> Exponent:
     """The exponent of an argument that has to be a model."""
     if not isinstance(model, Model):
         raise read.refusal("model", model, 'must be a Model, such as hxprec.preset("set1")')
+    work.sized(phases=len(model.up) + len(model.down))
     return model._exponent
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from hxprec._model.model import Model
 from hxprec._numbers.exact import one_of
+from hxprec._numbers.work import entry
 
 
 def _phases(intensities: str, decays: str) -> list[tuple[str, str]]:
@@ -30,6 +31,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+@entry
 def preset(name: str, **overrides: Any) -> Model:
     """The model ``"set1"``, ``"set2"`` or ``"kou"``; keywords override ``Model``'s arguments.
 

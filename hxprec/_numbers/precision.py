@@ -12,6 +12,8 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
+from hxprec._numbers import work
+from hxprec._numbers.complex import inverse as inverse
 
 GUARD_DIGITS = 2  # so that a result printed to `digits` is at most 0.51 units off in its last place
 HEADROOM = 12  # bits over the target on the first pass: most results lose a few
@@ -141,11 +143,17 @@ def refine(compute: Computation, digits: int, what: str, *, zero_bits: int | Non
     results that stay lost in the rounding with that many more bits, while no other result emerges from it, are taken
     to be zero.
     """
+    with work.allowance(what, digits):
+        return _refine(compute, digits, what, zero_bits)
+
+
+def _refine(compute: Computation, digits: int, what: str, zero_bits: int | None) -> list[Estimate]:
     target = bits_for(digits)
     bits = first = target + HEADROOM
     settled: dict[int, Estimate] = {}
     lost_before = 0
     while True:
+        work.tick()
         with working(bits + 8):
             estimates = compute(bits)
             correct = {i: e.correct_bits() for i, e in enumerate(estimates) if i not in settled}
@@ -185,6 +193,7 @@ def compared(run: Callable[[int], Sequence[Any]], guard: int = 0) -> Computation
     def compute(bits: int) -> list[Estimate]:
         with working(bits + guard):
             rough = run(bits + guard)
+        work.tick()
         with working(bits + guard + _CHECK):
             fine = run(bits + guard + _CHECK)
             unit = power_of_two(-bits - guard)

@@ -21,6 +21,7 @@ from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, settled_sum
+from hxprec._numbers.work import entry
 from hxprec._path import reach
 from hxprec._path.corridor import Exit, Linear
 
@@ -119,6 +120,7 @@ def _clipped(payoff: Linear, low: mpq, high: mpq | None) -> Linear:
     return Linear(payoff.cash, payoff.units, max(payoff.low, low), min(ends, default=None))
 
 
+@entry
 def touch_price(
     model: Model,
     *,
@@ -147,6 +149,7 @@ def touch_price(
     return knocked(exponent, rate, None, distances, time, False, (pays, mpq(1)), digits)
 
 
+@entry
 def barrier_price(
     model: Model,
     kind: str,

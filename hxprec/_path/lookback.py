@@ -15,9 +15,11 @@ from hxprec._model.model import Model, need_finite_mean
 from hxprec._numbers import exact as read
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import Estimate
+from hxprec._numbers.work import entry
 from hxprec._path import reach
 
 
+@entry
 def lookback_price(
     model: Model,
     kind: str,

@@ -18,6 +18,7 @@ from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, bits_for, refine, working
+from hxprec._numbers.work import entry
 from hxprec._path import reach
 from hxprec._path.barrier import knocked
 from hxprec._roots.expansion import decay_factor, root_jet
@@ -81,6 +82,7 @@ def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
     return to_mpmath(refine(compute, digits, "the probability")[0], digits)
 
 
+@entry
 def passage_probability(
     model: Model, *, spot: Number, barrier: Number, expiry: Number, method: str = "auto", digits: int = 30
 ) -> Any:

@@ -14,6 +14,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import Estimate, compared, power_of_two, refine
+from hxprec._numbers.work import entry
 from hxprec._roots.killed import supremum_weights
 from hxprec._roots.solve import crowding, positive_roots
 
@@ -26,6 +27,7 @@ class PerpetualPut(Record):
     boundary: Any
 
 
+@entry
 def perpetual_put(model: Model, *, spot: Number, strike: Number, digits: int = 30) -> PerpetualPut:
     """The perpetual American put, for a positive rate (Mordecki, 2002).
 

@@ -16,6 +16,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import compared, refine
+from hxprec._numbers.work import entries, entry
 from hxprec._roots.solve import crowding, positive_roots
 
 Mixture = list[tuple[mpfr, mpfr]]  # (probability, signed root): an exponential law with mean 1 / root
@@ -47,6 +48,7 @@ def _mixture(exponent: Exponent, q: mpfr, of: str) -> tuple[mpfr, Mixture]:
     return atom, [(weight, side * z) for weight, z in zip(supremum_weights(decays, roots), roots, strict=True)]
 
 
+@entries
 @dataclass(frozen=True)
 class ExponentialTimeLaw(Record):
     """A law on the line: an ``atom`` at 0, and with probability ``weights[i]`` an exponential of mean 1 / ``roots[i]``.
@@ -120,6 +122,7 @@ def _law(model: Model, q: Number, of: str, digits: int) -> ExponentialTimeLaw:
     return ExponentialTimeLaw(model, to_fraction(rate), of, digits, atom, tuple(rest[::2]), tuple(rest[1::2]))
 
 
+@entry
 def exponential_time_law(model: Model, q: Number, *, digits: int = 30) -> ExponentialTimeLaw:
     """The law of X at an independent exponential time of rate q > 0. Its transform is q / (q - psi(z)).
 
@@ -148,6 +151,7 @@ class WienerHopf(Record):
         return self.infimum.transform(z)
 
 
+@entry
 def wiener_hopf(model: Model, q: Number, *, digits: int = 30) -> WienerHopf:
     """The Wiener-Hopf factors at a killing rate q > 0.
 

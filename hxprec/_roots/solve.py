@@ -16,6 +16,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine
+from hxprec._numbers.work import entry
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ def complex_roots(exponent: Exponent, q: Any) -> list[mpc]:
     return [*sorted(found[:count], key=abs), *sorted(found[count:], key=abs)]
 
 
+@entry
 def roots(model: Model, q: Number | complex, *, digits: int = 30) -> Roots:
     """The solutions of psi(z) = q.
 

@@ -18,6 +18,7 @@ from hxprec._numbers.convert import pack, to_fraction, to_mpmath, unpack
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, check_range, compared, refine
+from hxprec._numbers.work import entries
 from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, common_step
 from hxprec._series.recipe import EXACT, Recipe, shaken
@@ -26,6 +27,7 @@ _GUARD = 24  # bits that a few thousand roundings may cost, so that one pass is 
 _MAX_GRID = 4 * read.MAX_TERMS  # the most coefficients that an operation may spread a series over
 
 
+@entries
 class Series:
     """A truncated Laurent or Puiseux series, ``sum(c[i] * t**(start + i * step)) + O(t**order)``.
 

@@ -19,6 +19,7 @@ from hxprec._numbers.convert import number_text, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, refine, settled_sum
+from hxprec._numbers.work import entry
 from hxprec._volatility.inversion import total_volatility
 
 Terms = list[tuple[mpq, mpq]]  # the sum of factor * exp(power)
@@ -66,6 +67,7 @@ def _invert(
     return to_mpmath(refine(compute, digits, "the implied volatility")[0], digits)
 
 
+@entry
 def black_scholes_vol(
     price: Number,
     kind: str,
@@ -92,6 +94,7 @@ def black_scholes_vol(
     return _invert(lambda bits: ZERO, exact_price, kind, (*amounts, *rates), read.checked_digits(digits))
 
 
+@entry
 def implied_vol(
     model: Model,
     *,

@@ -11,6 +11,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import UNKNOWN, Estimate, bits_for, refine, shortfall
+from hxprec._numbers.work import entries, entry
 from hxprec.certify import _balls
 from hxprec.certify._enclosure import enclose
 
@@ -28,6 +29,7 @@ class Enclosure(Record):
     upper: Any
 
 
+@entry
 def price(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Number, digits: int = 30) -> Enclosure:
     """Bounds on a European price that are at most 10^-digits of it apart, or a ``PrecisionError``.
 

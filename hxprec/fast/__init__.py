@@ -22,6 +22,7 @@ from hxprec._european.integral import Weight
 from hxprec._european.pricing import Greeks
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
+from hxprec._numbers.work import entries, entry
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
 from hxprec.fast._process import EPSILON, Floats, Process, Request
@@ -150,6 +151,7 @@ def _lone_price(model: Any, kind: Any, *market: Any) -> Any:
     return np.full((1,) * max(getattr(x, "ndim", 0) for x in market), factor * result[0])[()]
 
 
+@entry
 def price(model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry: ArrayLike) -> Any:
     """European prices, in the shape that the arguments broadcast to.
 
@@ -160,6 +162,7 @@ def price(model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry
     return _european(model, kind, ("price",), None, spot, strike, expiry)[0] if lone is None else lone
 
 
+@entry
 def greeks(
     model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry: ArrayLike, side: str | None = None
 ) -> Greeks:
@@ -172,6 +175,7 @@ def greeks(
     return Greeks(*_european(model, kind, QUANTITIES, side, spot, strike, expiry))
 
 
+@entry
 def implied_vol(model: Model, *, spot: ArrayLike, strike: ArrayLike, expiry: ArrayLike) -> Any:
     """The Black-Scholes volatilities of the model's prices, to 9 digits however small the price."""
     call = Contract.checked(model, "call", 1, 1)
