@@ -93,11 +93,20 @@ class Packed(NamedTuple):
     parts: tuple[tuple[int, ...], ...]
 
 
+class PackedFraction(NamedTuple):
+    """Python 3.10 pickles a fraction as text, and refuses to print an integer of over 4,300 digits."""
+
+    numerator: int
+    denominator: int
+
+
 def pack(value: Any) -> Any:
-    """Replace the mpmath numbers in nested tuples and lists by a form that pickles without loss."""
-    if isinstance(value, (mpmath.mpf, mpmath.mpc)):
-        parts = value._mpc_ if isinstance(value, mpmath.mpc) else (value._mpf_,)
+    """Replace the mpmath numbers and fractions in nested tuples and lists by forms that pickle without loss."""
+    if hasattr(value, "context") and (hasattr(value, "_mpf_") or hasattr(value, "_mpc_")):  # a clone's numbers too
+        parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_,)
         return Packed(tuple(tuple(map(int, part)) for part in parts))
+    if type(value) is Fraction:
+        return PackedFraction(value.numerator, value.denominator)
     return type(value)(map(pack, value)) if type(value) in (tuple, list) else value
 
 
@@ -105,6 +114,8 @@ def unpack(value: Any) -> Any:
     if isinstance(value, Packed):
         parts = tuple((sign, libmp.MPZ(mantissa), exponent, size) for sign, mantissa, exponent, size in value.parts)
         return mpmath.mp.make_mpc(parts) if parts[1:] else mpmath.mp.make_mpf(parts[0])
+    if isinstance(value, PackedFraction):
+        return Fraction(*value)
     return type(value)(map(unpack, value)) if type(value) in (tuple, list) else value
 
 
