@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numbers
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -12,6 +14,7 @@ from typing import Any, NamedTuple
 from gmpy2 import is_finite, mpc, mpfr, mpq, mpz
 
 from hxprec._errors import InputError
+from hxprec._numbers import work
 from hxprec._numbers.types import Number as Number
 
 MAX_DIGITS = 10_000
@@ -20,6 +23,11 @@ MAX_PHASES = 500  # on each side
 MAX_EXPONENT = 100_000  # a non-zero input lies between 10^-MAX_EXPONENT and 10^MAX_EXPONENT
 MAX_LITERAL = 250_000  # characters; the exact text of any accepted decimal fits
 
+TIMES = ("expiry", "time")  # the arguments that are in years, and may be given as durations
+
+_UNITS_A_DAY = {"D": 1, "h": 24, "m": 24 * 60} | {
+    unit: 86_400 * 1000**n for n, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))
+}
 _MAX_BITS = MAX_EXPONENT * 10 // 3
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _SIZE_RULE = f"must be 0 or between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT} in size"
@@ -62,17 +70,32 @@ def height(value: mpq) -> int:
 
 
 def rational(value: Any, name: str) -> mpq:
-    """The exact value of a real input. A float means the shortest decimal that prints as it."""
+    """The exact value of a real input. A float means the shortest decimal that prints as it.
+
+    For an argument in ``TIMES``, a duration means its days over 365.
+    """
+    numpy: Any = sys.modules.get("numpy")  # none of its types can come up before it is loaded
     if isinstance(value, bool):
         raise refusal(name, value, _FORM_RULE)
-    if isinstance(value, numbers.Rational):
+    if isinstance(value, float):
+        result = _from_text(float.__repr__(value), value, name)  # numpy's own text follows its print options
+    elif isinstance(value, timedelta) or (numpy and isinstance(value, numpy.timedelta64)):
+        result = _years(value, name)  # before Rational: numpy counts a duration as an integer
+    elif isinstance(value, numbers.Rational):
         result = mpq(int(value.numerator), int(value.denominator))
-    elif hasattr(value, "_mpf_"):
+    elif isinstance(value, mpfr) or hasattr(value, "_mpf_"):
         result = _from_binary(value, name)
+    elif numpy and isinstance(value, numpy.floating):
+        result = _from_text(numpy.format_float_scientific(value, unique=True), value, name)
     elif isinstance(value, (str, Decimal, numbers.Real)):
         result = _from_text(str(value), value, name)
-    elif getattr(value, "shape", None) == () and type(value[()]) is not type(value):
-        return rational(value[()], name)  # a numpy array without dimensions
+    elif getattr(value, "shape", None) == () and hasattr(value, "__array__"):
+        element = as_array(value, name)[()]
+        if type(element) is type(value):
+            raise refusal(name, value, _FORM_RULE)
+        return rational(element, name)
+    elif is_table(value):
+        raise InputError(f"{name} must be a number or an array of numbers, got a table: pass one of its columns", name)
     else:
         raise refusal(name, value, _FORM_RULE)
     if result and abs(result.numerator.bit_length() - result.denominator.bit_length()) > _MAX_BITS:
@@ -80,6 +103,21 @@ def rational(value: Any, name: str) -> mpq:
     if height(result) > 4 * MAX_LITERAL:
         raise refusal(name, value, f"must be written in at most {MAX_LITERAL} digits")
     return result
+
+
+def _years(duration: Any, name: str) -> mpq:
+    if name not in TIMES:
+        raise refusal(name, duration, "must be a number, not a duration")
+    if hasattr(duration, "to_timedelta64"):  # pandas's holds nanoseconds, which timedelta's fields leave out
+        duration = duration.to_timedelta64()
+    if isinstance(duration, timedelta):
+        return mpq(duration // timedelta.resolution, _UNITS_A_DAY["us"] * 365)
+    import numpy as np
+
+    unit, multiple = np.datetime_data(duration.dtype)
+    if np.isnat(duration) or unit not in _UNITS_A_DAY:
+        raise refusal(name, duration, 'must be a duration in days or smaller units, or years such as "6/12"')
+    return mpq(int(duration.astype(np.int64)) * multiple, _UNITS_A_DAY[unit] * 365)
 
 
 def _from_binary(value: Any, name: str) -> mpq:
@@ -149,8 +187,13 @@ def positive(value: Any, name: str) -> mpq:
     return result
 
 
+def is_whole(value: object) -> bool:
+    """Whether a value is an integer. numpy's durations claim to be, but are no index."""
+    return isinstance(value, numbers.Integral) and hasattr(value, "__index__") and not isinstance(value, bool)
+
+
 def whole(value: Any, name: str, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+    if not is_whole(value) or not low <= int(value) <= high:
         raise refusal(name, value, f"must be a whole number from {low} to {high}")
     return int(value)
 
@@ -160,7 +203,9 @@ def checked_digits(digits: Any) -> int:
 
 
 def checked_terms(terms: Any) -> int:
-    return whole(terms, "terms", 1, MAX_TERMS)
+    count = whole(terms, "terms", 1, MAX_TERMS)
+    work.sized(terms=count)
+    return count
 
 
 def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
@@ -169,10 +214,28 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     return value
 
 
+def is_table(value: object) -> bool:
+    """Whether a value is a data frame, which iterates over its columns or their labels."""
+    return hasattr(type(value), "columns")
+
+
 def is_list(value: object) -> bool:
     """Whether an argument holds several values in order, as a list, tuple, range or array does."""
-    scalar = isinstance(value, (str, bytes, Mapping, set, frozenset)) or getattr(value, "shape", None) == ()
-    return isinstance(value, Iterable) and not scalar
+    if isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset)) or is_table(value):
+        return False
+    return isinstance(value, Iterable) and getattr(value, "shape", None) != ()
+
+
+def as_array(value: Any, name: str) -> Any:
+    """A numpy array, pandas Series or the like as a plain array, unless that would drop a mask or a unit."""
+    import numpy as np
+
+    if np.ma.is_masked(value):
+        raise refusal(name, value, "must have no masked elements")
+    array = np.asarray(value)
+    if array.dtype.kind != "m" and (hasattr(type(value), "units") or hasattr(type(value), "unit")):
+        raise refusal(name, value, "must be plain numbers, without a unit")
+    return array
 
 
 def listed(value: Any) -> list[Any]:

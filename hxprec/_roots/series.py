@@ -6,7 +6,6 @@ import dataclasses
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import gmpy2
@@ -20,6 +19,7 @@ from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, working
+from hxprec._numbers.work import entries, entry
 from hxprec._roots import radius as radii
 from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
 from hxprec._series.display import series_text
@@ -28,6 +28,7 @@ from hxprec._series.recipe import EXACT, Recipe, shaken
 from hxprec._series.series import Series, from_recipe
 
 
+@entries
 @dataclass(frozen=True, repr=False)
 class RootSeries(Record):
     """A root of psi(z) = q, or a function of it, as ``sum(coefficients[i] * q**exponents[i])``; see ``root_series``."""
@@ -169,16 +170,13 @@ def _expand(
 
 def checked_index(exponent: Exponent, index: Any) -> int:
     ups, downs = exponent.root_count, exponent.reflected.root_count
-    if (
-        isinstance(index, bool)
-        or not isinstance(index, Integral)
-        or index not in [*range(-downs, 0), *range(1, ups + 1)]
-    ):
+    if not read.is_whole(index) or index not in [*range(-downs, 0), *range(1, ups + 1)]:
         rule = f"must name one of the model's {ups} up roots (1, 2, ...) or {downs} down roots (-1, -2, ...)"
         raise read.refusal("index", index, rule)
     return int(index)
 
 
+@entry
 def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> RootSeries:
     """The first ``terms`` terms of a root's expansion for large q: ``index`` l is zeta_l, and -l is -zetahat_l.
 
@@ -198,6 +196,7 @@ def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> Ro
     return result
 
 
+@entry
 def branch_points(model: Model, *, digits: int = 30) -> tuple[Any, ...]:
     """The q at which roots meet (the critical values of psi) or pass through infinity, by falling modulus."""
     digits = read.checked_digits(digits)
