@@ -37,7 +37,9 @@ from hxprec._roots.solve import Roots, roots
 from hxprec._series.series import Series
 from hxprec._sweep import sweep
 from hxprec._volatility.implied import black_scholes_vol, implied_vol
-from hxprec._volatility.series import VolSeries, atm_skew_series, atm_vol_series
+from hxprec._volatility.long import LongVarianceSeries, long_variance_series
+from hxprec._volatility.series import VolSeries, atm_skew_series, atm_vol_series, smile_series
+from hxprec._volatility.wings import WingSlopes, wing_slopes
 
 if _typing.TYPE_CHECKING:
     from hxprec import approximate, certify, convergence, fast, plots, symbolic
@@ -56,6 +58,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "KinkError",
+    "LongVarianceSeries",
     "MissingExtraError",
     "Model",
     "OrderError",
@@ -68,6 +71,7 @@ __all__ = [
     "Series",
     "VolSeries",
     "WienerHopf",
+    "WingSlopes",
     "approximate",
     "atm_skew_series",
     "atm_vol_series",
@@ -83,6 +87,7 @@ __all__ = [
     "greeks",
     "implied_vol",
     "load_model",
+    "long_variance_series",
     "lookback_price",
     "passage_probability",
     "pdf",
@@ -93,10 +98,12 @@ __all__ = [
     "price_series",
     "root_series",
     "roots",
+    "smile_series",
     "sweep",
     "symbolic",
     "touch_price",
     "wiener_hopf",
+    "wing_slopes",
 ]
 
 _SUBMODULES = ("approximate", "certify", "convergence", "fast", "plots", "symbolic")

@@ -25,8 +25,8 @@ from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.precision import compared, refine
 from hxprec._series.product import multiply
 from hxprec._series.recurrence import power
-from hxprec._volatility.expansion import invert_black_scholes
-from hxprec._volatility.series import forward_exponent
+from hxprec._volatility.expansion import invert_at_the_money
+from hxprec._volatility.truncation import forward_exponent
 
 __all__ = ["SymbolicSeries", "black_scholes_inverse", "black_scholes_series", "price_series", "vol_series"]
 
@@ -205,7 +205,7 @@ def _series(terms: int, up: int, down: int, regime: str, volatility: bool) -> Sy
     coefficients = [sympy.Add(*(term / root for term in sympy.Add.make_args(ring.formula(c)))) for c in scaled[1:]]
     if volatility:  # as polynomials in the price's coefficients, which are left unexpanded to keep the formulas short
         outer, *unknowns = sympy.ring([sympy.Dummy() for _ in range(terms)], sympy.QQ)
-        total = invert_black_scholes([outer.zero, *unknowns])[0]
+        total = invert_at_the_money([outer.zero, *unknowns])
         coefficients = [c.as_expr(*(root * b for b in coefficients)) for c in total[1:]]
     exponents = tuple(step * n - Fraction(int(volatility), 2) for n in range(1, terms + 1))
     return SymbolicSeries(tuple(coefficients), exponents, "T", up, down, regime)
@@ -241,7 +241,7 @@ def black_scholes_series(*, terms: int) -> SymbolicSeries:
 def black_scholes_inverse(*, terms: int) -> SymbolicSeries:
     """The first ``terms`` non-zero terms of sigma sqrt(T) in powers of the at-the-money Black-Scholes price w."""
     sympy, count = _sympy(), read.whole(terms, "terms", 1, 500)
-    total = invert_black_scholes([mpq(0), mpq(1), *[mpq(0)] * (2 * count - 2)])[0]
+    total = invert_at_the_money([mpq(0), mpq(1), *[mpq(0)] * (2 * count - 2)])
     odd = range(1, 2 * count, 2)
     coefficients = tuple(sympy.Rational(to_fraction(total[n])) * sympy.sqrt(2 * sympy.pi) ** n for n in odd)
     return SymbolicSeries(coefficients, tuple(map(Fraction, odd)), "w")

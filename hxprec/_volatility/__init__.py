@@ -1,1 +1,1 @@
-"""Implied volatility: at one contract, and as a series in expiry at the money."""
+"""Implied volatility: at one contract, as a series for short and for long expiries, and in the wings."""

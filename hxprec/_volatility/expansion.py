@@ -1,61 +1,134 @@
-"""The coefficients of the at-the-money volatility and skew, from those of the price."""
+"""The coefficients of the volatility along a ray, and of its derivatives in log strike, from those of the prices.
+
+With s = vol * sqrt(T) and y = k / s + s / 2, Black-Scholes' call c on a forward of 1 obeys
+
+    ds = E exp(-k) dc + R dk,    dE = E y dy,    dR = R y dy - dy,
+
+where 1 / E is the normal density at y and R is Mills' ratio N(-y) E; for a put R is -N(y) E. These are solved term by
+term, first along the ray and then across it. At the money the first is the inversion in the paper's Example 2.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._european.integral import Integral, Weight
-from hxprec._european.series import root_terms
-from hxprec._model.exponent import Exponent
-from hxprec._numbers.level import Level
+from hxprec._numbers.precision import Estimate, power_of_two
 from hxprec._series.jet import Jet
-from hxprec._series.product import dot
-from hxprec._series.termwise import Image
+from hxprec._series.product import dot, multiply
+from hxprec._volatility.inversion import total_volatility
+from hxprec._volatility.ray import Ray, exponential, prices
 
-CALL, _DIGITAL = Weight((mpq(1),), (0, 1)), Weight((mpq(1),), (0,))
+Element = Any  # of any ring that holds the rationals: an mpfr, an mpq, or a polynomial in symbols
 
 
-def invert_black_scholes(scaled_price: Sequence[Any]) -> tuple[list[Any], list[Any]]:
-    """The series of s and of exp(s^2 / 8), where sqrt(2 pi) erf(s / sqrt 8) is the given series without constant term.
+@dataclass(frozen=True)
+class Solution:
+    """The coefficients of v = s / t, E and R. R may be left empty at the money, where v does not need it."""
 
-    They solve s' = price' E and E' = s s' E / 4 term by term, in any ring that holds the rationals.
+    v: list[Element]
+    e: list[Element]
+    r: list[Element]
+
+
+def solve_along(gain: Sequence[Element], moneyness: Element, reciprocal: Element, start: Solution) -> Solution:
+    """Continue the first coefficients ``start`` along k = moneyness * t, as far as ``gain`` = exp(-k) dc/dt goes.
+
+    ``reciprocal`` is 1 / v[0]. Away from the money y[n] depends on v[n], but that dependence cancels from the equation
+    for v[n]: so a step leaves it out, finds v[n], and then puts it in.
     """
-    zero = scaled_price[0] * 0
-    price_slope = [n * c for n, c in enumerate(scaled_price)][1:]
-    s, slope, growth, e = [zero], [], [], [zero + 1]
-    for n in range(1, len(scaled_price)):
-        slope.append(dot(e[::-1], price_slope))
-        growth.append(dot(s[::-1], slope) / 4)
-        s.append(slope[-1] / n)
-        e.append(dot(e[::-1], growth) / n)
-    return s, e
+    v, e, r = list(start.v), list(start.e), list(start.r)
+    ratio = [moneyness * reciprocal]  # k / s
+    y, growth = [ratio[0]], []  # growth is y dy/dt
+    for n in range(1, len(gain)):
+        ratio.append(-dot(ratio[::-1], [*v[1:], 0]) * reciprocal if moneyness else ratio[0])
+        y.append(ratio[n] + v[n - 1] / 2)
+        half_square = dot(y[: (n + 1) // 2], reversed(y))
+        growth.append(n * (half_square if n % 2 else half_square + y[n // 2] ** 2 / 2))
+        e.append(dot(growth, reversed(e)) / n)
+        if r:
+            r.append(dot(growth, reversed(r)) / n - y[n])
+        slope = dot(gain, reversed(e))
+        v.append((slope + moneyness * r[n] if moneyness else slope) / (n + 1))
+        if moneyness:
+            change = -ratio[0] * reciprocal * v[n]
+            ratio[n] += change
+            y[n] += change
+            growth[-1] += n * y[0] * change
+            e[n] += y[0] * e[0] * change
+            r[n] += (y[0] * r[0] - 1) * change
+    return Solution(v, e, r)
 
 
-def at_the_money(exponent: Exponent, weight: Weight, count: int, limit: int, bits: int) -> list[mpfr]:
-    """``count`` coefficients from T^0 on, by steps of T^(1/2) for sigma > 0 and of T otherwise."""
-    step = mpq(1, 2) if exponent.sigma else mpq(1)
-    integral = Integral(exponent, Level(), mpq(0), (weight,), True).facing(limit)
-    counts = [int(count * step) + 1] * len(integral.exponent.up) + [count] * integral.exponent.creeps
-    residues = integral.residues(integral.weights[0], mpq(0)).value
-    total = Jet([residues] + [mpfr(0)] * (count - 1), mpq(0), step)
-    for jet in root_terms(integral, integral.weights[0], counts, bits):
-        total += Image(jet).in_time()
-    return list(total.terms)
+def invert_at_the_money(scaled_price: Sequence[Element]) -> list[Element]:
+    """The series of s, where sqrt(2 pi) erf(s / sqrt 8) is the given series without constant term."""
+    zero, gain = scaled_price[0], [n * c for n, c in enumerate(scaled_price)][1:]
+    return [zero, *solve_along(gain, zero, zero, Solution([gain[0]], [zero + 1], [])).v]
 
 
-def volatility_jet(bits: int, exponent: Exponent, terms: int, skew_limit: int) -> Jet:
-    """The vol at strike = spot for zero rates; for ``skew_limit = +-1``, its slope in log strike from that side."""
-    step, root = mpq(1, 2) if exponent.sigma else mpq(1), gmpy2.sqrt(2 * gmpy2.const_pi())
-    call = at_the_money(exponent, CALL, terms + 1, 1, bits)
-    s, e = invert_black_scholes([root * c for c in call])
-    if not skew_limit:
-        return Jet(s[1:], step - mpq(1, 2), step)
-    # The call's slope in log strike is -digital, and Black-Scholes' is -N(-s/2) + ds/dk / (sqrt(2 pi) E).
-    digital = at_the_money(exponent, _DIGITAL, terms + 1, skew_limit, bits)
-    difference = Jet([-c / 2 - d for c, d in zip(call, digital, strict=True)], mpq(0), step) + mpq(1, 2)
-    difference = difference.after(1) if exponent.sigma else difference  # the digital starts at exactly 1/2
-    return (difference * Jet(e, mpq(0), step) * root).shifted(mpq(-1, 2)).first(terms)
+def _solve_across(along: Solution, moneyness: mpq, digitals: Sequence[Jet]) -> Jet:
+    """The Taylor coefficient of v in the moneyness of order ``len(digitals)``, from dv/d(moneyness) = R - E digital."""
+    v, e, r = [Jet(along.v)], [Jet(along.e)], [Jet(along.r)]
+    v.append(r[0] - e[0] * digitals[0])
+    if len(digitals) == 1:
+        return v[1]
+    reciprocal = v[0].reciprocal()
+    ratio, growth = [reciprocal * moneyness], []
+    y = [ratio[0] + v[0].shifted(1) * mpq(1, 2)]
+    for n in range(1, len(digitals)):
+        ratio.append((-dot(v[1:], reversed(ratio)) + int(n == 1)) * reciprocal)
+        y.append(ratio[n] + v[n].shifted(1) * mpq(1, 2))
+        growth.append(dot(y, reversed(y)) * mpq(n, 2))
+        e.append(dot(growth, reversed(e)) * mpq(1, n))
+        r.append(dot(growth, reversed(r)) * mpq(1, n) - y[n])
+        v.append((r[n] - dot(e, digitals[n::-1])) * mpq(1, n + 1))
+    return v[-1]
+
+
+def _first_coefficient(ray: Ray, bits: int) -> mpfr:
+    """v at t = 0: sigma, or without it the normal (Bachelier) volatility of the first time value.
+
+    That is the limit of s / T, which is taken at an expiry so short that the rest lies below the last bit.
+    """
+    if ray.exponent.sigma:
+        return mpfr(ray.exponent.sigma)
+    distance, value = mpfr(abs(ray.moneyness)), mpfr(ray.first_time_value)
+    if not distance:
+        return value * gmpy2.sqrt(2 * gmpy2.const_pi())
+    expiry = power_of_two(-bits - 8) / (distance + value)
+    return total_volatility(distance * expiry, Estimate(value * expiry), Estimate(mpfr(1)), bits).value / expiry
+
+
+def _gain(ray: Ray, option: Sequence[mpfr]) -> list[mpfr]:
+    """exp(-k) times the derivative in t of the call's time value, from the out-of-the-money option over its strike."""
+    count, stride = len(option) - 1, ray.stride
+    gain = [(n + 1) * option[n + 1] + ray.moneyness * option[n] for n in range(count)]
+    excess = ray.exponent(mpq(1))
+    if ray.direction > 0 or not excess:
+        return gain
+    # Under a drift that is not risk-neutral, the call's time value exceeds the put by exp(excess T) - 1.
+    parity = Jet(exponential(excess, count // stride + 2), mpq(0), mpq(stride)).derivative()
+    extra = multiply(parity.on_grid(mpq(0), mpq(1), mpq(count)), exponential(-ray.moneyness, count), count)
+    return [a + b for a, b in zip(gain, extra, strict=True)]
+
+
+def volatility_jet(bits: int, ray: Ray, terms: int, derivative: int) -> Jet:
+    """The series in T of the volatility along a ray, or of that derivative in log strike."""
+    step = mpq(1, ray.stride)
+    skipped = 1 if derivative and ray.exponent.sigma else 0  # v starts at sigma, whatever the moneyness
+    option, *digitals = prices(ray, terms + skipped + 1, derivative, bits)
+    first = _first_coefficient(ray, bits)
+    reciprocal = 1 / first if ray.moneyness else mpfr(0)
+    y = ray.moneyness * reciprocal
+    e = gmpy2.sqrt(2 * gmpy2.const_pi()) * gmpy2.exp(y * y / 2)
+    r = ray.direction * e * gmpy2.erfc(abs(y) / gmpy2.sqrt(mpfr(2))) / 2
+    start = Solution([first], [e], [r] if ray.moneyness or derivative else [])
+    along = solve_along(_gain(ray, option), ray.moneyness, reciprocal, start)
+    v = _solve_across(along, ray.moneyness, list(map(Jet, digitals))) if derivative else Jet(along.v)
+    coefficients = [c * math.factorial(derivative) for c in v.terms[skipped:]]
+    return Jet(coefficients, (1 + skipped - derivative) * step - mpq(1, 2), step)

@@ -1,158 +1,155 @@
-"""The short-time series of the at-the-money volatility and skew."""
+"""The short-time series of the implied volatility and of its derivatives in strike."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property, lru_cache
-from itertools import pairwise
-from typing import Any
+from functools import lru_cache
+from typing import Any, overload
 
-import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._errors import InputError, KinkError, RadiusWarning, warn
+from hxprec._errors import BelowIntrinsicError, InputError, KinkError, RadiusWarning, warn
 from hxprec._european.contract import SIDES
 from hxprec._model.exponent import Exponent
-from hxprec._model.model import Model, need_finite_mean, pricing_exponent
+from hxprec._model.model import Model
 from hxprec._numbers import exact as read
-from hxprec._numbers.convert import Record, to_mpmath
-from hxprec._numbers.exact import Number
-from hxprec._numbers.precision import compared, log_size, refine, working
-from hxprec._series import pade
-from hxprec._series.display import series_text
-from hxprec._series.jet import scalar_power
+from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.types import Number, Real, Time, TimeArray
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
+from hxprec._volatility import radius
 from hxprec._volatility.expansion import volatility_jet
+from hxprec._volatility.ray import Ray
+from hxprec._volatility.truncation import Truncation, forward_exponent
 
-_RADIUS_TERMS = 120  # the fit below is then within about 1% of the singularity on the paper's sets
+MAX_DERIVATIVE = 100
 
 
-def _series(exponent: Exponent, terms: int, skew_limit: int, digits: int) -> Series:
-    return from_recipe(Recipe(volatility_jet, (), exponent, terms, skew_limit, height=exponent.height), digits)
+def _series(ray: Ray, terms: int, derivative: int, digits: int) -> Series:
+    return from_recipe(Recipe(volatility_jet, (), ray, terms, derivative, height=ray.height), digits)
 
 
 @lru_cache(maxsize=32)
-def _estimated_radius(exponent: Exponent) -> mpfr:
-    """The vol is erfinv of the price, so its singularities are logarithmic and n c_n oscillates under radius^-n.
-
-    The longest edge of the upper hull of log |n c_n| runs along the crests of that oscillation.
-    """
-    series = _series(exponent, _RADIUS_TERMS, 0, 3)
-    sizes = [(n, read.rational(c, "c")) for n, c in enumerate(series.coefficients, 1) if c and n > _RADIUS_TERMS // 3]
-    hull: list[tuple[int, float]] = []
-    for n, level in ((n, log_size(n * c)) for n, c in sizes):
-        while hull[1:] and (hull[-1][1] - hull[-2][1]) * (n - hull[-1][0]) <= (level - hull[-1][1]) * (
-            hull[-1][0] - hull[-2][0]
-        ):
-            hull.pop()
-        hull.append((n, level))
-    if len(hull) < 2:
-        return gmpy2.inf()
-    first, last = max(pairwise(hull), key=lambda edge: edge[1][0] - edge[0][0])
-    with working(53):
-        return gmpy2.exp(mpfr((first[1] - last[1]) / (last[0] - first[0]) * (2 if exponent.sigma else 1)))
+def _estimated_radius(ray: Ray, with_zeros: bool) -> mpfr:
+    return radius.estimate(_series(ray, radius.TERMS, 0, 3), ray.stride, with_zeros)
 
 
 @dataclass(frozen=True, repr=False)
-class VolSeries(Record):
-    """``sum(coefficients[i] * expiry**exponents[i])``; see ``atm_vol_series`` and ``atm_skew_series``."""
+class VolSeries(Truncation):
+    """``sum(coefficients[i] * expiry**exponents[i])`` for short expiries; see ``smile_series``.
 
-    series: Series
+    ``series`` holds the same terms as a ``Series`` in the expiry, for further arithmetic.
+    """
+
     _exponent: Exponent
+    _moneyness: mpq = mpq(0)
+    _derivative: int = 0
 
     @property
-    def coefficients(self) -> tuple[Any, ...]:
-        return self.series.coefficients
+    def _radius(self) -> mpfr:
+        return _estimated_radius(Ray(self._exponent, self._moneyness), self._moneyness != 0 or self._derivative > 1)
 
     @property
-    def exponents(self) -> tuple[Fraction, ...]:
-        return self.series.exponents
+    def radius(self) -> Real:
+        """An estimate, not a bound, of the expiry beyond which this series diverges: good to about two digits."""
+        return to_mpmath(self._radius, 3)
 
-    @property
-    def radius(self) -> Any:
-        """An estimate, not a bound, of the expiry beyond which the series diverges: good to about two digits."""
-        return to_mpmath(_estimated_radius(self._exponent), 3)
-
-    def _expiries(self, expiry: Any) -> list[mpq]:
-        rule = read.positive if self.exponents[0] < 0 else read.non_negative
-        return [rule(value, "expiry") for value in read.listed(expiry)]
-
-    def __call__(self, expiry: Number | Iterable[Number]) -> Any:
-        """The truncated sum; a list for a list. Beyond ``radius`` it comes with a ``RadiusWarning``."""
-        expiries = self._expiries(expiry)
-        radius = _estimated_radius(self._exponent)
-        if max(expiries, default=0) > radius:
+    def _sums(self, expiries: list[mpq]) -> list[Real]:
+        if max(expiries, default=0) > self._radius:
             warn(
                 f"expiry {read.approximately(max(expiries))} is beyond the series' estimated radius "
-                f"{read.approximately(radius, 3)}, where it diverges: use the resummed value",
+                f"{read.approximately(self._radius, 3)}, where it diverges: use the resummed value",
                 RadiusWarning,
             )
-        values = list(map(self.series, expiries))
-        return values if read.is_list(expiry) else values[0]
+        return list(map(self.series, expiries))
 
-    @cached_property
-    def _fractions(self) -> dict[int, list[tuple[Any, int]]]:
-        return {}
-
-    def resummed(self, expiry: Number | Iterable[Number]) -> Any:
-        """The near-diagonal Padé approximant of these terms, which goes on converging beyond the radius.
-
-        The approximant's value is right to ``digits``. How close it is to the true value depends on ``terms``.
-        """
-        expiries = self._expiries(expiry)
-
-        def run(bits: int) -> list[mpfr]:
-            jet = self.series._recipe.at(bits)
-            if bits not in self._fractions:
-                terms = [c if settled else c * 0 for c, settled in zip(jet.terms, self.coefficients, strict=True)]
-                self._fractions[bits] = pade.continued_fraction(terms)
-            return [
-                pade.evaluate(self._fractions[bits], scalar_power(time, jet.step)) * scalar_power(time, jet.start)
-                for time in map(mpfr, expiries)
-            ]
-
-        digits = self.series.digits
-        results = refine(compared(run, 24 + len(self.coefficients)), digits, "the Padé approximant")
-        values = [to_mpmath(result, digits) for result in results]
-        return values if read.is_list(expiry) else values[0]
-
-    def _text(self, latex: bool) -> str:
-        return series_text(self.coefficients, self.exponents, self.series.order, "T", self.series.digits, latex)
-
-    def __repr__(self) -> str:
-        return f"VolSeries({self._text(False)})"
-
-    def _repr_latex_(self) -> str:
-        return self._text(True)
+    @overload
+    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
+    @overload
+    def __call__(self, expiry: TimeArray) -> Any: ...
+    def __call__(self, expiry: TimeArray) -> Any:
+        """The truncated sum; nested lists for an array. Beyond ``radius`` it comes with a ``RadiusWarning``."""
+        return self._over(expiry, self._sums)
 
 
-def forward_exponent(model: Model) -> Exponent:
-    """The exponent of log(S_T / forward)."""
-    exponent = pricing_exponent(model)
-    need_finite_mean(exponent, "for a call to have a finite price")
-    return dataclasses.replace(exponent, drift=exponent.drift - mpq(model.rate - model.dividend))
+def _need_time_value(ray: Ray) -> None:
+    """Refuse a ray on which, at short expiries, the call is worth no more than its intrinsic value."""
+    exponent, where = ray.exponent, f"at moneyness {read.approximately(ray.moneyness)}"
+    if exponent.sigma or ray.first_time_value > 0:
+        return
+    if not exponent.phases:
+        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
+    if ray.moneyness < 0 and exponent(mpq(1)) < 0:
+        raise BelowIntrinsicError(
+            f"there is no implied volatility {where}: the drift is below the risk-neutral one, and at short expiries "
+            "that leaves the call no value above its intrinsic one",
+            "moneyness",
+        )
+    side, way = ("down", "below") if exponent.up else ("up", "above")
+    raise InputError(
+        f"there is no implied volatility {where}: with no sigma and no {side} jumps the price never ends {way} "
+        f"moneyness {read.approximately(exponent.drift)}, its drift, so the option has no time value",
+        "moneyness",
+    )
+
+
+def smile_series(
+    model: Model, *, terms: int, moneyness: Number = 0, derivative: int = 0, side: str | None = None, digits: int = 30
+) -> VolSeries:
+    """The short-time expansion of the implied volatility, or of its ``derivative``-th derivative in log strike.
+
+    The strike K moves with the expiry T, on either side of the forward F:
+
+    - for sigma > 0 along log(K / F) = moneyness * sqrt(T). The vol goes in T^0, T^(1/2), T, ..., and derivative m
+      starts at T^((1 - m) / 2);
+    - for sigma = 0 along log(K / F) = moneyness * T. The vol goes in T^(1/2), T^(3/2), ..., and derivative m starts
+      at T^(1/2 - m).
+
+    ``terms`` counts those powers of T, and every coefficient is right to ``digits``. The radius depends on the
+    moneyness, and shrinks fast as that grows beside sigma. Without sigma the smile has a corner where the moneyness
+    equals drift - rate + dividend: a derivative there needs ``side="left"`` or ``"right"`` in strike.
+
+    This extends Example 2 of the paper to the prices of its Theorems 6 and 7.
+
+    >>> from hxprec import preset
+    >>> smile_series(preset("set1"), terms=3, moneyness="0.05")
+    VolSeries(0.042 + 0.58903969 T^(1/2) - 7.1539703 T + O(T^(3/2)))
+    """
+    limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
+    terms, digits = read.checked_terms(terms), read.checked_digits(digits)
+    derivative = read.whole(derivative, "derivative", 0, MAX_DERIVATIVE)
+    ray = Ray(forward_exponent(model), read.rational(moneyness, "moneyness"), limit)
+    _need_time_value(ray)
+    if derivative and ray.at_kink and side is None:
+        place = f"moneyness {read.approximately(ray.moneyness)}" if ray.moneyness else "the forward"
+        raise KinkError(
+            f"the smile has a corner at {place}, where the price ends if no jump comes, so it has no derivative "
+            "there: pass side='left' or side='right' in strike",
+            "side",
+        )
+    return VolSeries(_series(ray, terms, derivative, digits), ray.exponent, ray.moneyness, derivative)
 
 
 def atm_vol_series(model: Model, *, terms: int, digits: int = 30) -> VolSeries:
-    """The short-time expansion of the implied volatility at the forward strike, every coefficient right to ``digits``.
+    """The short-time expansion of the implied volatility at the forward strike: the paper's Example 2.
 
-    For sigma > 0 it goes in T^0, T^(1/2), T, ...; for sigma = 0 in T^(1/2), T^(3/2), ... Unlike the price series it
-    has a finite radius.
+    It is ``smile_series`` at moneyness 0, except that an option without time value gives zeros. ``terms`` counts powers
+    of T: T^0, T^(1/2), T, ... for sigma > 0, and T^(1/2), T^(3/2), ... for sigma = 0. Unlike the price series it has a
+    finite radius.
 
     >>> from hxprec import preset
     >>> atm_vol_series(preset("set1"), terms=3)
     VolSeries(0.042 + 0.39827004 T^(1/2) - 0.32927251 T + O(T^(3/2)))
     """
-    exponent = forward_exponent(model)
-    return VolSeries(_series(exponent, read.checked_terms(terms), 0, read.checked_digits(digits)), exponent)
+    ray = Ray(forward_exponent(model))
+    return VolSeries(_series(ray, read.checked_terms(terms), 0, read.checked_digits(digits)), ray.exponent)
 
 
 def atm_skew_series(model: Model, *, terms: int, side: str | None = None, digits: int = 30) -> VolSeries:
-    """The short-time expansion of d(vol) / d(log strike) at the forward strike.
+    """The short-time expansion of d(vol) / d(log strike) at the forward: ``smile_series`` with ``derivative=1``.
 
     For sigma > 0 it goes in T^0, T^(1/2), ...; for sigma = 0 in T^(-1/2), T^(1/2), ... If sigma is 0 and the jumps
     compensate each other, the smile has a corner at the forward: pass ``side="left"`` or ``"right"`` in strike.
@@ -161,10 +158,4 @@ def atm_skew_series(model: Model, *, terms: int, side: str | None = None, digits
     >>> atm_skew_series(Model(sigma="0.2"), terms=2)
     VolSeries(O(T))
     """
-    exponent = forward_exponent(model)
-    limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
-    if not (exponent.sigma or exponent.phases):
-        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
-    if side is None and not (exponent.sigma or exponent.drift):
-        raise KinkError("the smile has a corner at the forward: pass side='left' or side='right' in strike", "side")
-    return VolSeries(_series(exponent, read.checked_terms(terms), limit, read.checked_digits(digits)), exponent)
+    return smile_series(model, terms=terms, derivative=1, side=side, digits=digits)

@@ -9,7 +9,7 @@ from hxprec._errors import PrecisionError
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import Estimate, compared, power_of_two, refine
 from hxprec._series.jet import Jet
-from hxprec._volatility.expansion import CALL, at_the_money
+from hxprec._volatility.ray import Ray, prices
 
 _STARTS = 48  # round the circle: a few times as many as the solutions that crowd near it
 
@@ -35,7 +35,7 @@ def locate(exponent: Exponent, radius: mpfr, digits: int) -> tuple[Estimate, int
         return None
 
     def run(bits: int) -> list[mpc]:
-        price = Jet(at_the_money(exponent, CALL, power * (40 + bits // 2), 1, bits))
+        price = Jet(prices(Ray(exponent), power * (40 + bits // 2), 0, bits)[0])
         if not found:
             circle = [radius ** (1 / power) * gmpy2.root_of_unity(2 * _STARTS, n) for n in range(_STARTS + 1)]
             hits = [

@@ -1,0 +1,160 @@
+"""The series of the implied variance for long expiries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, overload
+
+from gmpy2 import mpq
+
+from hxprec._errors import InputError, RadiusWarning, warn
+from hxprec._model.exponent import Exponent
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers import precision
+from hxprec._numbers.convert import number_text, to_mpmath
+from hxprec._numbers.types import Number, Real, Time, TimeArray
+from hxprec._series.jet import Jet
+from hxprec._series.recipe import Recipe
+from hxprec._series.series import Series, from_recipe
+from hxprec._volatility.radius import log_size
+from hxprec._volatility.saddle import special_slopes, variance_jet
+from hxprec._volatility.truncation import Truncation, forward_exponent
+
+_ROUGH = math.log(0.01)  # a sum that has to stop at a term above 1% of the first has fewer than two good digits
+
+
+def _stretch(jet: Jet, low: int, high: int) -> Jet:
+    return jet.first(high).after(low)
+
+
+@dataclass(frozen=True, repr=False)
+class LongVarianceSeries(Truncation):
+    """``sum(coefficients[i] * expiry**exponents[i])`` for long expiries; see ``long_variance_series``.
+
+    ``series`` holds the same terms as a ``Series`` in 1 / expiry, and sums all of them whatever their size.
+    """
+
+    _longer: Series  # with the first term that is left out
+    _POWER: ClassVar[int] = -1
+
+    def _stop(self, expiry: mpq) -> tuple[int, float]:
+        """The index of the smallest term after the first, and the logarithm of its size relative to the first."""
+        first, *later = self._longer.coefficients
+        scale = precision.log_size(expiry)
+        sizes = {n: log_size(c) - log_size(first) - n * scale for n, c in enumerate(later, 1) if c}
+        return min(sizes.items(), key=lambda item: item[1], default=(len(later), -math.inf))
+
+    def _sums(self, expiries: list[mpq]) -> list[Real]:
+        stops = list(map(self._stop, expiries))
+        for expiry, (count, size) in zip(expiries, stops, strict=True):
+            if count < len(self.coefficients) and size > _ROUGH:
+                warn(
+                    f"expiry {read.approximately(expiry)} is too short for this series: it diverges after {count} of "
+                    f"its terms, with an error of about {number_text(self._error(expiry), 2)}; use the resummed "
+                    "value, or smile_series",
+                    RadiusWarning,
+                )
+                break
+        heads = {count: self._longer._derive(_stretch, 0, count) for count in dict(stops)}
+        return [heads[count](1 / expiry) for expiry, (count, _) in zip(expiries, stops, strict=True)]
+
+    def _error(self, expiry: mpq) -> Real:
+        count = self._stop(expiry)[0]
+        coefficient = self._longer.coefficients[count]
+        if not coefficient:
+            return to_mpmath(mpq(0), 1)
+        term = self._longer._derive(_stretch, count, count + 1)
+        return (term if coefficient > 0 else -term)(1 / expiry)
+
+    @overload
+    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
+    @overload
+    def __call__(self, expiry: TimeArray) -> Any: ...
+    def __call__(self, expiry: TimeArray) -> Any:
+        """The sum of the terms before the smallest one, which ``error`` gives; nested lists for an array.
+
+        While the terms still fall that is all of them. If they turn while above 1% of the first, the sum comes with a
+        ``RadiusWarning``.
+        """
+        return self._over(expiry, self._sums)
+
+    @overload
+    def error(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    @overload
+    def error(self, expiry: Iterable[Time]) -> list[Real]: ...
+    @overload
+    def error(self, expiry: TimeArray) -> Any: ...
+    def error(self, expiry: TimeArray) -> Any:
+        """The size of the first term that the sum leaves out. It estimates the sum's error, and is not a bound."""
+        return self._over(expiry, lambda expiries: list(map(self._error, expiries)))
+
+    @overload
+    def terms_used(self, expiry: Time) -> int: ...  # type: ignore[overload-overlap]
+    @overload
+    def terms_used(self, expiry: Iterable[Time]) -> list[int]: ...
+    @overload
+    def terms_used(self, expiry: TimeArray) -> Any: ...
+    def terms_used(self, expiry: TimeArray) -> Any:
+        """How many terms the sum takes at that expiry."""
+        return self._over(expiry, lambda expiries: [self._stop(time)[0] for time in expiries])
+
+
+def _need_saddle_point(exponent: Exponent, moneyness: mpq) -> None:
+    """Refuse a moneyness that psi' never equals, or equals on a pole of the payoff's transform."""
+    if not (exponent.sigma or exponent.phases):
+        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
+    for direction, side, way in ((1, "up", "above"), (-1, "down", "below")):
+        outward = exponent.facing(direction)
+        if not (outward.sigma or outward.up) and direction * moneyness >= outward.drift:
+            raise InputError(
+                f"there is no implied volatility at moneyness {read.approximately(moneyness)}: with no sigma and no "
+                f"{side} jumps the price never ends {way} moneyness {read.approximately(exponent.drift)}, its drift, "
+                "so the option has no time value",
+                "moneyness",
+            )
+    slopes = special_slopes(exponent)
+    if moneyness in slopes:
+        raise InputError(
+            f"the expansion changes its form at the two slopes psi'(0) = {read.approximately(slopes[0])} and psi'(1) = "
+            f"{read.approximately(slopes[1])} of log(S / forward), and moneyness is one of them: the saddle point then "
+            "lies on a pole of the payoff's transform. Use a moneyness beside it, however close",
+            "moneyness",
+        )
+
+
+def long_variance_series(model: Model, *, terms: int, moneyness: Number = 0, digits: int = 30) -> LongVarianceSeries:
+    """The expansion of vol^2 in T^0, 1 / T, 1 / T^2, ..., along log(strike / forward) = moneyness * T.
+
+    ``terms`` counts those powers, and every coefficient is right to ``digits``. With jumps the series diverges at every
+    expiry: calling it stops before its smallest term, ``.error(expiry)`` is that term, and ``.resummed(expiry)`` goes
+    further. The drift has to be risk-neutral.
+
+    It comes from the saddle point of the price integral, where psi' - rate + dividend equals the moneyness. At the two
+    slopes that put it on 0 or 1 the price's expansion has another form, and this raises ``InputError``.
+
+    >>> from hxprec import preset
+    >>> series = long_variance_series(preset("kou"), terms=2)
+    >>> series
+    LongVarianceSeries(0.071348211 - 0.01368997 T^-1 + O(T^-2))
+    >>> print(f"{float(series(10)):.6f} +- {float(series.error(10)):.6f}")
+    0.069979 +- 0.000013
+    """
+    terms, digits = read.checked_terms(terms), read.checked_digits(digits)
+    slope = read.rational(moneyness, "moneyness")
+    exponent_of(model)
+    if not model.risk_neutral:
+        raise InputError(
+            "drift must be the risk-neutral one for a long-expiry smile: under any other, the call leaves its "
+            "Black-Scholes bounds at long expiries. Use drift=None",
+            "drift",
+        )
+    exponent = forward_exponent(model)
+    _need_saddle_point(exponent, slope)
+    height = exponent.height + read.height(slope)
+    longer = from_recipe(Recipe(variance_jet, (), exponent, slope, terms + 1, height=height), digits)
+    return LongVarianceSeries(longer._derive(_stretch, 0, terms), longer)

@@ -1,0 +1,152 @@
+"""Prices along a ray log(strike / forward) = moneyness * t, as power series in t.
+
+Here t is sqrt(T) for sigma > 0 and T otherwise. Theorems 6 and 7 of the paper write an out-of-the-money price as the
+termwise inverse of a sum of H(root) root' exp(-k root). On a ray k is itself a multiple of t, so the exponential is
+expanded too, and the far root's special functions are all taken at one fixed argument. Moneyness 0 is Theorem 5.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._european.integral import Integral, Weight
+from hxprec._european.series import root_terms
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import exact as read
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import check_range, working
+from hxprec._roots.expansion import root_jet
+from hxprec._series.jet import Jet
+from hxprec._series.product import multiply
+
+_OPTION = Weight((mpq(1),), (0, 1))  # a call or a put, over its strike
+
+Inverses = Mapping[int, mpfr]  # for each n, what a transform's term of the size of t^n inverts to, over t^n
+
+
+@dataclass(frozen=True)
+class Ray:
+    """A ray in the smile of the exponent of log(S_T / forward).
+
+    Without sigma the smile has a corner where the moneyness equals the drift. There ``limit`` says whether the strike
+    comes down to it (1) or up to it (-1).
+    """
+
+    exponent: Exponent
+    moneyness: mpq = mpq(0)
+    limit: int = 1
+
+    @property
+    def stride(self) -> int:
+        """The power of t that T is."""
+        return 2 if self.exponent.sigma else 1
+
+    @property
+    def at_kink(self) -> bool:
+        return not self.exponent.sigma and self.moneyness == self.exponent.drift
+
+    @property
+    def direction(self) -> int:
+        """1 where the call is out of the money, and -1 where the put is."""
+        if self.moneyness:
+            return 1 if self.moneyness > 0 else -1
+        return self.limit if self.at_kink else 1
+
+    @property
+    def height(self) -> int:
+        """The size in bits of the exact inputs, which bounds how small a coefficient that is not 0 plausibly is."""
+        exponent, excess = self.exponent, self.exponent(mpq(1))
+        height = exponent.height + read.height(self.moneyness) + read.height(excess)
+        if excess and exponent.sigma and exponent.down and self.moneyness < 0:
+            # The drift's excess may cancel the jumps' share exactly, and leave a part exp(-(moneyness / sigma)^2 / 2).
+            height += int(min(self.moneyness**2 / exponent.sigma**2, 10**6)) // 4
+        return height
+
+    @property
+    def first_time_value(self) -> mpq:
+        """For sigma = 0, the limit of the call's time value over T: what the drift brings, and what one jump does."""
+        up_jumps = Exponent(mpq(0), mpq(0), self.exponent.up, ())
+        return max(self.exponent.drift - self.moneyness, 0) + up_jumps(mpq(1)) - max(-self.moneyness, 0)
+
+
+def exponential(rate: mpfr | mpq, count: int) -> list[mpfr]:
+    """The first coefficients of exp(rate * t)."""
+    return list(accumulate(range(1, count), lambda c, n: c * rate / n, initial=mpfr(1)))
+
+
+def _powers(stride: int, rate: mpq, count: int) -> Inverses:
+    """q^-(n + 1) inverts to T^n / n!. A delay that is a fixed share of T turns T into rate * T."""
+    return {stride * n: c for n, c in enumerate(exponential(rate, count // stride + 1))}
+
+
+def _heat_functions(distance: mpq, lowest: int, count: int) -> Inverses:
+    """The paper's phi_n(1; c) for c = sqrt(2) * distance, by n phi_n = 2 phi_(n-2) - c phi_(n-1).
+
+    A step forward loses a factor of at most c^2 + 2, and n steps together at most exp(c sqrt(2n)).
+    """
+    size = float(min(distance, 10**6))  # far beyond where exp(-c^2 / 4) leaves the range, which is refused below
+    lost = min(count * math.log2(2 * size**2 + 2), 3 * size * math.sqrt(count))
+    with working(gmpy2.get_context().precision + int(lost) + 8):
+        c = gmpy2.sqrt(mpfr(2)) * distance
+        values = {-1: gmpy2.exp(-c * c / 4) / gmpy2.sqrt(gmpy2.const_pi())}
+        check_range("a coefficient of this series")
+        values[0] = gmpy2.erfc(c / 2)
+        for n in range(1, count):
+            values[n] = (2 * values[n - 2] - c * values[n - 1]) / n
+        for n in range(0, lowest + 1, -1):
+            values[n - 2] = (n * values[n] + c * values[n - 1]) / 2
+    return {n: +value for n, value in values.items()}
+
+
+def _far_inverses(ray: Ray, lowest: int, count: int) -> Inverses:
+    """The inverses with the far root's factor exp(-c sqrt q), or exp(-c q): none if the drift falls short."""
+    distance, drift = abs(ray.moneyness), ray.direction * ray.exponent.drift
+    if ray.exponent.sigma:
+        return _heat_functions(distance / ray.exponent.sigma, lowest, count)
+    arrived = ray.limit != ray.direction if ray.at_kink else distance < drift
+    return _powers(1, 1 - distance / drift, count) if arrived and drift > 0 else {}
+
+
+def _share(ray: Ray, term: Jet, root: Jet, inverses: Inverses, shift: int, count: int) -> list[mpfr]:
+    """t^shift times the inverse of term * exp(-|k| root), less the root's growing part, which ``inverses`` hold."""
+    distance, stride = abs(ray.moneyness), ray.stride
+    bounded = root.after(1) if root.start < 0 else root
+    total, gap = [mpfr(0)] * count, int(stride * term.step)
+    for j in range(count):  # term has gained the factor (-distance * (root - its constant term))^j / j!
+        places = range(int(stride * (term.start - 1)) + shift + j, count, gap)
+        if not places:
+            break
+        term = term.first(len(places))
+        for place, c in zip(places, term.terms, strict=True):
+            total[place] += c * inverses.get(place - shift - j, 0)
+        if not distance:
+            return total
+        term = term * bounded.after(1) * (-distance / (j + 1))
+    return multiply(total, exponential(-distance * bounded.terms[0], count), count)
+
+
+def prices(ray: Ray, count: int, digitals: int, bits: int) -> list[list[mpfr]]:
+    """The coefficients of t^0 to t^(count - 1): of the out-of-the-money option over its strike, then of ``digitals``
+    Taylor coefficients in the moneyness of P(X_T > k), less 1 on the side of the puts.
+    """
+    direction = ray.direction
+    integral = Integral(ray.exponent, Level(), mpq(0), (_OPTION,), direction > 0).facing(direction)
+    outward = integral.exponent
+    sources = [(count // ray.stride + 1, _powers(ray.stride, mpq(1), count))] * len(outward.up)
+    if far := _far_inverses(ray, -digitals, count):
+        sources.append((count + 1, far))
+    terms = root_terms(integral, integral.weights[0], [length for length, _ in sources], bits)
+    shares = [[[mpfr(0)] * count] for _ in range(digitals + 1)]
+    for index, (term, (length, inverses)) in enumerate(zip(terms, sources, strict=True), 1):
+        root = root_jet(outward, index, length + 1, bits)
+        shares[0].append(_share(ray, term, root, inverses, 0, count))
+        for j in range(digitals):  # the digital's weight is z - 1 times the option's, and d/dk is a factor -z
+            term = term * (root * direction - 1 if j == 0 else root * mpq(-direction, j))
+            shares[j + 1].append(_share(ray, term, root, inverses, j, count))
+    return [[gmpy2.fsum(column) for column in zip(*rows, strict=True)] for rows in shares]
