@@ -11,7 +11,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import UNKNOWN, Estimate, bits_for, refine, shortfall
-from hxprec._numbers.work import entries, entry
+from hxprec._numbers.work import entry
 from hxprec.certify import _balls
 from hxprec.certify._enclosure import enclose
 

@@ -22,7 +22,7 @@ from hxprec._european.integral import Weight
 from hxprec._european.pricing import Greeks
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
-from hxprec._numbers.work import entries, entry
+from hxprec._numbers.work import entry
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
 from hxprec.fast._process import EPSILON, Floats, Process, Request
