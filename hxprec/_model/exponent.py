@@ -9,6 +9,7 @@ from typing import Any
 
 from gmpy2 import mpfr, mpq
 
+from hxprec._numbers.complex import divide, inverse, power
 from hxprec._numbers.exact import height
 
 Phases = tuple[tuple[mpq, mpq], ...]
@@ -77,7 +78,7 @@ class Exponent:
 
     def __call__(self, z: Any) -> Any:
         """psi(z): exact for an exact z, otherwise at the working precision."""
-        return z * (self.sigma**2 / 2 * z + self.drift + sum(a / (pole - z) for a, pole in self.phases))
+        return z * (self.sigma**2 / 2 * z + self.drift + sum(divide(a, pole - z) for a, pole in self.phases))
 
     def rounded(self, real: Callable[[Any], Any] = mpfr) -> PartialFractions:
         poles = [real(pole) for _, pole in self.phases]
@@ -98,24 +99,24 @@ class PartialFractions:
     def __call__(self, z: Any) -> Any:
         total = (self.square * z + self.linear) * z + self.constant
         for pole, strength in zip(self.poles, self.strengths, strict=True):
-            total += strength / (pole - z)
+            total += divide(strength, pole - z)
         return total
 
     def expand(self, z: Any) -> tuple[Any, Any, Any, Any]:
         """The value, the first and second derivatives, and the sum of 1 / (z - pole)."""
         value = slope = bend = pull = 0 * z
         for pole, strength in zip(self.poles, self.strengths, strict=True):
-            inverse = 1 / (pole - z)
-            term = strength * inverse
+            reciprocal = inverse(pole - z)
+            term = strength * reciprocal
             value += term
-            term *= inverse
+            term *= reciprocal
             slope += term
-            bend += term * inverse
-            pull -= inverse
+            bend += term * reciprocal
+            pull -= reciprocal
         value += (self.square * z + self.linear) * z + self.constant
         return value, slope + 2 * self.square * z + self.linear, 2 * (bend + self.square), pull
 
     def taylor(self, z: Any, n: int) -> Any:
         """The Taylor coefficient of order ``n >= 2`` at z."""
-        total = sum(s / (pole - z) ** (n + 1) for pole, s in zip(self.poles, self.strengths, strict=True))
+        total = sum(s * power(pole - z, -n - 1) for pole, s in zip(self.poles, self.strengths, strict=True))
         return total + self.square * (n == 2)

@@ -8,25 +8,35 @@ from typing import Any
 import numpy as np
 
 from hxprec._model.exponent import PartialFractions
+from hxprec._numbers import work
+from hxprec._numbers.complex import inverse
 
 # A step within 2^-12 of the distance to every rival is deep inside Newton's basin: the rivals can then be ignored.
 _ALONE = 2**-12
 
 
+_each_inverse = np.frompyfunc(inverse, 1, 1)
+
+
+def inverses(z: Any) -> Any:
+    """``1 / z`` for an array."""
+    return _each_inverse(z) if z.dtype == object else 1 / z
+
+
 def expand_all(psi: PartialFractions, z: Any) -> tuple[Any, Any, Any, Any]:
     """``psi.expand`` at every point of an array."""
-    inverses = 1 / (np.array(psi.poles, z.dtype if z.dtype == object else float) - z[:, None])
-    terms = inverses * np.array(psi.strengths, inverses.dtype)
-    squares = terms * inverses
+    reciprocals = inverses(np.array(psi.poles, z.dtype if z.dtype == object else float) - z[:, None])
+    terms = reciprocals * np.array(psi.strengths, reciprocals.dtype)
+    squares = terms * reciprocals
     value = terms.sum(axis=1) + (z * psi.square + psi.linear) * z + psi.constant
     slope = squares.sum(axis=1) + z * (2 * psi.square) + psi.linear
-    return value, slope, 2 * ((squares * inverses).sum(axis=1) + psi.square), -inverses.sum(axis=1)
+    return value, slope, 2 * ((squares * reciprocals).sum(axis=1) + psi.square), -reciprocals.sum(axis=1)
 
 
 def ratio(top: Any, bottom: Any) -> Any:
     """``top / bottom`` for arrays, and 0 where the bottom is."""
     zero = bottom == 0
-    return np.where(zero, 0 * top, top / np.where(zero, 1, bottom))
+    return np.where(zero, 0 * top, top * inverses(np.where(zero, 1, bottom)))
 
 
 def aberth(
@@ -42,6 +52,7 @@ def aberth(
         for _ in range(sweeps):
             if not len(pending):
                 break
+            work.tick()
             z = zeros[pending]
             step, crowded = newton_step(z), ~alone[pending]
             if crowded.any():

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from hxprec._model.exponent import PartialFractions
+from hxprec._numbers import work
+from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import power_of_two
-from hxprec._roots.aberth import aberth, expand_all, ratio
+from hxprec._roots.aberth import aberth, expand_all, inverses, ratio
 
 _STRIDE = 0.25  # of the distance to the nearest pole or critical point, within which psi is close to linear
 _SLANT = cmath.exp(0.3j)  # off the steepest ascent, which along the real axis would run into the next critical point
@@ -25,7 +27,7 @@ def _guesses(psi: PartialFractions, count: int, unit: Any) -> list[Any]:
     for i, (pole, strength) in enumerate(zip(psi.poles, psi.strengths, strict=True)):
         others = [(p, s) for j, (p, s) in enumerate(zip(psi.poles, psi.strengths, strict=True)) if j != i]
         rest = 2 * psi.square * pole + psi.linear + sum(s / (p - pole) ** 2 for p, s in others)
-        offset = (unit * -strength / rest) ** 0.5 if rest else unit * pole
+        offset = abs(strength / rest) ** 0.5 * (unit * 1j if strength / rest > 0 else unit) if rest else unit * pole
         reach = min((abs(p - pole) for p, _ in others), default=abs(pole))
         offset *= min(1, reach / abs(offset)) * cmath.exp(0.2j + 0.01j * i)
         guesses += [pole + offset, pole - 0.9 * offset]
@@ -58,7 +60,7 @@ def departures(psi: PartialFractions, points: list[Any]) -> Iterator[tuple[int, 
         room = min([reach, *(d for d in distances if d > _CLUSTER * reach)])
         others = [d for d in distances if d > _CLUSTER * room]
         ridges, value = len(points) - len(others) + 1, psi(point)
-        lead = (value if value != 0 else 1) / psi.taylor(point, ridges)
+        lead = divide(value if value != 0 else 1, psi.taylor(point, ridges))
         angle, size = cmath.phase(complex(lead / abs(lead))), _STRIDE / 2 * min([reach, *others])
         yield from ((i, point + size * cmath.exp(1j * (angle + 2 * math.pi * n) / ridges)) for n in range(ridges))
 
@@ -73,9 +75,10 @@ def summits(psi: PartialFractions, starts: list[Any], points: list[Any]) -> list
     for _ in range(_MAX_STEPS):
         if not len(z):
             return ends
+        work.tick()
         with np.errstate(all="raise", under="ignore"):
             value, slope, bend, _ = expand_all(psi, z)
-            direction = np.where(value == 0, 1, value) / slope
+            direction = np.where(value == 0, 1, value) * inverses(slope)
             offsets, spans = poles - z[:, None], abs(z[:, None] - marks)
             nearest = abs(offsets).argmin(axis=1)
             offset, to_critical = offsets[np.arange(len(z)), nearest], np.where(spans == 0, math.inf, spans).min(axis=1)
@@ -84,7 +87,7 @@ def summits(psi: PartialFractions, starts: list[Any], points: list[Any]) -> list
             escaped = (abs(z) > horizon) & (4 * abs(direction - z * 0.75) < 2 * abs(z))
             for path, pole in zip(pending[caught].tolist(), nearest[caught].tolist(), strict=True):
                 ends[path] = pole
-            room = 1 / np.maximum(1 / np.minimum(abs(offset), to_critical), abs(bend / slope) / 2)
+            room = 1 / np.maximum(1 / np.minimum(abs(offset), to_critical), abs(bend) / abs(slope) / 2)
             going = ~(caught | escaped)
             z, pending = (z + direction / abs(direction) * room * (_STRIDE * _SLANT))[going], pending[going]
     raise ArithmeticError

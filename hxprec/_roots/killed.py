@@ -13,6 +13,7 @@ from gmpy2 import mpfr, mpq
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers.complex import divide
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import compared, refine
@@ -96,7 +97,7 @@ class ExponentialTimeLaw(Record):
             """Unlike the mixture's own sum, this does not cancel for large z."""
             point = at if isinstance(at, mpq) else read.rounded(at)
             return prod([(pole - point) / pole for pole in poles], start=mpfr(1)) * prod(
-                r / (r - point) for _, r in parts
+                divide(r, r - point) for _, r in parts
             )
 
         return self._evaluate(product)

@@ -17,6 +17,8 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._model.exponent import Exponent, PartialFractions
+from hxprec._numbers import work
+from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine, working
 
 _FLOAT_BITS = 24  # float64 serves while features of psi are at least 2^-24 of their distance from 0
@@ -78,6 +80,8 @@ def landscape(exponent: Exponent) -> Landscape:
         with working(bits or 53):
             try:
                 return _survey(exponent, bits)
+            except work.OutOfTime:
+                raise
             except ArithmeticError:
                 continue
     raise PrecisionError("the root series' radii cannot be found: the model's parameters span too many magnitudes")
@@ -157,9 +161,10 @@ def _exact_values(exponent: Exponent, positions: list[int], digits: int) -> list
             # The value is stationary, so half the bits of z are enough. A multiple point gains only a bit a step.
             for _ in range(2 * bits if z != 0 else 0):
                 _, slope, bend, _ = psi.expand(z)
-                if bend == 0 or abs(slope * slope / bend) <= abs(psi(z)) * power_of_two(-bits):
+                if bend == 0 or abs(slope * slope) <= abs(bend * psi(z)) * power_of_two(-bits):
                     break
-                z -= slope / bend
+                z -= divide(slope, bend)
+                work.tick()
             values.append(psi(z) if z != 0 or _is_flat(exponent) else mpc(0))
         return values
 

@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import DivergenceError, InputError
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.level import Level
@@ -110,11 +110,11 @@ class RootSeries(Record):
         def run(bits: int) -> Any:
             jet, at = shaken(self._recipe.at(bits), bits), read.rounded(point)
             variable = scalar_power(at, jet.step)  # principal in q: that of 1/q differs on the negative axis
-            total = Jet(jet.terms, jet.start / jet.step)(1 / variable)
+            total = Jet(jet.terms, jet.start / jet.step)(inverse(variable))
             if self._base is not None:
                 root = root_jet(exponent_of(self.model), self.index, 1, bits)
                 if root.start < 0:
-                    total *= gmpy2.exp(-Level(self._base).value() * root.terms[0] * variable)
+                    total *= exp(-Level(self._base).value() * root.terms[0] * variable)
             return total
 
         return self.series._sum(run, point)

@@ -13,6 +13,7 @@ from gmpy2 import mpc, mpfr
 from hxprec._model.exponent import Exponent, PartialFractions
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine
@@ -56,6 +57,7 @@ def _bracketed(psi: PartialFractions, q: mpfr, left: mpfr, right: mpfr) -> mpfr:
     low, high = left, right
     z, previous = (low + high) / 2, high - low
     for _ in range(4 * bits + 64):
+        work.tick()
         value, slope, _, _ = psi.expand(z)
         value -= q
         low, high = (z, high) if value < 0 else (low, z)

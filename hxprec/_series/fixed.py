@@ -15,6 +15,7 @@ from operator import mul
 import gmpy2
 from gmpy2 import get_exp, mpfr, mpz
 
+from hxprec._numbers import work
 from hxprec._numbers.precision import power_of_two
 
 _ROUNDINGS = 14  # bits for the roundings that a coefficient collects, and for how the sums exceed their terms
@@ -39,6 +40,7 @@ class _Slots:
 
     def rescale(self, packed: mpz) -> mpz:
         """Cut a product to length, and drop its extra fraction bits."""
+        work.tick()
         return (((packed + self.bias) >> self.fraction) & self.low) - self.low_bias
 
 

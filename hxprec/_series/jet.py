@@ -11,6 +11,7 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import InputError
+from hxprec._numbers.complex import exp, power
 from hxprec._series import recurrence, reversion
 from hxprec._series.product import multiply
 
@@ -23,13 +24,15 @@ def common_step(*values: mpq) -> mpq:
 def scalar_power(base: Any, exponent: mpq) -> Any:
     """The principal value of ``base ** exponent``. For an exact base it has to be rational."""
     if exponent.denominator == 1:
-        return base**exponent.numerator
+        return power(base, exponent.numerator)
     if isinstance(base, mpq):
         roots = [gmpy2.iroot(abs(part), exponent.denominator) for part in (base.numerator, base.denominator)]
         if base < 0 or not all(is_exact for _, is_exact in roots):
             raise InputError(f"({base})^({exponent}) is not rational: use a series with exact=False")
         return mpq(roots[0][0], roots[1][0]) ** exponent.numerator
-    return (mpc(base) if isinstance(base, mpfr) and base < 0 else base) ** mpfr(exponent)
+    if isinstance(base, mpc) or base < 0:
+        return power(mpc(base), exponent)
+    return base ** mpfr(exponent)
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,7 +131,7 @@ class Jet:
         terms = self.on_grid(mpq(0), step, self.order)
         if isinstance(terms[0], mpq) and terms[0]:
             raise InputError(f"exp({terms[0]}) is not rational: use a series with exact=False")
-        first = gmpy2.exp(terms[0]) if terms[0] else terms[0] + 1
+        first = exp(terms[0]) if terms[0] != 0 else terms[0] + 1
         return Jet(recurrence.exponential(terms, first, len(terms)), mpq(0), step)
 
     def derivative(self) -> Jet:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from hxprec._numbers import work
+
 
 def continued_fraction(terms: Sequence[Any]) -> list[tuple[Any, int]]:
     """Pairs (a, k) with ``sum(terms[n] t^n) = a0 t^k0 / (1 + a1 t^k1 / (1 + ...))`` to the series' order.
@@ -14,6 +16,7 @@ def continued_fraction(terms: Sequence[Any]) -> list[tuple[Any, int]]:
     levels = []
     above, row = [terms[0] * 0 + 1] + [terms[0] * 0] * (len(terms) - 1), list(terms)
     while any(row):
+        work.tick()
         power = next(n for n, c in enumerate(row) if c)
         lead = row[power]
         levels.append((lead, power))

@@ -10,6 +10,7 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq, mpz
 
+from hxprec._numbers import work
 from hxprec._numbers.precision import power_of_two
 
 # Packing and unpacking cost about as much as eight multiplications a coefficient; the schoolbook rule does n / 2.
@@ -28,6 +29,7 @@ def multiply(left: Sequence[Any], right: Sequence[Any], count: int, skip: int = 
     Each list holds one type: mpfr, mpc, mpq, or any other ring's elements. An mpfr coefficient comes out as the
     exact sum rounded once, so small coefficients keep their digits beside large ones.
     """
+    work.tick()
     same = left is right
     left, right = left[:count], right[:count]
     kinds = {type(left[0]), type(right[0])} if left else set()
@@ -44,10 +46,11 @@ def multiply(left: Sequence[Any], right: Sequence[Any], count: int, skip: int = 
 def _schoolbook(left: Sequence[Any], right: Sequence[Any], count: int, skip: int) -> list[Any]:
     backwards = right[::-1]
     last = len(right) - 1
-    result = [
-        dot(left, backwards[last - n :]) if n <= last else dot(left[n - last :], backwards)
-        for n in range(skip, min(count, len(left) + last))
-    ]
+    result = []
+    for n in range(skip, min(count, len(left) + last)):
+        if n % _SHORT == _SHORT - 1:
+            work.tick()
+        result.append(dot(left, backwards[last - n :]) if n <= last else dot(left[n - last :], backwards))
     missing = count - skip - len(result)
     return result + [left[0] * right[0] * 0] * missing if missing > 0 else result
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from operator import add
 from typing import Any
 
+from hxprec._numbers.complex import inverse
 from hxprec._series.product import dot, multiply
 
 _BLOCK = 64  # below this, dot products beat splitting the block in two around a fast product
@@ -39,9 +40,9 @@ def _solve(kernel: Sequence[Any], first: Any, count: int, step: Callable[[int, A
 
 def divide(top: Sequence[Any], bottom: Sequence[Any], count: int) -> list[Any]:
     """``top / bottom`` to ``count`` coefficients, for ``bottom[0] != 0``."""
-    inverse = 1 / bottom[0]
+    factor = inverse(bottom[0])
     padded = [*top, *[top[0] * 0] * (count - len(top))]
-    return _solve(bottom, top[0] * inverse, count, lambda n, total: (padded[n] - total) * inverse)
+    return _solve(bottom, top[0] * factor, count, lambda n, total: (padded[n] - total) * factor)
 
 
 def exponential(series: Sequence[Any], first: Any, count: int) -> list[Any]:

@@ -14,6 +14,7 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import InputError, OrderError
 from hxprec._numbers import exact as read
+from hxprec._numbers.complex import inverse
 from hxprec._numbers.convert import pack, to_fraction, to_mpmath, unpack
 from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.level import Level
@@ -287,7 +288,7 @@ def _with_scalar(jet: Jet, operation: Callable[[Jet, Any], Jet], value: mpq | Ex
 
 
 def _divided(jet: Jet, value: Any) -> Jet:
-    return jet * (1 / value)
+    return jet * inverse(value)
 
 
 def _times_log(jet: Jet, base: mpq) -> Jet:
