@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from support import KINDS, MODELS, REFERENCE, assert_digits, black_scholes, case_name, hundredths, models, mp, real
 
 import hxprec as hx
-from hxprec._laplace import bromwich
+from hxprec._laplace import split
+from hxprec._numbers import work
 
 BROWNIAN = hx.Model("0.25", rate="-0.01", dividend="0.03")
 
@@ -101,13 +102,14 @@ def test_a_hair_from_the_kink(offset):
 def test_splitting_off_delays_agrees_with_not_splitting(name, monkeypatch):
     model = MODELS["falling"] if name == "falling" else MODELS["kou"].replace(sigma=0)
     contract = {"spot": 100, "strike": 99, "lower": 93, "upper": 106, "expiry": "1.6", "rebate": 2, "digits": 10}
-    split = hx.barrier_price(model, "put", **contract)
-    monkeypatch.setattr(bromwich, "_separation", lambda exponent: 10**6)
-    assert_digits(split, hx.barrier_price(model, "put", **contract), 10)
+    apart = hx.barrier_price(model, "put", **contract)
+    monkeypatch.setattr(split, "separation", lambda exponent: 10**6)
+    assert_digits(apart, hx.barrier_price(model, "put", **contract), 10)
 
 
 def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
-    monkeypatch.setattr(bromwich, "_WORK", 15_000)
+    monkeypatch.setattr(work, "affordable", lambda: 2)
+    monkeypatch.setattr(split, "separation", lambda exponent: 10**6)
     contract = {"spot": 100, "barrier": 110, "expiry": "0.85", "method": "laplace"}
     with pytest.raises(hx.PrecisionError, match=r"\d+ can be reached") as caught:
         hx.passage_probability(MODELS["tiny_sigma"], **contract)
@@ -118,7 +120,7 @@ def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
 
 
 def test_the_midpoint_of_a_jump_is_never_taken_for_the_value(monkeypatch):
-    monkeypatch.setattr(bromwich, "_WORK", 6000)
+    monkeypatch.setattr(work, "affordable", lambda: 1)
     model, kink = hx.Model(down=[("0.01", 5000)], drift="0.1"), 10 * mp.log(real("1.1"))
     contract = {"spot": 100, "barrier": 110, "expiry": kink + real("1e-25")}
     with pytest.raises(hx.PrecisionError, match="no digit"):

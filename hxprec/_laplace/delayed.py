@@ -1,4 +1,4 @@
-"""Transforms that are sums of delayed parts, for sigma = 0.
+"""Transforms that are sums of delayed parts, for little or no sigma.
 
 Without sigma the far root is q / drift plus a bounded part, so exp(-far root * distance) holds a delay of
 distance / drift, and the inverse transform has a kink there. Carrying each delay as a symbol lets every part be
@@ -11,6 +11,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from gmpy2 import mpq
+
+from hxprec._numbers import work
+from hxprec._numbers.complex import inverse
 
 NOW = mpq(1)
 
@@ -58,15 +61,13 @@ class Delayed:
     def __rsub__(self, other: Any) -> Delayed:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Delayed:
-        return self * (1 / other)
-
     def __rtruediv__(self, other: Any) -> Delayed:
         """A geometric series, which ends because each power is delayed further."""
-        lead = 1 / self.parts[NOW]
+        lead = inverse(self.parts[NOW])
         ratio = Delayed(((r, -a * lead) for r, a in self.parts.items() if r != NOW), self.arrives)
         total = term = Delayed([(NOW, lead)], self.arrives)
         while term.parts:
+            work.tick()
             term *= ratio
             total += term
         return total * other

@@ -1,36 +1,73 @@
-"""Bringing a path-dependent value to the digits asked, or saying how many it can have."""
+"""Bringing a value that holds inverse transforms to the digits asked, or saying how many it can have."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from gmpy2 import mpq
 
-from hxprec._laplace import bromwich
-from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, refine, shortfall
+from hxprec._laplace import bromwich, saddle
+from hxprec._laplace.problem import Problem
+from hxprec._laplace.spectrum import Lines
+from hxprec._numbers.precision import Estimate, bits_for, refine, shortfall
 
-_MAX_LOSS = 3000  # bits: inversion costs their square, so a value 1e-900 of its parts is refused
+_DEEP = 64  # bits lost to cancellation from which the saddle point is cheaper than more precision
+_MAX_LOSS = 1000  # bits: inversion costs their square, so without a saddle a value 1e-300 of its parts is refused
 
 
-def settle(problem: bromwich.Problem | None, rate: mpq, rest: Callable[[int], Estimate], digits: int, what: str) -> Any:
-    """``exp(-rate * expiry)`` times the problem's inverse, plus ``rest(bits)``."""
+@dataclass(frozen=True)
+class Sum:
+    """``known(bits)`` plus the problems' inverses, which are discounted at ``rate``."""
+
+    known: Callable[[int], Estimate]
+    problems: Sequence[Problem]
+    rate: mpq
+
+    def discounted(self, problem: Problem, inverse: Estimate) -> Estimate:
+        return inverse * Estimate.exp(-self.rate * problem.expiry)
+
+
+def _plainly(value: Sum, lines: Lines, bits: int) -> tuple[Estimate, bool]:
+    """The sum, and whether every inversion settled."""
+    total, settled = value.known(bits), True
+    for problem in value.problems:
+        try:
+            total += value.discounted(problem, bromwich.invert(problem, lines, bits))
+        except bromwich.OutOfNodes as stop:
+            total, settled = total + value.discounted(problem, stop.estimate), False
+    return total, settled
+
+
+def _at_saddles(value: Sum, bits: int) -> Estimate:
+    inverses = (value.discounted(problem, saddle.invert(problem, bits)) for problem in value.problems)
+    return sum(inverses, value.known(bits))
+
+
+def settle(plain: Sum, positive: Callable[[], Sum], lines: Lines, digits: int, what: str) -> Estimate:
+    """A value to ``digits``, given in two ways.
+
+    ``plain`` is the cheaper, and may cancel. ``positive()`` holds only transforms of functions that are never
+    negative, each with its abscissa as far left as is known; it serves when the value is far below its parts.
+    """
+    target = bits_for(digits)
+    is_deep = False
 
     def compute(bits: int) -> list[Estimate]:
-        total = rest(bits)
-        if problem is None:
+        nonlocal is_deep
+        if is_deep and (total := _at_saddles(positive(), bits)).correct_bits() >= 4:
             return [total]
-        if bits > bits_for(digits) + _MAX_LOSS:
+        if plain.problems and bits > target + _MAX_LOSS:
             raise shortfall(what, digits, 0, "it is too small for a Laplace inversion to resolve")
-        discount = Estimate.exp(-rate * problem.expiry)
-        try:
-            return [total + bromwich.invert(problem, bits, bits > bits_for(digits) + HEADROOM) * discount]
-        except bromwich.OutOfNodes as stop:
-            total += stop.estimate * discount
-        if total.correct_bits() >= bits_for(digits):
+        total, settled = _plainly(plain, lines, bits)
+        if plain.problems and total.correct_bits() < max(4, bits - _DEEP) and not is_deep:
+            deep = _at_saddles(positive(), bits)
+            if deep.correct_bits() > max(total.correct_bits(), bits - _DEEP, 4):
+                is_deep = True
+                return [deep]
+        if settled or total.correct_bits() >= target:
             return [total]
         reason = "the inversion converges too slowly, as it does near an expiry at which the drift reaches a barrier"
         raise shortfall(what, digits, total.correct_bits() - 16, reason)
 
-    return to_mpmath(refine(compute, digits, what)[0], digits)
+    return refine(compute, digits, what)[0]

@@ -80,6 +80,15 @@ class Exponent:
         """psi(z): exact for an exact z, otherwise at the working precision."""
         return z * (self.sigma**2 / 2 * z + self.drift + sum(divide(a, pole - z) for a, pole in self.phases))
 
+    def largest_on_circle(self, radius: mpq) -> mpq:
+        """A bound on |psi| on a circle round 0 that holds every pole."""
+        jumps = sum(a * radius / (radius - abs(pole)) for a, pole in self.phases)
+        return (self.sigma**2 / 2 * radius + abs(self.drift)) * radius + jumps
+
+    def jumps_within(self, size: mpq) -> mpq:
+        """A bound on the rate of jumps that are no larger than ``size``, up or down."""
+        return sum((a * min(1, abs(pole) * size) for a, pole in self.phases), mpq(0))
+
     def rounded(self, real: Callable[[Any], Any] = mpfr) -> PartialFractions:
         poles = [real(pole) for _, pole in self.phases]
         strengths = [real(intensity * pole) for intensity, pole in self.phases]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice, product, zip_longest
@@ -78,17 +78,17 @@ class Grid:
         return _nested(values, self.shape)
 
     def map(self, compute: Callable[..., Any]) -> Any:
-        """``compute(*row)`` for every row, in the grid's shape."""
+        """``compute(*row)`` for every row, in the grid's shape. Rows that start alike are computed in succession."""
         return self.map_groups(lambda *row: row, lambda rows: [compute(*rows[0])])
 
-    def map_groups(self, key: Callable[..., Hashable], compute: Callable[[list[Row]], Sequence[Any]]) -> Any:
+    def map_groups(self, key: Callable[..., Row], compute: Callable[[list[Row]], Sequence[Any]]) -> Any:
         """The same for rows that share work: ``compute`` gets the distinct rows with one ``key(*row)`` together."""
-        groups: dict[Hashable, dict[Row, int]] = {}
+        groups: dict[Row, dict[Row, int]] = {}
         for position, row in enumerate(self.rows):
             groups.setdefault(key(*row), {}).setdefault(row, position)
         results: dict[Row, Any] = {}
         total = sum(map(len, groups.values()))
-        for group in groups.values():
+        for _, group in sorted(groups.items(), key=lambda item: [(x is None, x) for x in item[0]]):
             work.count(len(results), total)
             # An error about a whole group has no one place.
             with at_index(next(iter(group.values())), self.shape if len(group) == 1 else ()):

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from operator import mul
 from typing import Any
 
 from gmpy2 import mpq
 
-from hxprec._laplace.spectrum import Side
+from hxprec._laplace.spectrum import Node, Side
+from hxprec._numbers import work
+from hxprec._numbers.complex import inverse
+
+Distances = dict[int, mpq]  # for each direction with a barrier, its ratio to the spot; below the spot, the inverse
 
 
 def _dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
@@ -20,8 +25,9 @@ def _solve(matrix: list[list[Any]], values: list[Any]) -> list[Any]:
     """Gaussian elimination. The matrix is the identity less the chance of crossing the corridor twice: no pivoting."""
     rows = [[*row, value] for row, value in zip(matrix, values, strict=True)]
     for n in range(len(rows)):
-        inverse = 1 / rows[n][n]
-        rows[n] = pivot = rows[n][: n + 1] + [x * inverse for x in rows[n][n + 1 :]]
+        work.tick()
+        factor = inverse(rows[n][n])
+        rows[n] = pivot = rows[n][: n + 1] + [x * factor for x in rows[n][n + 1 :]]
         for row in rows[n + 1 :]:
             row[n + 1 :] = [x - row[n] * y for x, y in zip(row[n + 1 :], pivot[n + 1 :], strict=True)]
     solution: list[Any] = []
@@ -31,65 +37,21 @@ def _solve(matrix: list[list[Any]], values: list[Any]) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Exit:
-    """E[exp(-q tau + z overshoot); the corridor is left on one side], for each side with a barrier.
-
-    ``distances`` maps a direction to its barrier's ratio to the spot, or the inverse of that below it. Because
-    exp(root X_t - q t) is a martingale, the values at the roots obey one linear equation each, and they determine the
-    rational function.
-    """
-
-    sides: dict[int, Side]
-    distances: dict[int, mpq]
-    at_roots: dict[int, list[Any]]
-    across: dict[int, list[list[Any]]]  # interpolation weights for one side's function at the other side's roots
-
-    @classmethod
-    def of(cls, sides: dict[int, Side], distances: dict[int, mpq], returns: bool) -> Exit:
-        values = {d: sides[d].fading(ratio) for d, ratio in distances.items()}
-        needed = distances if returns or len(distances) == 2 else ()
-        across = {d: [sides[d].overshoot(-root) for root in sides[-d].roots] for d in needed}
-        if len(distances) == 2:
-            # near = values[d] - width[d] * across[-d] far, and likewise for far, which is eliminated. A delayed
-            # root is kept for the last row, so that only that row holds symbols.
-            d = -1 if sides[-1].arrives else 1
-            width = {e: sides[e].fading(distances[1] * distances[-1]) for e in distances}
-            back = [[w * a for a in row] for w, row in zip(width[-d], across[d], strict=True)]
-            columns = [[row[n] for row in back] for n in range(len(values[d]))]
-            rows = list(zip(values[d], width[d], across[-d], strict=True))
-            matrix = [
-                [int(i == j) - w * _dot(row, c) for j, c in enumerate(columns)] for i, (_, w, row) in enumerate(rows)
-            ]
-            near = _solve(matrix, [v - w * _dot(row, values[-d]) for v, w, row in rows])
-            values = {d: near, -d: [v - _dot(row, near) for v, row in zip(values[-d], back, strict=True)]}
-        return cls(sides, distances, values, across)
-
-    def hit(self) -> Any:
-        """E exp(-q tau)."""
-        return sum(_dot(self.sides[d].overshoot(0), self.at_roots[d]) for d in self.distances)
-
-    def returning(self, payoff: Linear) -> Any:
-        """The transform of the expected payoff, which lies inside the corridor, on the paths that have left it.
-
-        From beyond a barrier the payoff's resolvent is a sum of exponentials in the roots of the opposite side.
-        """
-        total = 0
-        for direction, barrier in self.distances.items():
-            other = self.sides[-direction]
-            weights = [_dot(row, self.at_roots[direction]) for row in self.across[direction]]
-            values = payoff.integrals(other, direction, barrier)
-            total += _dot([w * d for w, d in zip(weights, other.densities(), strict=True)], values)
-        return total
-
-
-@dataclass(frozen=True)
 class Linear:
-    """The payoff ``cash + units * r`` for a ratio r = S_T / spot between ``low`` and ``high``; 0 or None for no end."""
+    """The payoff ``cash + units * r`` for a ratio r = S_T / spot above ``low`` and up to ``high``; None for no end."""
 
     cash: mpq
     units: mpq
     low: mpq
     high: mpq | None
+
+    def clipped(self, low: mpq, high: mpq | None) -> Linear:
+        ends = [end for end in (self.high, high) if end is not None]
+        return Linear(self.cash, self.units, max(self.low, low), min(ends, default=None))
+
+    @property
+    def is_empty(self) -> bool:
+        return self.high is not None and self.low >= self.high
 
     def integrals(self, side: Side, direction: int, barrier: mpq) -> list[Any]:
         """For each root, the integral of the payoff times exp(-root * distance), inward from a barrier."""
@@ -98,8 +60,80 @@ class Linear:
         for sign, end in ((1, near), (-1, far)):
             if end:
                 fading = side.fading(barrier / end if direction > 0 else barrier * end)
-                totals = [
-                    total + f * (sign * (self.cash / root + self.units * end / (root + direction)))
-                    for total, f, root in zip(totals, fading, side.roots, strict=True)
-                ]
+                cash, asset = sign * self.cash, sign * self.units * end
+                parts = zip(totals, fading, side.reciprocals[0], side.reciprocals[direction], strict=True)
+                totals = [total + f * (cash * plain + asset * shifted) for total, f, plain, shifted in parts]
         return totals
+
+    def resolvent(self, node: Node) -> Any:
+        """The transform of the expected payoff with no barrier."""
+        total = 0
+        for direction, part in ((1, self.clipped(mpq(1), None)), (-1, self.clipped(mpq(0), mpq(1)))):
+            if not part.is_empty:
+                side = node.sides[direction]
+                total += _dot(side.densities, part.integrals(side, -direction, mpq(1)))
+        psi = node.sides[1].psi
+        if not (psi.square or psi.linear) and self.low < 1 and (self.high is None or self.high >= 1):
+            total += (self.cash + self.units) * inverse(node.q - psi.constant)  # until the first jump, nothing moves
+        return total
+
+
+def _across(node: Node, direction: int) -> list[list[Any]]:
+    """Interpolation weights for one side's function at the other side's roots."""
+    sides = node.sides
+    return node.shared(
+        f"across {direction}", None, lambda: [sides[direction].overshoot(-z) for z in sides[-direction].roots]
+    )
+
+
+class Exit:
+    """E[exp(-q tau + z overshoot); the corridor is left on one side], for each side with a barrier.
+
+    Because exp(root X_t - q t) is a martingale, the values at the roots obey one linear equation each, and they
+    determine the rational function.
+    """
+
+    def __init__(self, node: Node, distances: Distances) -> None:
+        self.node, self.distances = node, distances
+        self.at_roots = {d: node.sides[d].fading(ratio) for d, ratio in distances.items()}
+        if len(distances) == 2:
+            self.at_roots = self._between(self.at_roots)
+
+    @classmethod
+    def of(cls, node: Node, distances: Distances) -> Exit:
+        return node.shared("exit", tuple(distances.items()), lambda: cls(node, distances))
+
+    def _between(self, alone: dict[int, list[Any]]) -> dict[int, list[Any]]:
+        """near = alone[d] - width[d] * across[-d] far, and likewise for far, which is eliminated."""
+        node = self.node
+        d = -1 if node.sides[-1].arrives else 1  # a delayed root is kept for the last row, so only that holds symbols
+        width = {e: node.sides[e].fading(self.distances[1] * self.distances[-1]) for e in (1, -1)}
+        back = [[w * a for a in row] for w, row in zip(width[-d], _across(node, d), strict=True)]
+        columns = [[row[n] for row in back] for n in range(len(alone[d]))]
+        rows = list(zip(alone[d], width[d], _across(node, -d), strict=True))
+        matrix = []
+        for i, (_, w, row) in enumerate(rows):
+            work.tick()
+            matrix.append([int(i == j) - w * _dot(row, column) for j, column in enumerate(columns)])
+        near = _solve(matrix, [v - w * _dot(row, alone[-d]) for v, w, row in rows])
+        return {d: near, -d: [v - _dot(row, near) for v, row in zip(alone[-d], back, strict=True)]}
+
+    def hit(self) -> Any:
+        """E exp(-q tau)."""
+        return sum(_dot(self.node.sides[d].passage, self.at_roots[d]) for d in self.distances)
+
+    @cached_property
+    def _coming_back(self) -> dict[int, list[Any]]:
+        """From beyond a barrier the resolvent is a sum of exponentials in the opposite roots: their coefficients."""
+        coefficients = {}
+        for d in self.distances:
+            pairs = zip(_across(self.node, d), self.node.sides[-d].densities, strict=True)
+            coefficients[d] = [_dot(row, self.at_roots[d]) * density for row, density in pairs]
+        return coefficients
+
+    def returning(self, payoff: Linear) -> Any:
+        """The transform of the expected payoff, which lies inside the corridor, on the paths that have left it."""
+        return sum(
+            _dot(self._coming_back[d], payoff.integrals(self.node.sides[-d], d, barrier))
+            for d, barrier in self.distances.items()
+        )

@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european import rootsum
+from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
+from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, bits_for, refine, working
+from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
 from hxprec._path import reach
-from hxprec._path.barrier import knocked
+from hxprec._path.knocked import Knocked
 from hxprec._roots.expansion import decay_factor, root_jet
 from hxprec._series.jet import Jet
 
@@ -64,7 +67,7 @@ def _series_is_cheap(exponent: Exponent, expiry: mpq) -> bool:
         return False
 
 
-def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
+def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Estimate:
     rootsum.refuse_early(exponent, expiry, bits_for(digits), "laplace")
     level, radii = Level(ratio), [_radius(exponent, expiry)] * exponent.root_count
 
@@ -79,41 +82,70 @@ def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Any:
 
         return rootsum.estimate_sums(make, radii, [expiry], bits, guard)[0]
 
-    return to_mpmath(refine(compute, digits, "the probability")[0], digits)
+    return refine(compute, digits, "the probability")[0]
 
 
+def _probability(exponent: Exponent, ratio: mpq, time: mpq, method: str, lines: Lines, digits: int) -> Estimate:
+    """For a ratio above 1."""
+    by_series = partial(_by_series, exponent, ratio, time, digits)
+    by_inversion = partial(Knocked(exponent, mpq(0), {1: ratio}, time, mpq(1), "expiry").value, lines, digits)
+    if method == "laplace" or not reach.can_pass(exponent, ratio, time):
+        return by_inversion()
+    if method == "series":
+        return by_series()
+    if _series_is_cheap(exponent, time):
+        with suppress(PrecisionError):
+            return by_series()
+    try:
+        return by_inversion()
+    except PrecisionError:  # a kink that stops the inversion is nothing to the series
+        with suppress(PrecisionError):
+            return by_series()
+        raise
+
+
+# fmt: off
+@overload
+def passage_probability(  # type: ignore[overload-overlap]
+    model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int = ...
+) -> Real: ...
+@overload
+def passage_probability(
+    model: Model, *, spot: Numbers, barrier: Numbers, expiry: Times, method: str = ..., digits: int = ...
+) -> list[Real]: ...
+@overload
+def passage_probability(
+    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = ..., digits: int = ...
+) -> list[Any]: ...
+# fmt: on
 @entry
 def passage_probability(
-    model: Model, *, spot: Number, barrier: Number, expiry: Number, method: str = "auto", digits: int = 30
-) -> Any:
+    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = "auto", digits: int = 30
+) -> Real | list[Any]:
     """The undiscounted probability that the price reaches ``barrier``, above or below the spot, by ``expiry``.
 
     ``method="series"`` sums a convergent series in the expiry, and refuses when that needs too many terms;
-    ``"laplace"`` inverts the transform numerically; ``"auto"`` takes the series where it is short.
+    ``"laplace"`` inverts the transform numerically; ``"auto"`` takes the series where it is short. Arguments
+    broadcast.
 
     >>> from hxprec import preset
     >>> print(passage_probability(preset("set1"), spot=100, barrier=110, expiry="0.25"))
     0.0963723800985481
     """
-    exponent, ratio = exponent_of(model), read.non_negative(barrier, "barrier") / read.positive(spot, "spot")
-    time, digits = read.non_negative(expiry, "expiry"), read.checked_digits(digits)
-    method = read.one_of(method, "method", METHODS)
-    if ratio in (0, 1):
-        return to_mpmath(ratio, digits)
-    exponent, ratio = (exponent, ratio) if ratio > 1 else (exponent.reflected, 1 / ratio)
-    by_series = partial(_by_series, exponent, ratio, time, digits)
-    by_inversion = partial(knocked, exponent, mpq(0), None, {1: ratio}, time, False, ("expiry", mpq(1)), digits)
-    if method == "laplace" or not reach.can_pass(exponent, ratio, time):
-        return by_inversion()
-    with working(bits_for(digits)):
-        if method == "series":
-            return by_series()
-        if _series_is_cheap(exponent, time):
-            with suppress(PrecisionError):
-                return by_series()
-        try:
-            return by_inversion()
-        except PrecisionError:  # a kink that stops the inversion is nothing to the series
-            with suppress(PrecisionError):
-                return by_series()
-            raise
+    exponent, lines = exponent_of(model), Lines()
+    grid = broadcast(
+        expiry=(expiry, read.non_negative), spot=(spot, read.positive), barrier=(barrier, read.non_negative)
+    )
+    method, digits = read.one_of(method, "method", METHODS), read.checked_digits(digits)
+
+    def one(time: mpq, start: mpq, level: mpq) -> Real:
+        ratio = level / start
+        if ratio in (0, 1):
+            return to_mpmath(ratio, digits)
+        direction = 1 if ratio > 1 else -1
+        with working(bits_for(digits)), work.allowance("the probability", digits):
+            return to_mpmath(
+                _probability(exponent.facing(direction), ratio**direction, time, method, lines, digits), digits
+            )
+
+    return grid.map(one)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import gmpy2
-from gmpy2 import mpc, mpfr
+from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._model.exponent import Exponent, PartialFractions
 from hxprec._model.model import Model, exponent_of
@@ -38,12 +38,15 @@ def crowding(exponent: Exponent, q: Any) -> int:
     return int(1.5 * (max([0, *losses]) + max([0, *gaps])))
 
 
-def positive_roots(exponent: Exponent, q: mpfr) -> list[mpfr]:
-    """The up roots for q > 0, at the working precision. One lies in each gap between 0, the poles and infinity."""
+def positive_roots(exponent: Exponent, q: mpfr, start: mpq = mpq(0)) -> list[mpfr]:
+    """The up roots for a real q above psi(start), at the working precision.
+
+    One lies in each gap between ``start``, the poles and infinity.
+    """
     psi = exponent.rounded()
-    edges = [mpfr(0), *(mpfr(decay) for _, decay in exponent.up)]
+    edges = [mpfr(start), *(mpfr(decay) for _, decay in exponent.up)]
     if exponent.creeps:
-        edge = 2 * edges[-1] + 1
+        edge = 2 * abs(edges[-1]) + 1
         while psi(edge) <= q:
             edge *= max(2, edge)
         edges.append(edge)
@@ -62,7 +65,7 @@ def _bracketed(psi: PartialFractions, q: mpfr, left: mpfr, right: mpfr) -> mpfr:
         value -= q
         low, high = (z, high) if value < 0 else (low, z)
         step = value / (slope + value * sum(1 / (z - end) for end in ends))
-        if abs(step) <= z * power_of_two(8 - bits) or high - low <= z * power_of_two(4 - bits):
+        if abs(step) <= abs(z) * power_of_two(8 - bits) or high - low <= abs(z) * power_of_two(4 - bits):
             return z - step if left < z - step < right else z
         if low < z - step < high and abs(step) < previous / 2:
             z, previous = z - step, abs(step)
