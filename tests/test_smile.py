@@ -1,6 +1,7 @@
 """The smile's series for short and long expiries, against implied volatilities of Fourier prices."""
 
 import pickle
+from datetime import timedelta
 from fractions import Fraction
 from math import comb
 
@@ -135,6 +136,15 @@ def test_extreme_rays_keep_every_coefficient(model, moneyness, order):
         assert_digits(value, expected, 10)
 
 
+@pytest.mark.parametrize("decay", [5 * 10**30 + 1, 1 + Fraction(1, 10**59)])
+@pytest.mark.filterwarnings("ignore::hxprec.DriftWarning")
+def test_a_part_that_two_precisions_drop_alike_is_not_lost(decay):
+    """The expected value is the second coefficient in the paper's Example 2."""
+    model = hx.Model(2, up=[(1, "5.5"), ("0.2", decay)], down=[(2, 2)], drift="0.15")
+    price = model.drift / 2 + 1 + sum(intensity / (rho - 1) for intensity, rho in model.up)
+    assert_digits(hx.atm_vol_series(model, terms=2, digits=8).coefficients[1], mp.sqrt(2 * mp.pi) * real(price), 8)
+
+
 @pytest.mark.parametrize("moneyness", ["-0.4", "0.1", 7])
 def test_without_jumps_only_the_first_coefficient_is_left(moneyness):
     model = hx.Model("0.25", rate="0.03", dividend="0.01")
@@ -264,4 +274,12 @@ def test_series_are_tables_and_pickle(function, expiry):
     assert text in series._repr_html_()
     copy = pickle.loads(pickle.dumps(series))
     assert copy == series
-    assert copy(np.array([expiry, 2 * expiry])) == [series(expiry), series(2 * expiry)]
+    assert copy(np.array([[expiry], [2 * expiry]])) == [[series(expiry)], [series(2 * expiry)]]
+    assert series.resummed([timedelta(days=73)]) == [series.resummed("0.2")]
+
+
+def test_hopeless_requests_are_refused_at_once():
+    with pytest.raises(hx.PrecisionError, match="fewer terms"):
+        hx.smile_series(SET2, terms=3000, moneyness="0.05", derivative=100)
+    with pytest.raises(hx.PrecisionError, match="fewer terms"):
+        hx.long_variance_series(KOU, terms=300, moneyness=kink(KOU) - Fraction(2, 25) + Fraction(1, 10**3000))

@@ -18,7 +18,8 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._numbers.precision import Estimate, power_of_two
+from hxprec._numbers import work
+from hxprec._numbers.precision import Estimate, arithmetic_cost, check_range, power_of_two, working
 from hxprec._series.jet import Jet
 from hxprec._series.product import dot, multiply
 from hxprec._volatility.inversion import total_volatility
@@ -46,6 +47,7 @@ def solve_along(gain: Sequence[Element], moneyness: Element, reciprocal: Element
     ratio = [moneyness * reciprocal]  # k / s
     y, growth = [ratio[0]], []  # growth is y dy/dt
     for n in range(1, len(gain)):
+        work.tick()
         ratio.append(-dot(ratio[::-1], [*v[1:], 0]) * reciprocal if moneyness else ratio[0])
         y.append(ratio[n] + v[n - 1] / 2)
         half_square = dot(y[: (n + 1) // 2], reversed(y))
@@ -81,6 +83,7 @@ def _solve_across(along: Solution, moneyness: mpq, digitals: Sequence[Jet]) -> J
     ratio, growth = [reciprocal * moneyness], []
     y = [ratio[0] + v[0].shifted(1) * mpq(1, 2)]
     for n in range(1, len(digitals)):
+        work.tick()
         ratio.append((-dot(v[1:], reversed(ratio)) + int(n == 1)) * reciprocal)
         y.append(ratio[n] + v[n].shifted(1) * mpq(1, 2))
         growth.append(dot(y, reversed(y)) * mpq(n, 2))
@@ -117,8 +120,26 @@ def _gain(ray: Ray, option: Sequence[mpfr]) -> list[mpfr]:
     return [a + b for a, b in zip(gain, extra, strict=True)]
 
 
+def _cost(ray: Ray, terms: int, derivative: int, bits: int) -> float:
+    """About how many seconds one run takes. Away from the money, each root needs a product for every other term."""
+    product = 4e-6 * terms * (1 + terms / 1000)
+    roots = len(ray.exponent.facing(ray.direction).up) / ray.stride**2 + 1
+    per_root = terms / 3 if ray.moneyness else 1
+    products = (derivative + 1) * roots * per_root + 2 * derivative**2
+    return (products * product + 4e-7 * terms**2) * arithmetic_cost(bits)
+
+
 def volatility_jet(bits: int, ray: Ray, terms: int, derivative: int) -> Jet:
     """The series in T of the volatility along a ray, or of that derivative in log strike."""
+    bits += ray.guard
+    work.afford(_cost(ray, terms, derivative, bits), "the volatility series", "ask for fewer terms or digits")
+    with working(bits):
+        jet = _expand(ray, terms, derivative, bits)
+        check_range("a coefficient of this series")
+    return jet
+
+
+def _expand(ray: Ray, terms: int, derivative: int, bits: int) -> Jet:
     step = mpq(1, ray.stride)
     skipped = 1 if derivative and ray.exponent.sigma else 0  # v starts at sigma, whatever the moneyness
     option, *digitals = prices(ray, terms + skipped + 1, derivative, bits)

@@ -16,6 +16,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers import precision
 from hxprec._numbers.convert import number_text, to_mpmath
 from hxprec._numbers.types import Number, Real, Time, TimeArray
+from hxprec._numbers.work import entries, entry
 from hxprec._series.jet import Jet
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
@@ -30,9 +31,13 @@ def _stretch(jet: Jet, low: int, high: int) -> Jet:
     return jet.first(high).after(low)
 
 
+@entries
 @dataclass(frozen=True, repr=False)
 class LongVarianceSeries(Truncation):
     """``sum(coefficients[i] * expiry**exponents[i])`` for long expiries; see ``long_variance_series``.
+
+    Calling it sums the terms before the smallest one, which is all of them while they still fall. If they turn while
+    above 1% of the first, the sum comes with a ``RadiusWarning``.
 
     ``series`` holds the same terms as a ``Series`` in 1 / expiry, and sums all of them whatever their size.
     """
@@ -68,20 +73,6 @@ class LongVarianceSeries(Truncation):
             return to_mpmath(mpq(0), 1)
         term = self._longer._derive(_stretch, count, count + 1)
         return (term if coefficient > 0 else -term)(1 / expiry)
-
-    @overload
-    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
-    @overload
-    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
-    @overload
-    def __call__(self, expiry: TimeArray) -> Any: ...
-    def __call__(self, expiry: TimeArray) -> Any:
-        """The sum of the terms before the smallest one, which ``error`` gives; nested lists for an array.
-
-        While the terms still fall that is all of them. If they turn while above 1% of the first, the sum comes with a
-        ``RadiusWarning``.
-        """
-        return self._over(expiry, self._sums)
 
     @overload
     def error(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
@@ -127,6 +118,7 @@ def _need_saddle_point(exponent: Exponent, moneyness: mpq) -> None:
         )
 
 
+@entry
 def long_variance_series(model: Model, *, terms: int, moneyness: Number = 0, digits: int = 30) -> LongVarianceSeries:
     """The expansion of vol^2 in T^0, 1 / T, 1 / T^2, ..., along log(strike / forward) = moneyness * T.
 

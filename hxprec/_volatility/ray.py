@@ -19,13 +19,16 @@ from hxprec._european.integral import Integral, Weight
 from hxprec._european.series import root_terms
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import check_range, working
 from hxprec._roots.expansion import root_jet
 from hxprec._series.jet import Jet
 from hxprec._series.product import multiply
+from hxprec._series.recipe import shaken
 
 _OPTION = Weight((mpq(1),), (0, 1))  # a call or a put, over its strike
+_USUAL_SPREAD = 16  # bits between the largest parameter and the smallest that need no guard
 
 Inverses = Mapping[int, mpfr]  # for each n, what a transform's term of the size of t^n inverts to, over t^n
 
@@ -67,6 +70,19 @@ class Ray:
             # The drift's excess may cancel the jumps' share exactly, and leave a part exp(-(moneyness / sigma)^2 / 2).
             height += int(min(self.moneyness**2 / exponent.sigma**2, 10**6)) // 4
         return height
+
+    @property
+    def guard(self) -> int:
+        """Extra bits for parameters of very different sizes.
+
+        A sum drops a small part alike at any two precisions, so comparing those would not show that it is missing when
+        the large parts cancel. These bits keep up to its fourth power in, beyond what the usual guard does.
+        """
+        exponent = self.exponent
+        sizes = [exponent.sigma, self.moneyness, *(decay - 1 for _, decay in exponent.up[:1])]
+        sizes += [part for phase in exponent.phases for part in phase]
+        levels = [0, *(size.numerator.bit_length() - size.denominator.bit_length() for size in sizes if size)]
+        return 4 * max(0, max(levels) - min(levels) - _USUAL_SPREAD)
 
     @property
     def first_time_value(self) -> mpq:
@@ -119,6 +135,7 @@ def _share(ray: Ray, term: Jet, root: Jet, inverses: Inverses, shift: int, count
     bounded = root.after(1) if root.start < 0 else root
     total, gap = [mpfr(0)] * count, int(stride * term.step)
     for j in range(count):  # term has gained the factor (-distance * (root - its constant term))^j / j!
+        work.tick()
         places = range(int(stride * (term.start - 1)) + shift + j, count, gap)
         if not places:
             break
@@ -129,6 +146,12 @@ def _share(ray: Ray, term: Jet, root: Jet, inverses: Inverses, shift: int, count
             return total
         term = term * bounded.after(1) * (-distance / (j + 1))
     return multiply(total, exponential(-distance * bounded.terms[0], count), count)
+
+
+def _total(shares: list[list[mpfr]], bits: int) -> list[mpfr]:
+    """The sum over the roots. Their last bits are disturbed, so that shares which cancel never do so exactly."""
+    rows = [shaken(Jet(share), bits, position).terms for position, share in enumerate(shares)]
+    return [gmpy2.fsum(column) for column in zip(*rows, strict=True)]
 
 
 def prices(ray: Ray, count: int, digitals: int, bits: int) -> list[list[mpfr]]:
@@ -149,4 +172,4 @@ def prices(ray: Ray, count: int, digitals: int, bits: int) -> list[list[mpfr]]:
         for j in range(digitals):  # the digital's weight is z - 1 times the option's, and d/dk is a factor -z
             term = term * (root * direction - 1 if j == 0 else root * mpq(-direction, j))
             shares[j + 1].append(_share(ray, term, root, inverses, j, count))
-    return [[gmpy2.fsum(column) for column in zip(*rows, strict=True)] for rows in shares]
+    return [_total(rows, bits) for rows in shares]

@@ -14,7 +14,8 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import exact as read
-from hxprec._numbers.precision import power_of_two, working
+from hxprec._numbers import work
+from hxprec._numbers.precision import arithmetic_cost, power_of_two, working
 from hxprec._series.jet import Jet
 
 
@@ -32,6 +33,7 @@ def _saddle_point(exponent: Exponent, moneyness: mpq) -> mpfr:
     z = low = mpfr(0)
     high = mpfr(exponent.up[0][1]) if exponent.up else gmpy2.inf()
     while True:
+        work.tick()
         _, slope, bend, _ = psi.expand(z)
         step = (moneyness - slope) / bend
         if abs(step) <= tolerance * z or high - low <= tolerance * z:
@@ -70,6 +72,7 @@ def _volatility(amplitude: Jet, moneyness: mpq, at_zero: mpfr, at_one: mpfr) -> 
     product = at_zero * at_one
     vol = [first, first * gmpy2.log(amplitude.terms[0] * product / first) / product]
     while len(vol) < len(amplitude.terms):
+        work.tick()
         count = min(2 * len(vol) - 1, len(amplitude.terms))
         guess = Jet(vol + [mpfr(0)] * (count - len(vol)))
         y = guess.reciprocal() * moneyness + guess * mpq(1, 2)
@@ -83,10 +86,13 @@ def variance_jet(bits: int, exponent: Exponent, moneyness: mpq, terms: int) -> J
     """The first ``terms`` terms of the implied variance in 1 / T, for a moneyness other than the special slopes."""
     slopes = special_slopes(exponent)
     nearness = min(abs(moneyness - slope) for slope in slopes) / (slopes[1] - slopes[0])
-    lost = max(0, nearness.denominator.bit_length() - nearness.numerator.bit_length()) + 2
+    lost = max(0, nearness.denominator.bit_length() - nearness.numerator.bit_length()) + 4
     # Beside a special slope each term cancels by nearness^2, and the saddle point may lie within a parameter's last
     # bit of a pole of psi.
-    with working(bits + 2 * lost * (terms + 1) + 4 * (exponent.height + read.height(moneyness))):
+    bits += 2 * lost * (terms + 1) + 4 * (exponent.height + read.height(moneyness))
+    seconds = 2e-6 * (terms**2.2 + 40 * len(exponent.phases) + 400) * arithmetic_cost(bits)
+    work.afford(seconds, "the long-expiry series", "ask for fewer terms or digits")
+    with working(bits):
         z = _saddle_point(exponent, moneyness)
         depth = moneyness * z - exponent(z)
         at_zero = gmpy2.sign(moneyness - slopes[0]) * gmpy2.sqrt(2 * depth)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, overload
 
 from gmpy2 import mpfr, mpq
 
@@ -15,7 +13,8 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.types import Number, Real, Time, TimeArray
+from hxprec._numbers.types import Number, Real
+from hxprec._numbers.work import entries, entry
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
 from hxprec._volatility import radius
@@ -32,14 +31,19 @@ def _series(ray: Ray, terms: int, derivative: int, digits: int) -> Series:
 
 @lru_cache(maxsize=32)
 def _estimated_radius(ray: Ray, with_zeros: bool) -> mpfr:
-    return radius.estimate(_series(ray, radius.TERMS, 0, 3), ray.stride, with_zeros)
+    terms = radius.TERMS
+    if ray.exponent.sigma and ray.moneyness:  # a term grows by up to exp((moneyness / sigma)^2 / 2): stay below e^5e8
+        terms = max(3, min(terms, int(10**9 * (ray.exponent.sigma / ray.moneyness) ** 2)))
+    return radius.estimate(_series(ray, terms, 0, 3), ray.stride, with_zeros)
 
 
+@entries
 @dataclass(frozen=True, repr=False)
 class VolSeries(Truncation):
     """``sum(coefficients[i] * expiry**exponents[i])`` for short expiries; see ``smile_series``.
 
-    ``series`` holds the same terms as a ``Series`` in the expiry, for further arithmetic.
+    Calling it beyond ``radius`` gives a ``RadiusWarning``. ``series`` holds the same terms as a ``Series`` in the
+    expiry, for further arithmetic.
     """
 
     _exponent: Exponent
@@ -64,16 +68,6 @@ class VolSeries(Truncation):
             )
         return list(map(self.series, expiries))
 
-    @overload
-    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
-    @overload
-    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
-    @overload
-    def __call__(self, expiry: TimeArray) -> Any: ...
-    def __call__(self, expiry: TimeArray) -> Any:
-        """The truncated sum; nested lists for an array. Beyond ``radius`` it comes with a ``RadiusWarning``."""
-        return self._over(expiry, self._sums)
-
 
 def _need_time_value(ray: Ray) -> None:
     """Refuse a ray on which, at short expiries, the call is worth no more than its intrinsic value."""
@@ -96,6 +90,7 @@ def _need_time_value(ray: Ray) -> None:
     )
 
 
+@entry
 def smile_series(
     model: Model, *, terms: int, moneyness: Number = 0, derivative: int = 0, side: str | None = None, digits: int = 30
 ) -> VolSeries:
@@ -133,6 +128,7 @@ def smile_series(
     return VolSeries(_series(ray, terms, derivative, digits), ray.exponent, ray.moneyness, derivative)
 
 
+@entry
 def atm_vol_series(model: Model, *, terms: int, digits: int = 30) -> VolSeries:
     """The short-time expansion of the implied volatility at the forward strike: the paper's Example 2.
 
@@ -148,6 +144,7 @@ def atm_vol_series(model: Model, *, terms: int, digits: int = 30) -> VolSeries:
     return VolSeries(_series(ray, read.checked_terms(terms), 0, read.checked_digits(digits)), ray.exponent)
 
 
+@entry
 def atm_skew_series(model: Model, *, terms: int, side: str | None = None, digits: int = 30) -> VolSeries:
     """The short-time expansion of d(vol) / d(log strike) at the forward: ``smile_series`` with ``derivative=1``.
 

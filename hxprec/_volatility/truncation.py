@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,9 +15,12 @@ from gmpy2 import mpfr, mpq
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
+from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.precision import compared, refine
 from hxprec._numbers.types import Real, Time, TimeArray
+from hxprec._numbers.work import entries
 from hxprec._series import pade
 from hxprec._series.display import series_text
 from hxprec._series.jet import scalar_power
@@ -31,8 +35,9 @@ def forward_exponent(model: Model) -> Exponent:
     return dataclasses.replace(exponent, drift=exponent.drift - mpq(model.rate - model.dividend))
 
 
+@entries
 @dataclass(frozen=True, repr=False)
-class Truncation(Record):
+class Truncation(Record, ABC):
     """``sum(coefficients[i] * expiry**exponents[i])``. ``series`` holds the same terms, for further arithmetic."""
 
     series: Series
@@ -57,8 +62,22 @@ class Truncation(Record):
         """``values`` of the expiries, in the shape that those came in."""
         has_limit = self._POWER > 0 and self.exponents[0] >= 0
         rule = read.non_negative if has_limit else read.positive
-        results = values([rule(value, "expiry") for value in read.listed(expiry)])
-        return list(results) if read.is_list(expiry) else results[0]
+        grid = broadcast(expiry=(expiry, rule))
+        return grid.nest(values([time for (time,) in grid.rows]))
+
+    @abstractmethod
+    def _sums(self, expiries: list[mpq]) -> list[Real]:
+        """What a call gives at each expiry."""
+
+    @overload
+    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
+    @overload
+    def __call__(self, expiry: TimeArray) -> Any: ...
+    def __call__(self, expiry: TimeArray) -> Any:
+        """The truncated sum, right to the digits asked; nested lists for an array of expiries."""
+        return self._over(expiry, self._sums)
 
     @cached_property
     def _fractions(self) -> dict[int, list[tuple[mpfr, int]]]:
@@ -76,6 +95,7 @@ class Truncation(Record):
             ]
 
         digits = self.series.digits
+        work.sized(terms=len(self.coefficients))
         results = refine(compared(run, 24 + len(self.coefficients)), digits, "the Padé approximant")
         return [to_mpmath(result, digits) for result in results]
 

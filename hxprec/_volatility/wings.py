@@ -12,6 +12,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Real
+from hxprec._numbers.work import entry
 from hxprec._volatility.truncation import forward_exponent
 
 
@@ -28,6 +29,7 @@ def _slope(moments: mpq) -> mpfr:
     return 2 / (gmpy2.sqrt(mpfr(moments + 1)) + gmpy2.sqrt(mpfr(moments))) ** 2
 
 
+@entry
 def wing_slopes(model: Model, *, digits: int = 30) -> WingSlopes:
     """How fast the total implied variance grows with the log strike in each wing, at every expiry alike.
 
