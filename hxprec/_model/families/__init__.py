@@ -1,0 +1,1 @@
+"""Processes with infinitely many phases, and Merton's, by their exact exponents."""

@@ -1,0 +1,153 @@
+"""The Laplace exponent of a family: all that a pricing method needs to know of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._model.families.jumps import Jumps
+from hxprec._model.families.two_sided import NormalJumps
+from hxprec._numbers.precision import working
+from hxprec._numbers.special import Point, magnitude, precision
+
+if TYPE_CHECKING:
+    from hxprec._model.families.arrays import ArrayExponent
+
+Sector = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class FamilyExponent:
+    """psi(z) = sigma^2 z^2 / 2 + drift z + jumps(z), with the drift for which psi(unit) = carry.
+
+    ``unit`` is 1, or -1 once reflected. Methods work at the working precision, and take an mpq, mpfr or mpc in the
+    plane less the real axis outside the strip.
+    """
+
+    sigma: mpq
+    parts: tuple[Jumps, ...]
+    carry: mpq
+    unit: int = 1
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.sigma, self.parts, self.carry, self.unit))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def reflected(self) -> FamilyExponent:
+        """The exponent of -X."""
+        return FamilyExponent(self.sigma, tuple(part.reflected for part in self.parts[::-1]), self.carry, -self.unit)
+
+    def facing(self, direction: int) -> FamilyExponent:
+        """This exponent for direction +1, the reflected one for -1."""
+        return self if direction > 0 else self.reflected
+
+    @cached_property
+    def guard(self) -> int:
+        """The bits by which the drift and the two sides' jumps may cancel, on account of the parameters."""
+        return 16 + max((part.guard for part in self.parts), default=0)
+
+    @cached_property
+    def index(self) -> mpq:
+        """jumps(z) grows like |z|^index. Below 0 the jumps are finitely many, and below 1 of finite variation."""
+        return max((part.index for part in self.parts), default=mpq(-1))
+
+    def headroom(self, z: mpq) -> mpfr:
+        """The strip's upper edge less z, however close the two are; infinite if there is no edge."""
+        return min((part.headroom(z) for part in self.parts), default=gmpy2.inf())
+
+    def strip(self) -> tuple[mpfr, mpfr]:
+        """The open interval of Re z in which E exp(z X) is finite. It holds 0 and ``unit``."""
+        return -self.reflected.headroom(mpq(0)), self.headroom(mpq(0))
+
+    def intensity(self) -> mpfr:
+        """The total rate of jumps, which may be infinite."""
+        with working(precision() + self.guard):
+            total = sum((part.intensity() for part in self.parts), mpfr(0))
+        return +total
+
+    def drift(self) -> mpfr:
+        """The real linear term at infinity. Its error is relative to the terms that it is the sum of."""
+        return _drift(self, precision())
+
+    def jumps(self, z: Point) -> Point:
+        with working(precision() + self.guard):
+            total = sum((part(z) for part in self.parts), z * mpfr(0))
+        return +total
+
+    def __call__(self, z: Point) -> Point:
+        """psi(z). Near a zero other than 0, its error is relative to its three terms."""
+        with working(precision() + self.guard):
+            total = z * (self.sigma**2 / 2 * z + self.drift()) + self.jumps(z)
+        return +total
+
+    def taylor(self, count: int) -> list[mpfr]:
+        """The coefficients of z, ..., z^count in ``jumps``."""
+        with working(precision() + self.guard):
+            rows = [part.taylor(count) for part in self.parts]
+            return [gmpy2.fsum(row[n] for row in rows) for n in range(count)]
+
+    def mean(self) -> mpfr:
+        """psi'(0)."""
+        with working(precision() + self.guard):
+            # Far inside the strip the drift is nearly minus the jumps' slope.
+            width = max((magnitude(part.radius) for part in self.parts), default=0)
+        with working(precision() + self.guard + max(0, width)):
+            total = self.drift() + self.taylor(2)[0]
+        return +total
+
+    @cached_property
+    def jump_sector(self) -> Sector:
+        """The open range of directions in which Re jumps(z) stays bounded above as z goes to infinity.
+
+        Angles are from the upward vertical, positive to the right. An end may be 0; the vertical itself always serves.
+        """
+        for part in self.parts:
+            if isinstance(part, NormalJumps):
+                if part.deviation:
+                    return -math.pi / 4, math.pi / 4
+                return (-math.pi / 2, 0.0) if part.mean > 0 else (0.0, math.pi / 2)
+        if self.index <= 0:
+            return -math.pi / 2, math.pi / 2
+        with working(128):
+            leading = [part.lopsidedness() for part in self.parts if part.index == self.index]
+            above, below = (sum(side) for side in zip(*leading, strict=True))
+            skew = (above - below) / (above + below)
+            if self.index == 1:  # unequal sides leave -z log z times their difference
+                return 0.0 if skew > 0 else -math.pi / 2, 0.0 if skew < 0 else math.pi / 2
+            # As for a stable law, the real part is a negative multiple of |z|^index cos(index angle + turn).
+            turn = float(gmpy2.atan(skew * gmpy2.tan(gmpy2.const_pi() * self.index / 2)))
+        index = max(float(self.index), 1e-300)
+        return max(-math.pi / 2, (-math.pi / 2 - turn) / index), min(math.pi / 2, (math.pi / 2 - turn) / index)
+
+    @cached_property
+    def sector(self) -> Sector:
+        """The same for psi(z) - drift z. A Brownian part outgrows any jumps but Merton's."""
+        if not self.sigma:
+            return self.jump_sector
+        low, high = -math.pi / 4, math.pi / 4
+        if any(isinstance(part, NormalJumps) for part in self.parts):
+            return max(low, self.jump_sector[0]), min(high, self.jump_sector[1])
+        return low, high
+
+    @cached_property
+    def arrays(self) -> ArrayExponent:
+        """This exponent on numpy arrays."""
+        from hxprec._model.families.arrays import ArrayExponent
+
+        with working(128):
+            return ArrayExponent(self.parts, float(self.sigma**2 / 2), float(self.drift()), float(self.mean()))
+
+
+@lru_cache(maxsize=256)
+def _drift(exponent: FamilyExponent, bits: int) -> mpfr:
+    with working(bits + 16):
+        return exponent.unit * (exponent.carry - exponent.sigma**2 / 2 - exponent.jumps(mpq(exponent.unit)))
