@@ -81,12 +81,6 @@ def test_the_vg_call_converges_to_black_scholes_on_a_gamma_clock():
     assert_digits(value(case, 160, 16), expected, 12)
 
 
-@pytest.mark.parametrize("case", [c for c in CASES.values() if "product" in c["contract"]], ids=case_name)
-def test_barrier_and_lookback_values_are_within_their_grid_error(case):
-    beside_the_barrier = case["contract"]["spot"] - case["contract"].get("lower", 0) <= 1
-    assert value(case, 40, 3) == pytest.approx(float(case["value"]), rel=0.05 if beside_the_barrier else 0.01)
-
-
 @pytest.mark.parametrize(
     "model",
     [

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
 import gmpy2
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import power_of_two
+
+Scalar: TypeAlias = mpq | mpfr
 
 
 class NotMoments(Exception):
@@ -18,7 +20,7 @@ class NotMoments(Exception):
         self.order = order
 
 
-def recurrence(moments: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+def recurrence(moments: Sequence[Scalar]) -> tuple[list[Scalar], list[Scalar]]:
     """a_k and b_k of the monic orthogonal polynomials, p_(k+1) = (x - a_k) p_k - b_k p_(k-1), by Chebyshev's algorithm.
 
     2n moments give n pairs, or fewer if the measure has fewer points. b_0 is the total mass.
@@ -42,7 +44,7 @@ def recurrence(moments: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     return diagonal, products
 
 
-def nodes_and_weights(diagonal: Sequence[Any], products: Sequence[Any]) -> list[tuple[mpfr, mpfr]]:
+def nodes_and_weights(diagonal: Sequence[Scalar], products: Sequence[Scalar]) -> list[tuple[mpfr, mpfr]]:
     """The Gaussian rule at the working precision, by falling node."""
     a, b = [mpfr(x) for x in diagonal], [mpfr(x) for x in products]
     bits = gmpy2.get_context().precision
@@ -79,3 +81,13 @@ def nodes_and_weights(diagonal: Sequence[Any], products: Sequence[Any]) -> list[
             x = x - step if low < x - step < high else (low + high) / 2
         rule += [(x, weight)] * (above_low - above_high)
     return rule
+
+
+def gaussian_rule(moments: Sequence[mpfr]) -> list[tuple[mpfr, mpfr]]:
+    """The n nodes and weights for 2n rounded moments of a positive measure; NaNs where rounding has spoilt them."""
+    count = len(moments) // 2
+    try:
+        rule = nodes_and_weights(*recurrence(moments)) if count and all(map(gmpy2.is_finite, moments)) else []
+    except NotMoments:
+        rule = []
+    return rule if len(rule) == count else [(gmpy2.nan(), gmpy2.nan())] * count
