@@ -1,0 +1,1 @@
+"""Each product, described once for the command, batch and ``sweep``."""

@@ -1,0 +1,209 @@
+"""The products. A new one is an entry here, and needs no code in the command, in batch or in ``sweep``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from hxprec._catalogue.entry import Field, Product, Sort
+from hxprec._european import engine
+from hxprec._european.contract import KINDS
+from hxprec._european.pricing import greeks, price
+from hxprec._model.model import Model
+from hxprec._numbers.types import Real
+from hxprec._path import passage
+from hxprec._path.barrier import KNOCKS, PAYS, barrier_price, touch_price
+from hxprec._path.lookback import lookback_price
+from hxprec._path.perpetual import perpetual_put
+from hxprec._volatility.implied import implied_vol
+
+if TYPE_CHECKING:
+    from hxprec.certify import Enclosure
+
+KIND = Field(
+    "kind",
+    Sort.WORD,
+    "the payoff",
+    choices=KINDS,
+    spellings={"c": "call", "p": "put", "binary_call": "digital_call", "binary_put": "digital_put"},
+    headers=("option type", "opt type", "call put", "put call", "call or put", "cp", "c p", "pc", "p c", "cp flag"),
+    loose_headers=("type", "right"),
+)
+CALL_OR_PUT = replace(KIND, choices=("call", "put"))
+SPOT = Field(
+    "spot",
+    Sort.AMOUNT,
+    "the price of the underlying now",
+    headers=("spot price", "underlying price", "underlying spot", "stock price", "share price", "asset price", "s 0"),
+    loose_headers=("s", "underlying", "underlying last", "stock"),
+)
+STRIKE = Field(
+    "strike",
+    Sort.AMOUNT,
+    "the strike",
+    headers=("strike price", "exercise price"),
+    loose_headers=("k", "x"),
+    states=("fixed",),
+    denies=("floating",),
+)
+EXPIRY = Field(
+    "expiry",
+    Sort.TIME,
+    "the time to expiry",
+    headers=("maturity", "expiration", "expires", "exp", "exercise date", "tenor", "ttm", "tte"),
+    loose_headers=("t", "tau", "time", "term"),
+)
+LOWER = Field(
+    "lower", Sort.AMOUNT, "the lower barrier", required=False, headers=("lower barrier", "barrier lower", "low barrier")
+)
+UPPER = Field(
+    "upper",
+    Sort.AMOUNT,
+    "the upper barrier",
+    required=False,
+    headers=("upper barrier", "barrier upper", "high barrier"),
+)
+METHOD = Field("method", Sort.WORD, "how to compute", choices=engine.METHODS, is_term=False).optional("auto")
+
+# A contract may also set these parameters of the model for itself.
+RATE = Field(
+    "rate",
+    Sort.RATE,
+    "the interest rate, continuously compounded",
+    required=False,
+    headers=("interest rate", "int rate", "interest", "risk free rate", "riskfree rate", "risk free", "rfr"),
+    loose_headers=("r", "ir"),
+)
+DIVIDEND = Field(
+    "dividend",
+    Sort.RATE,
+    "the dividend yield",
+    required=False,
+    headers=("dividend yield", "dividend rate", "div yield", "div yld", "div rate", "divyield", "div"),
+    loose_headers=("q",),
+)
+SIGMA = Field("sigma", Sort.RATE, "the Brownian volatility", required=False, is_term=False)
+MODEL_FIELDS = (SIGMA, RATE, DIVIDEND)
+
+
+def _european_vol(model: Model, *, kind: str, **contract: Any) -> Real | None:
+    return implied_vol(model, **contract) if kind in CALL_OR_PUT.choices else None
+
+
+def _european_bounds(model: Model, *, method: str, **contract: Any) -> Enclosure:
+    from hxprec import certify
+
+    return certify.price(model, **contract)  # it has one method
+
+
+EUROPEAN = Product(
+    "european",
+    price,
+    "price",
+    "European option prices",
+    (KIND, SPOT, STRIKE, EXPIRY, METHOD),
+    examples=(
+        "--preset set1 --kind call --spot 95 --strike 90 --expiry 0.5 --digits 40",
+        "--sigma 0.16 --up 0.4:10 --down 0.6:5 --rate 5% --kind put --spot 100 --strike 98 --expiry 1/12 0.5 1 --json",
+        "--preset kou --kind call --spot 100 --strike 95 100 105 --expiry 6M 2027-06-18 --date 2026-06-18 --csv",
+    ),
+    traits=("european", "vanilla", "continuous"),
+    lists=("expiry",),
+    greeks=greeks,
+    vol=_european_vol,
+    certify=_european_bounds,
+)
+
+# A contract that names no product gets the first that it implies, and otherwise the European one.
+PRODUCTS = [
+    EUROPEAN,
+    Product(
+        "touch",
+        touch_price,
+        "touch",
+        "one-touch and no-touch options that pay 1",
+        (
+            SPOT,
+            EXPIRY,
+            LOWER,
+            UPPER,
+            Field("pays", Sort.WORD, "when it pays", choices=PAYS, spellings={"notouch": "no_touch"}).optional("hit"),
+        ),
+        examples=("--preset set1 --spot 100 --upper 110 --expiry 0.25 --pays no_touch",),
+        implied_by=("pays",),
+        named_by=("touch", "one touch"),
+        traits=("european", "barrier", "digital", "continuous"),
+    ),
+    Product(
+        "barrier",
+        barrier_price,
+        "barrier",
+        "single and double barrier options",
+        (
+            KIND,
+            SPOT,
+            STRIKE,
+            EXPIRY,
+            LOWER,
+            UPPER,
+            Field(
+                "knock",
+                Sort.WORD,
+                "what a barrier does",
+                choices=KNOCKS,
+                spellings=dict.fromkeys(("knock_out", "knockout", "ko"), "out")
+                | dict.fromkeys(("knock_in", "knockin", "ki"), "in"),
+            ).optional("out"),
+            Field("rebate", Sort.AMOUNT, "paid at the hit for a knock-out, at expiry for a knock-in").optional(0),
+        ),
+        examples=("--preset kou --kind call --spot 100 --strike 102 --lower 85 --expiry 1",),
+        implied_by=("lower", "upper"),
+        named_by=("barrier",),
+        traits=("european", "continuous"),
+    ),
+    Product(
+        "lookback",
+        lookback_price,
+        "lookback",
+        "floating and fixed lookback options",
+        (
+            CALL_OR_PUT,
+            SPOT,
+            STRIKE.optional(help="leave out for a floating strike"),
+            EXPIRY,
+            Field("extremum", Sort.AMOUNT, "the running maximum or minimum so far (default: the spot)").optional(),
+        ),
+        examples=("--preset kou --kind put --spot 100 --extremum 120 --expiry 1",),
+        implied_by=("extremum",),
+        named_by=("lookback",),
+        traits=("european", "floating", "continuous"),
+    ),
+    Product(
+        "passage",
+        passage.passage_probability,
+        "passage",
+        "the probability of reaching a barrier by expiry",
+        (
+            SPOT,
+            Field("barrier", Sort.AMOUNT, "above or below the spot", loose_headers=("h",)),
+            EXPIRY,
+            replace(METHOD, choices=passage.METHODS),
+        ),
+        examples=("--preset set1 --spot 100 --barrier 110 --expiry 0.25",),
+        results=("probability",),
+        named_by=("passage",),
+        traits=("european", "barrier", "continuous"),
+    ),
+    Product(
+        "perpetual_put",
+        perpetual_put,
+        "perpetual",
+        "the perpetual American put",
+        (SPOT, STRIKE),
+        examples=("--preset kou --spot 100 --strike 100",),
+        results=("price", "boundary"),
+        named_by=("perpetual",),
+        traits=("american", "vanilla", "continuous"),
+        fixed={"kind": "put"},
+    ),
+]
