@@ -1,0 +1,202 @@
+"""What each column of a table is for, as far as its name tells."""
+
+from __future__ import annotations
+
+import enum
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from hxprec._catalogue.entry import Field, Sort
+from hxprec._catalogue.lookup import all_fields
+from hxprec._errors import InputError
+from hxprec._numbers.exact import refusal
+from hxprec._terms.phrases import Force, Term, Vocabulary
+from hxprec._terms.text import tokens, word
+from hxprec._terms.times import TIME_UNITS
+
+
+class Role(enum.Enum):
+    FIELD = enum.auto()  # holds one field, such as "Expiry (days)"
+    DATE = enum.auto()  # holds the row's valuation date
+    TERMS = enum.auto()  # is named for a term, as "Barrier Type" is: each cell is understood, or is an error
+    STATEMENT = enum.auto()  # is itself a term, as "Knock-In" is: its cells say yes or no, or give the barrier
+    MODEL = enum.auto()  # is named for a part of the model, which rows do not set
+    LABEL = enum.auto()  # names something else, such as a desk that is called "Asian"
+    OTHER = enum.auto()  # may still state a term in its cells
+    IGNORED = enum.auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    header: str
+    role: Role
+    field: Field | None = None
+    meant: Field | None = None  # what the header may be a misspelling of
+    unit: str | None = None
+    rank: int = 0  # of the columns of one field, the lowest gives its value and the others must agree
+    terms: tuple[Term, ...] = ()  # of a STATEMENT
+    of_monitoring: bool = False
+    is_type: bool = False  # "contract type" may hold a term, or just "equity"
+
+
+CHOSEN, PROPER, ALIAS, LOOSE = range(4)  # the ranks; a field's loose headers count up from the last
+
+_UNITS = {  # a longer spelling comes before those that it holds
+    r"(business|trading|working|bus) days|bdays": "business days",
+    r"(%|pct|percent) (of )?(the )?spot": "percent of the spot",
+    r"%|pct|percent|percentage|per cent": "percent",
+    r"bps?|basis points": "basis points",
+    r"[$€£¥]|usd|eur|gbp|jpy|chf|cad|aud|inr|cny|hkd": "currency",
+    r"date|dt": "dates",
+    # "Expiry month" and "expiry year" name a part of a date, so the singular is a unit only within brackets.
+    **{spelling: unit for spelling, unit in TIME_UNITS.items() if f"{spelling}s" != unit},
+}
+_UNIT_PATTERNS = [(re.compile(rf"(?<!\S)(in )?({pattern})(?!\S)"), unit) for pattern, unit in _UNITS.items()]
+_FILLERS = re.compile(
+    r"\b(time (to|until)|to|until|per (annum|year)|p a|pa|annual|annuali[sz]ed|continuous(ly compounded)?|level|current"
+    r"|decimal|calendar|remaining|left)\b"
+)
+_OF_DATE = re.compile(r"(valuation|val|pricing|quote|eval|evaluation) date|as ?of( date)?|today")
+_OF_MODEL = re.compile(
+    r"\b(sigma|vols?|volatility|iv|ivol|impliedvol\w*|variance|drift|lambda|intensity|eta|jumps?|model|preset"
+    r"|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b"
+)
+_OF_TERMS = re.compile(
+    r"\b(barriers?|knock\w*|ki|ko|trigger|lower|upper|rebates?|extremum|running|(max|min)\w* so far|strikes?|expir\w+"
+    r"|maturity|tenor|rates?|interest|yield|divs?|dividends?|repo|borrow|carry|style|exercise|payoff|payout|pays"
+    r"|monitor\w*|observations?|fixings?|averaging|cap|floor|american|bermudan|asian|lookback|touch"
+    r"|(option|opt|average|avg) (type|kind)|cash amount)\b|^(r|q|rf|rd|b|l|u|dates|s ?max|s ?min)$"
+)
+_OF_MONITORING = re.compile(r"\b(barrier|monitor\w*|observations?)\b")
+_OF_TYPE = re.compile(r"((contract|product|instrument|security) )?(type|kind)")
+_OF_LABELS = re.compile(
+    r"\b(id|ref|ticker|symbol|underlying|isin|cusip|desk|book|portfolio|strategy|account|trader|client|customer"
+    r"|counterparty|broker|region|country|state|sector|exchange|currency|ccy|fx|fee|commission|tax|moneyness|money"
+    r"|open interest|market cap)\b"
+)
+_OF_NOTHING_ELSE = re.compile(r"\b(barriers?|knock\w*|rebates?|style|exercise|monitor\w*|dividends?)\b")
+
+
+def _split_unit(header: str) -> tuple[str, str | None]:
+    """A header's words without their unit, and the unit."""
+    header = re.sub(r"[(\[](day|week|month|year)[)\]]", r" \1s", header, flags=re.IGNORECASE)
+    name = " ".join(_FILLERS.sub(" ", " ".join(tokens(header))).split())
+    if name == "dte":
+        return "expiry", "days"
+    for pattern, unit in _UNIT_PATTERNS:
+        if pattern.search(name):
+            return " ".join(pattern.sub(" ", name, count=1).split()), unit
+    return name, None
+
+
+def _one_slip_apart(typed: str, proper: str) -> bool:
+    """Whether one letter after the first was left out, added, changed, or swapped with its neighbour."""
+    if min(len(typed), len(proper)) < 4 or typed[0] != proper[0] or typed == proper:
+        return False
+    start = next((n for n, (a, b) in enumerate(zip(typed, proper, strict=False)) if a != b), None)
+    if start is None:
+        return abs(len(typed) - len(proper)) == 1
+    a, b = typed[start:], proper[start:]
+    return a[1:] == b or a == b[1:] or a[1:] == b[1:] or a[1::-1] + a[2:] == b
+
+
+class Headers:
+    """Tells columns by their names. ``chosen`` maps names to fields, and ``ignored`` names columns without terms."""
+
+    def __init__(self, chosen: Mapping[str, str], ignored: Collection[str]) -> None:
+        self.vocabulary = Vocabulary()
+        self.fields = all_fields()
+        self._names: dict[str, tuple[Field, int]] = {}
+        for field in self.fields.values():
+            if field.is_term:
+                ranks = {name: rank for rank, name in enumerate(field.loose_headers, LOOSE)}
+                ranks.update({**dict.fromkeys(field.headers, ALIAS), field.name: PROPER})
+                self._names.update({" ".join(tokens(name)): (field, rank) for name, rank in ranks.items()})
+        self._chosen = {word(name): self._target(name, target) for name, target in chosen.items()}
+        self._ignored = set(map(word, ignored))
+        self._named = [*chosen, *ignored]
+        for name in ignored:
+            if word(name) in self._chosen:
+                raise refusal("ignore", name, "must not name a column that is also given a field")
+
+    def _target(self, header: str, target: str) -> Column:
+        if word(target) == "date":
+            return Column(0, header, Role.DATE)
+        if word(target) in ("style", "terms"):
+            return Column(0, header, Role.TERMS)
+        name, unit = (word(target), None) if word(target) in self.fields else _split_unit(target)
+        field = self.fields.get(word(name))
+        if field is None or not (field.is_term or field.name == "sigma"):
+            known = [name for name, field in self.fields.items() if field.is_term]
+            raise refusal("column", target, f"must be given one of the fields {', '.join(known)}, sigma, date or style")
+        if unit is None and field.sort not in (Sort.WORD, Sort.SWITCH, Sort.COUNT):
+            unit = _split_unit(header)[1]
+        return Column(0, header, Role.FIELD, field, unit=unit, rank=CHOSEN)
+
+    def fields_named(self, header: Sequence[str]) -> list[str]:
+        """The fields that a line would have columns for, if it were the header."""
+        found = (self._field_column(0, cell) for cell in header if len(cell) < 200)
+        return list(dict.fromkeys(column.field.name for column in found if column and column.field))
+
+    def columns(self, header: Sequence[str]) -> list[Column]:
+        present = [word(cell.lstrip("# ")) for cell in header]
+        for name in self._named:
+            if word(name) not in present:
+                raise InputError(
+                    f"there is no column {name!r}; the columns are {', '.join(map(repr, header))}", "column"
+                )
+        columns = [self._field_column(n, cell) or self._other_column(n, cell) for n, cell in enumerate(header)]
+        for column in columns:
+            if column.role is Role.FIELD and present.count(present[column.position]) > 1:
+                raise InputError(f"the column {present[column.position]!r} appears more than once; keep one")
+        return columns
+
+    def _field_column(self, position: int, cell: str) -> Column | None:
+        header, key = cell.strip(), word(cell.lstrip("# "))
+        if key in self._ignored:
+            return Column(position, header, Role.IGNORED)
+        if key in self._chosen:
+            return replace(self._chosen[key], position=position, header=header)
+        name, unit = " ".join(tokens(header)), None
+        if name in ("days", "weeks", "months", "years"):
+            return Column(position, header, Role.FIELD, self.fields["expiry"], unit=name, rank=LOOSE)
+        if name not in self._names:
+            name, unit = _split_unit(header)
+        if name not in self._names:
+            return None
+        field, rank = self._names[name]
+        if unit == "dates" and field.sort is not Sort.TIME:  # a "spot date" is no spot
+            return None
+        return Column(position, header, Role.FIELD, field, unit=unit, rank=rank)
+
+    def _other_column(self, position: int, cell: str) -> Column:
+        words = tokens(cell[:200])
+        name = " ".join(words)
+        column = Column(position, cell.strip(), Role.OTHER, of_monitoring=bool(_OF_MONITORING.search(name)))
+        if name in ("error", "hxprec error"):  # an earlier run's messages quote the very words that were at fault
+            return replace(column, role=Role.IGNORED)
+        if _OF_DATE.fullmatch(name):
+            return replace(column, role=Role.DATE)
+        phrase = self.vocabulary.parse(words)
+        terms = phrase.terms()
+        if phrase.is_whole:
+            values = [term for term in terms if term != Term("trait", "barrier")]
+            offers_choice = len(set(values)) > len({term.name for term in values})  # as "In/Out" and "A/E" do
+            if offers_choice:
+                return replace(column, role=Role.TERMS)
+            is_telling = phrase.force >= Force.CLEAR or any(t.name in ("kind", "knock") for t in terms)
+            is_switch = any(t.value in ("discrete", "continuous") for t in terms)
+            if values and phrase.force > Force.LETTER and (is_telling or is_switch):
+                return replace(column, role=Role.STATEMENT, terms=tuple(terms))
+        if _OF_MODEL.search(name):
+            return replace(column, role=Role.MODEL)
+        if _OF_LABELS.search(name) and not _OF_NOTHING_ELSE.search(name):
+            return replace(column, role=Role.LABEL)
+        if _OF_TERMS.search(name):
+            return replace(column, role=Role.TERMS)
+        core = _split_unit(cell[:200])[0]
+        near = (field for name, (field, rank) in self._names.items() if rank < LOOSE and _one_slip_apart(core, name))
+        meant = next(near, None)
+        return replace(column, meant=meant, is_type=bool(_OF_TYPE.fullmatch(name)))

@@ -1,0 +1,68 @@
+"""One row of a table, and the messages about its cells."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from hxprec._errors import HxprecError, InputError
+from hxprec._numbers.exact import shown
+from hxprec._terms.cells import Source
+from hxprec._terms.headers import Column
+from hxprec._terms.statements import Contract
+from hxprec._terms.text import Typed
+
+
+@dataclass
+class Row:
+    """``cells`` has one entry a column, with the contract's own in their clean form.
+
+    A cell is text, except that a DataFrame's durations and lists stay what they are.
+    """
+
+    number: int  # its line, or its position
+    cells: list[object]
+    contract: Contract = dataclasses.field(default_factory=dict)
+    error: HxprecError | None = None
+    doubts: list[tuple[Column, str, object]] = dataclasses.field(default_factory=list)  # with the reason and the cell
+
+
+def doubts(rows: Sequence[Row], place: Callable[[Row], str]) -> Iterator[str]:
+    """One message for each column and reason, with the first row that it concerns."""
+    found: dict[tuple[str, str], list[tuple[Row, object]]] = {}
+    for row in rows:
+        for column, reason, cell in row.doubts:
+            found.setdefault((column.header, reason), []).append((row, cell))
+    for (header, reason), cases in found.items():
+        row, cell = cases[0]
+        more = f" and {len(cases) - 1} more" if len(cases) > 1 else ""
+        yield f"the column {header!r} {reason} ({shown(cell)} in {place(row)}{more})"
+
+
+def _ignoring(column: Column, source: Source) -> str:
+    return f"ignore=[{column.header!r}]" if source is Source.FRAME else f"--ignore {column.header!r}"
+
+
+def unheeded(column: Column, cell: object, reason: str, source: Source) -> InputError:
+    """The error for a cell that is understood, and cannot be true of the price."""
+    remedy = f"pass {_ignoring(column, source)} if it does not count"
+    return InputError(f"{shown(cell)} in the column {column.header!r} {reason}; {remedy}", column.header)
+
+
+def not_understood(column: Column, cell: object, source: Source) -> InputError:
+    """The error for a cell whose column is named for a term, and cannot be used."""
+    name = column.header
+    mapping = f"columns={{{name!r}: FIELD}}" if source is Source.FRAME else f"--column {name + '=FIELD'!r}"
+    hint = f" (did you mean {column.meant.name!r}?)" if column.meant else ""
+    return InputError(
+        f"the column {name!r} is copied but not used{hint}, and {shown(cell)} seems to state a term of the contract; "
+        f"pass {mapping} or {_ignoring(column, source)}",
+        name,
+    )
+
+
+def written(rows: Sequence[Row], columns: Sequence[Column]) -> set[str]:
+    """The different texts in some columns, without the cells that were stored as numbers."""
+    cells = (row.cells[column.position] for column in columns for row in rows)
+    return {cell for cell in cells if isinstance(cell, str) and not isinstance(cell, Typed)}
