@@ -14,13 +14,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, overload
 
-import mpmath
 from gmpy2 import mpq, mpz
 from mpmath import libmp
 
 from hxprec._errors import optional_module
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, exact_text, number_text, to_mpmath
+from hxprec._numbers.types import Complex, Real
 from hxprec._textfile import write_whole
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def cell_text(value: Any, digits: int | None) -> str:
     return str(value)
 
 
-def _digits_held(value: mpmath.mpf | mpmath.mpc) -> int:
+def _digits_held(value: Real | Complex) -> int:
     parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_,)
     return max(_FLOAT_DIGITS, *(libmp.prec_to_dps(bits) for *_, bits in parts))
 

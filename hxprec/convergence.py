@@ -29,8 +29,9 @@ from hxprec._european.truncated import PriceSeries
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_fraction, to_mpmath
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, log_size, working
+from hxprec._numbers.types import Number, Numbers, Real, Time, Times
+from hxprec._numbers.work import entry
 from hxprec._path.barrier import touch_price
 from hxprec._path.cutoff import missing_tail
 from hxprec._roots.series import root_series
@@ -50,8 +51,6 @@ __all__ = [
     "vol_singularity",
 ]
 
-Numbers = Number | Iterable[Number]
-
 _RADIUS_DIGITS = 25
 
 
@@ -65,11 +64,11 @@ def _study(rows: Iterable[tuple[object, ...]], **columns: int | None) -> Study:
     return Study(tuple(columns), tuple(rows), tuple(columns.values()))
 
 
-def _positives(values: Numbers, name: str) -> list[mpq]:
+def _positives(values: Times, name: str) -> list[mpq]:
     return [read.positive(value, name) for value in read.listed(values)]
 
 
-def _correct_digits(value: mpmath.mpf, truth: mpmath.mpf, most: int) -> float:
+def _correct_digits(value: Real, truth: Real, most: int) -> float:
     """The digits in which two mpmath numbers agree, from 0 to ``most``."""
     error = mpmath.fsub(value, truth, prec=64)
     if not error:
@@ -85,6 +84,7 @@ def _upward(model: Model, kind: str, spot: Number, strike: Number) -> tuple[Cont
     return contract, series.upward(contract.integral())
 
 
+@entry
 def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices: Iterable[int] | None = None) -> Study:
     """Each root's exact radius beside two estimates from its first coefficients, for each count in ``terms``.
 
@@ -121,13 +121,14 @@ def _term_ratio(c: list[mpfr], n: int) -> mpfr:
     return abs(c[n] / c[n - 1])  # a plain geometric series
 
 
+@entry
 def digits_by_terms(
     model: Model,
     kind: str,
     *,
     spot: Number,
     strike: Number,
-    expiry: Numbers,
+    expiry: Times,
     terms: Iterable[int] | None = None,
     digits: int = 30,
 ) -> Study:
@@ -164,8 +165,9 @@ def _predicted_terms(integral: Integral, expiry: mpq, digits: int) -> int:
     return max(counts, default=0)
 
 
+@entry
 def digits_by_precision(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Numbers, bits: Iterable[int] = (53, 100, 200, 399)
+    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Times, bits: Iterable[int] = (53, 100, 200, 399)
 ) -> Study:
     """The correct digits of the price series when every step is rounded to a fixed number of bits.
 
@@ -187,7 +189,8 @@ def digits_by_precision(
     return _study(rows, bits=None, expiry=None, correct_digits=ESTIMATE)
 
 
-def method_choice(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Numbers, digits: int = 30) -> Study:
+@entry
+def method_choice(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Times, digits: int = 30) -> Study:
     """For a list of expiries priced together: the largest radius, the predicted terms, and what ``"auto"`` takes.
 
     ``predicted_terms`` counts powers of T, as in ``digits_by_terms``.
@@ -207,7 +210,8 @@ def method_choice(model: Model, kind: str, *, spot: Number, strike: Number, expi
     return _study(rows, expiry=None, radius=ESTIMATE, predicted_terms=None, method=None)
 
 
-def vol_errors(model: Model, *, expiry: Numbers, terms: int = 100, digits: int = 30) -> Study:
+@entry
+def vol_errors(model: Model, *, expiry: Times, terms: int = 100, digits: int = 30) -> Study:
     """The implied volatility at the forward, and how far the series and its Padé approximant are from it.
 
     ``terms`` counts the terms of the volatility series, as in ``atm_vol_series``.
@@ -223,6 +227,7 @@ def vol_errors(model: Model, *, expiry: Numbers, terms: int = 100, digits: int =
     return _study(rows, expiry=None, implied_vol=digits, series_error=ESTIMATE, resummed_error=ESTIMATE)
 
 
+@entry
 def vol_singularity(model: Model, *, digits: int = 30) -> Study:
     """The complex expiry that sets the volatility series' radius: there the price at the forward is ``price``, +-1.
 
@@ -237,8 +242,9 @@ def vol_singularity(model: Model, *, digits: int = 30) -> Study:
     return _study([row], expiry=digits, radius=digits, estimated_radius=2, price=None)
 
 
+@entry
 def barrier_cutoff(
-    model: Model, *, spot: Number, barrier: Number, expiry: Number, limits: Numbers, line: Number = "0.5"
+    model: Model, *, spot: Number, barrier: Number, expiry: Time, limits: Numbers, line: Number = "0.5"
 ) -> Study:
     """A no-touch digital's price, and its error when the Bromwich integral on Re q = ``line`` stops at each limit.
 
@@ -251,7 +257,7 @@ def barrier_cutoff(
     exponent = exponent_of(model).facing(1 if ratio > 1 else -1)
     discount = math.exp(-model.rate * to_fraction(time))
     lower, upper = (None, barrier) if ratio > 1 else (barrier, None)
-    value = float(touch_price(model, spot=spot, expiry=expiry, lower=lower, upper=upper, pays="no_touch", digits=17))
+    value = float(touch_price(model, spot=spot, expiry=time, lower=lower, upper=upper, pays="no_touch", digits=17))
     rows = []
     for limit in _positives(limits, "limits"):
         tails = missing_tail(exponent, max(ratio, 1 / ratio), time, read.positive(line, "line"), limit)
