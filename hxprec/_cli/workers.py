@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hxprec._errors import HxprecError, InputError, optional_module
+from hxprec._errors import HxprecError, InputError, InputWarning, optional_module, warn
 from hxprec._numbers.exact import whole
 
 _MAX_JOBS = 512
+_MAX_JOBS_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool needs two of its own
 _CONNECT_SECONDS = 10
 
 
@@ -45,8 +47,15 @@ def executor(jobs: int, scheduler: str | None) -> Iterator[Any]:
     elif whole(jobs, "jobs", 1, _MAX_JOBS) == 1:
         yield None
     else:
-        with _processes(jobs) as pool:
+        with _processes(_allowed(jobs)) as pool:
             yield pool
+
+
+def _allowed(jobs: int) -> int:
+    if sys.platform == "win32" and jobs > _MAX_JOBS_ON_WINDOWS:
+        warn(f"Windows allows at most {_MAX_JOBS_ON_WINDOWS} worker processes, so that many are used", InputWarning)
+        return _MAX_JOBS_ON_WINDOWS
+    return jobs
 
 
 @contextmanager
