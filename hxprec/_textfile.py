@@ -51,17 +51,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
 
 
-def write_whole(path: str | os.PathLike[str], text: str) -> None:
-    """Write beside the target and rename, so that a reader never meets half a file."""
+def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write beside the target and rename, so that a reader never meets half a file. Text is saved as UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
     try:
         if Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced by a file
-            Path(path).write_text(text, encoding="utf-8")
+            Path(path).write_bytes(data)
             return
         target = Path(path).resolve()
         draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
         try:
-            with open(draft, "w", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with open(draft, "wb") as file:
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():

@@ -9,11 +9,13 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from support import MODELS, ROOT, assert_digits, mp
+from support import MODELS, REFERENCE, ROOT, assert_digits, mp
 
 import hxprec as hx
+from hxprec._cli import workers
 from hxprec._numbers.convert import pack, to_mpmath
 from hxprec._numbers.exact import rational
 
@@ -263,3 +265,52 @@ def test_a_local_dask_cluster(run):
         with distributed.Client(cluster) as client:
             assert_same_as_serial(client.get_executor())
         assert batch(run, CLEAN, f"--scheduler {cluster.scheduler_address}")[:2] == batch(run, CLEAN)[:2]
+
+
+def test_a_rerun_drops_finished_rows_only_when_asked(run):
+    journal = (ROOT / "tests/data/journal_version1.jsonl").read_bytes()
+    Path("out.csv.partial").write_bytes(journal)
+    for flags in ("", "--rate 0"):
+        status, _, err = batch(run, CLEAN, f"--output out.csv {flags}")
+        assert (status, Path("out.csv.partial").read_bytes()) == (2, journal)
+        assert "--resume" in err and "--restart" in err
+    assert run(f"{BATCH} --output out.csv --restart")[0] == 0
+    assert (Path("out.csv").read_text("utf-8"), sorted(os.listdir())) == (run(BATCH)[1], ["in.csv", "out.csv"])
+
+
+def test_greeks_and_vol_are_added_where_a_contract_has_them(run):
+    known = next(case for case in REFERENCE["european"] if case["strike"] == "98")
+    content = "kind,spot,strike,expiry,lower,delta\ncall,100,98,0.5,,x\ncall,100,102,1,85,\ndigital_put,100,98,1,,\n"
+    status, (call, barrier, digital), err = batch(run, content, "--greeks --vol")
+    for name in ("gamma", "theta", "implied_vol"):
+        assert_digits(call[name], known[name], 19)
+    greeks = hx.greeks(MODELS["kou"], "call", spot=100, strike=98, expiry="0.5")
+    assert_digits(call["vega"], greeks.vega, 19)
+    assert_digits(call["rho"], greeks.rho, 19)
+    assert_digits(call["hxprec_delta"], known["delta"], 19)
+    assert (status, barrier["price"], barrier["gamma"]) == (0, "11.004097296362120477", "")
+    assert digital["gamma"] and not digital["implied_vol"]
+    assert "no Greeks" in err and "no implied volatility" in err
+    status, (row,), _ = batch(run, "kind,spot,strike,expiry\ncall,100,98,0\n", "--vol")
+    assert (status, float(row["price"])) == (1, 2) and "expiry" in row["error"]
+
+
+def test_resume_keeps_greeks_and_adds_those_that_are_missing(run, monkeypatch):
+    def interrupt(descriptor):
+        raise KeyboardInterrupt
+
+    Path("in.csv").write_text(CLEAN, "utf-8")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", interrupt)
+        assert run(f"{BATCH} --output out.csv")[0] == 130
+        assert "0 finished rows kept" in run(f"{BATCH} --output out.csv --resume --greeks")[2]
+    assert "2 finished rows kept" in run(f"{BATCH} --output out.csv --resume --greeks")[2]
+    assert Path("out.csv").read_text("utf-8") == run(f"{BATCH} --greeks")[1]
+
+
+def test_windows_gets_no_more_workers_than_it_allows(run, monkeypatch):
+    asked = []
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers, "_processes", lambda jobs: asked.append(jobs) or ThreadPoolExecutor(1))
+    status, _, err = batch(run, CLEAN, "--jobs 62")
+    assert (status, asked) == (0, [61]) and "at most 61" in err

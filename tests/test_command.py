@@ -1,12 +1,14 @@
+import csv
 import json
 import re
 import subprocess
 import sys
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import pytest
-from support import MODELS, REFERENCE, ROOT, assert_digits, real
+from support import MODELS, REFERENCE, ROOT, assert_digits, mp, real
 
 import hxprec as hx
 
@@ -128,6 +130,12 @@ def test_help_has_examples_that_run(run, name):
         ("price --preset kou", "required: --kind"),
         (f"convergence --preset kou {CALL} --plot nowhere/out.png", "cannot write"),
         ("approximate vg 1 2 --phases 3", "SIGMA NU THETA"),
+        (f"price --preset kou {CALL} --strike 105%", "ambiguous as a percentage"),
+        (f"price --preset kou {CALL} --strike 1,000", "thousands separator"),
+        (f"price --preset kou {CALL} --date soon", "date must be a date"),
+        (f"price --preset kou {CALL} --csv --json", "not allowed with"),
+        (f"price --preset kou {CALL} --output nowhere/out.csv", "cannot write"),
+        ("vol-series --preset kou --long --skew", "--skew does not apply"),
         ("", "SUBCOMMAND"),
     ],
 )
@@ -141,3 +149,100 @@ def test_a_warning_is_one_line(run):
     status, _, err = run(f"price --preset kou --drift 0.1 {CALL} 1")
     assert (status, err.count("\n")) == (0, 1)
     assert err.startswith("hxprec: warning: the drift is not risk-neutral")
+
+
+def test_several_values_give_a_row_for_each_combination(run):
+    rows = results(run, f"price --preset kou {CALL} --strike 110 --kind P --expiry 1Y --digits 12")
+    combinations = list(product(("call", "P"), ("98", "110"), ("0.5", "1Y")))
+    assert [(row["kind"], row["strike"], row["expiry"]) for row in rows] == combinations
+    for row, (kind, strike, expiry) in zip(rows, product(("call", "put"), (98, 110), ("0.5", 1)), strict=True):
+        price = hx.price(MODELS["kou"], kind, spot=100, strike=strike, expiry=expiry)
+        assert row["price"] == mp.nstr(price, 12, strip_zeros=False)
+    rows = results(run, "perpetual --sigma 0.2 --rate 6% --spot 100 --strike 100 200")
+    assert [(row["strike"], float(row["boundary"])) for row in rows] == [("100", 75), ("200", 150)]
+    assert run(f"greeks --preset kou {CALL} --spot 90")[1].startswith("spot    100 ")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"price --preset kou {CALL} --rate 5", "--rate 5 is a fraction"),
+        (f"price --preset kou {CALL} --sigma 20", "--sigma 20 is a fraction"),
+        (f"price --preset kou {CALL} 180", "--expiry 180 is in years"),
+        (f"price --preset kou {CALL} 1/2048", "read as a number of years"),
+        (f"price --preset kou {CALL} --strike 90,95", "decimal comma"),
+        ("price --preset kou --kind call --spot 1 --strike 105% --expiry 1", "a percentage of 1"),
+        (f"price --preset kou {CALL} --rate 1% --rate 2%", "2% is used, and not 1%"),
+        (f"price --preset set1 --preset kou {CALL}", "kou is used, and not set1"),
+        ("convergence --preset kou --study method --spot 90 100", "100 is used, and not 90"),
+    ],
+)
+def test_a_doubtful_flag_warns_and_goes_on(run, line, message):
+    status, out, err = run(f"{line} --digits 5")
+    assert (status, err.count("\n")) == (0, 1) and message in err and out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"price --preset kou {CALL}",
+        f"greeks --preset kou {CALL} 1",
+        "law --sigma 0 --up 1:5 --x 0.1 --time 1",
+        "vol-series --preset kou --terms 3",
+        "roots --preset kou --q 1+2j",
+        "convergence --preset kou --study method",
+        "approximate cumulants 0 1/2 3/4 --phases 1",
+    ],
+)
+def test_every_format_holds_the_same_cells(run, line):
+    rows = results(run, line)
+    printed = run(f"{line} --csv")[1]
+    assert [{name: row[name] for name in rows[0]} for row in csv.DictReader(printed.splitlines())] == rows
+    latex = run(f"{line} --latex")[1]
+    assert latex.count(r"\\") == len(rows) + 1 and "\\end{tabular}" in latex
+    assert run(f"{line} --output out.csv")[:2] == run(f"{line} --output out.tex")[:2] == (0, "")
+    assert (Path("out.csv").read_text(), Path("out.tex").read_text()) == (printed, latex)
+
+
+def test_output_goes_to_a_file_in_the_format_of_its_ending(run):
+    line = f"price --preset kou {CALL} --digits 50"
+    for name, flag in (("out.txt", ""), ("out.json", "--json")):
+        assert run(f"{line} --output {name}")[:2] == (0, "")
+        assert Path(name).read_text() == run(f"{line} {flag}")[1]
+    openpyxl = pytest.importorskip("openpyxl")
+    run(f"{line} --output out.xlsx")
+    assert list(openpyxl.load_workbook("out.xlsx").active.values) == [("expiry", "price"), (0.5, KOU["price"])]
+
+
+def test_ctrl_c_while_certifying_prints_no_bounds(run, monkeypatch):
+    def interrupt(*arguments, **keywords):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(hx.certify, "price", interrupt)
+    assert run(f"price --preset kou {CALL} --certify") == (130, "", "hxprec: interrupted\n")
+
+
+def test_the_smile_series_of_a_model_without_jumps_is_its_sigma(run):
+    def coefficients(flags):
+        return [float(row["coefficient"]) for row in results(run, f"vol-series --sigma 0.2 --terms 2 {flags}")]
+
+    assert coefficients("--moneyness -0.1") == [0.2, 0]
+    assert coefficients("--moneyness 0.1 --derivative 2") == [0, 0]
+    assert coefficients("--long --moneyness 0.1") == [0.04, 0]
+
+
+def test_vol_series_flags_reach_the_smile(run):
+    kou = MODELS["kou"].replace(rate=0)
+    (row,) = results(run, "vol-series --preset kou --moneyness 0.1 --terms 20 --expiry 0.0001")
+    assert_digits(row["series"], hx.implied_vol(kou, spot=1, strike=mp.exp(mp.mpf("0.001")), expiry="0.0001"), 12)
+    (row,) = results(run, "vol-series --preset kou --long --expiry 20Y")
+    assert_digits(row["resummed"], real(hx.implied_vol(kou, spot=1, strike=1, expiry=20)) ** 2, 7)
+    assert_digits(results(run, "vol-series --preset kou --wings")[0]["left"], 22 - 4 * mp.sqrt(30), 29)
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_shown_progress(run, monkeypatch, is_terminal):
+    monkeypatch.setattr("hxprec._numbers.progress._DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    status, _, err = run("convergence --preset kou --terms 7 --digits 11")
+    assert (status, bool(err)) == (0, is_terminal)

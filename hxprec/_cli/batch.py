@@ -4,109 +4,188 @@ from __future__ import annotations
 
 import os
 import sys
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import TYPE_CHECKING
 
-import hxprec as hx
-from hxprec import _textfile
+from hxprec._catalogue.lookup import Call, product_of
 from hxprec._cli import workers
-from hxprec._cli.options import Arguments, command, model_from
-from hxprec._errors import HxprecError, InputError
+from hxprec._cli.flags import date_of, model_from
+from hxprec._cli.options import Arguments, add_date, command
+from hxprec._cli.output import Output
+from hxprec._errors import HxprecError, InputError, InputWarning, warn
+from hxprec._european.contract import QUANTITIES
 from hxprec._files import results
-from hxprec._files.contracts import Row, Sheet, read_sheet
-from hxprec._files.journal import Journal
-from hxprec._model.model import pricing_exponent
+from hxprec._files.contracts import Sheet, read_sheet
+from hxprec._files.journal import Journal, Results
+from hxprec._model.model import Model, pricing_exponent
 from hxprec._numbers.convert import number_text
 from hxprec._numbers.exact import checked_digits, refusal
+from hxprec._numbers.progress import progress
+from hxprec._sweep import finished
+from hxprec._terms.cells import Source, Style
+from hxprec._terms.headers import Headers
+from hxprec._terms.row import Row, doubts
+from hxprec._terms.statements import Contract
+
+if TYPE_CHECKING:
+    from hxprec._cli.options import Commands
+
+_GREEKS = QUANTITIES[1:]
+_VOL = "implied_vol"
+_USUAL_DIGITS = 30  # what a journal's first line holds when --digits is left out
+
+
+def _evaluate(
+    model: Model, digits: int | None, columns: Sequence[str], contract: Contract
+) -> tuple[Results, HxprecError | None]:
+    """What a worker runs: a row's results as text, as far as they can be had, and the first error."""
+    found: Results = {}
+    try:
+        call = Call.of(model, contract, digits)
+        found["price"] = number_text(call.results()[0], call.keywords["digits"])
+    except HxprecError as error:
+        return found, error.with_traceback(None)
+    problem = None
+    for names, function in ((_GREEKS, call.product.greeks), ((_VOL,), call.product.vol)):
+        if names[0] not in columns:
+            continue
+        try:
+            value = None if function is None else function(call.model, **call.keywords)
+        except HxprecError as error:
+            problem = problem or error.with_traceback(None)
+            continue
+        for name in names:
+            number = getattr(value, name, value)
+            found[name] = None if number is None else number_text(number, call.keywords["digits"])
+    return found, problem
+
+
+def _journal_key(row: Row, digits: int | None) -> Contract:
+    own = product_of(row.contract).digits
+    return {**row.contract, "digits": own} if digits is None and own != _USUAL_DIGITS else row.contract
+
+
+def _price_rows(
+    args: Arguments, model: Model, rows: Sequence[Row], columns: Sequence[str], journal: Journal | None
+) -> dict[int, Results]:
+    """The results of each row by its line. A row that fails gets its error."""
+    from tqdm import tqdm
+
+    done = {}
+    for row in rows:
+        kept = journal.results(_journal_key(row, args.digits)) if journal else {}
+        if kept.keys() >= set(columns):
+            done[row.number] = kept
+    waiting = [row for row in rows if row.number not in done]
+    if args.resume:
+        print(f"hxprec: {len(done)} finished rows kept, {len(waiting)} to go", file=sys.stderr)
+    with ExitStack() as stack:
+        stack.enter_context(progress(False))  # the bar of rows takes its place
+        executor = stack.enter_context(workers.executor(args.jobs, args.scheduler))
+        bar = stack.enter_context(tqdm(total=len(rows), initial=len(done), unit="row", disable=None, leave=False))
+        work, tasks = partial(_evaluate, model, args.digits, columns), enumerate(row.contract for row in waiting)
+        for position, (found, error) in stack.enter_context(closing(finished(work, tasks, executor))):
+            row = waiting[position]
+            done[row.number], row.error = found, error
+            if journal and found:
+                journal.add(_journal_key(row, args.digits), found)
+            bar.update()
+    return done
+
+
+def _read(args: Arguments) -> Sheet:
+    chosen: dict[str, str] = {}
+    for pair in args.column:
+        name, sign, field = pair.rpartition("=")
+        if not sign:
+            raise refusal("column", pair, "must be written NAME=FIELD, as in Life=expiry")
+        if chosen.setdefault(name, field) != field:
+            raise refusal("column", pair, "must not give one column a second field")
+    mark = {"point": ".", "comma": ",", None: None}[args.decimal]
+    style = Style(Source.FILE, mark, mark_stated=mark is not None, date=date_of(args))
+    return read_sheet(args.file, Headers(chosen, args.ignore), style, args.encoding, args.sheet)
 
 
 def _problem(sheet: Sheet, row: Row) -> str | None:
     if row.error is None:
         return None
-    name = getattr(row.error, "argument", None)
-    column = f", column {sheet.columns[name] + 1} ({name})" if name in sheet.columns else ""
-    return f"line {row.line}{column}: {row.error}"
-
-
-def _price_rows(args: Arguments, model: hx.Model, sheet: Sheet, journal: Journal | None) -> dict[int, str]:
-    """Each good row's price by its line. A row that fails gets its error."""
-    from tqdm import tqdm
-
-    good = [row for row in sheet.rows if row.error is None]
-    prices = {row.line: price for row in good if journal and (price := journal.price(row.contract))}
-    waiting = [row for row in good if row.line not in prices]
-    if args.resume:
-        print(f"hxprec: {len(prices)} finished rows kept, {len(waiting)} to go", file=sys.stderr)
-    with ExitStack() as stack:
-        executor = stack.enter_context(workers.executor(args.jobs, args.scheduler))
-        bar = stack.enter_context(tqdm(total=len(good), initial=len(prices), unit="row", disable=None, leave=False))
-
-        def finished(position: int, result: Any) -> None:
-            row = waiting[position]
-            if isinstance(result, HxprecError):
-                row.error = result
-            else:
-                prices[row.line] = number_text(result, args.digits)
-                if journal:
-                    journal.add(row.contract, prices[row.line])
-            bar.update()
-
-        contracts = (row.contract for row in waiting)
-        hx.sweep(model, contracts, executor=executor, errors="return", on_result=finished, digits=args.digits)
-    return prices
+    column = sheet.reader.column_of(row.error)
+    place = f", column {column[0] + 1} ({column[1]})" if column else ""
+    return f"line {row.number}{place}: {row.error}"
 
 
 def _batch(args: Arguments) -> int:
-    model, digits, output = model_from(args), checked_digits(args.digits), None if args.output == "-" else args.output
-    if args.resume and not output:
+    model, output = model_from(args), Output.of(args)
+    digits = _USUAL_DIGITS if args.digits is None else checked_digits(args.digits)
+    if args.resume and not output.path:
         raise InputError("resume needs --output FILE, beside which the finished rows are kept", "resume")
-    sheet = read_sheet(args.file, args.encoding, {"point": ".", "comma": ",", None: None}[args.decimal])
-    if output and os.path.exists(output):
-        inputs = filter(None, (args.file, args.model))
-        if os.path.isdir(output) or any(os.path.samefile(output, path) for path in inputs):
-            raise refusal("output", output, "must be neither a folder nor one of the input files")
-    if output and output.lower().endswith((".xls", ".xlsx", ".ods")):
-        raise refusal("output", output, "must be a CSV or JSON file, not a workbook")
+    columns = ["price", *(_GREEKS if args.greeks else ()), *([_VOL] if args.vol else [])]
+    sheet = _read(args)
     pricing_exponent(model)
-    for note in sheet.notes:
-        print(f"hxprec: warning: {note}", file=sys.stderr)
-    keeps = output and (os.path.isfile(output) or not os.path.exists(output))
-    if keeps and not args.resume and os.path.exists(f"{output}.partial"):
-        print("hxprec: warning: starting again; --resume would have kept an earlier run's rows", file=sys.stderr)
-    journal = Journal(output, {"model": repr(model), "digits": digits}, args.resume) if output and keeps else None
+    journal = None
+    if output.path and (os.path.isfile(output.path) or not os.path.exists(output.path)):  # not a device or a pipe
+        journal = Journal(output.path, {"model": repr(model), "digits": digits}, args.resume, args.restart)
+    for doubt in doubts(sheet.rows, lambda row: f"line {row.number}"):
+        warn(doubt, InputWarning)
     try:
-        prices = _price_rows(args, model, sheet, journal)
+        done = _price_rows(args, model, [row for row in sheet.rows if row.error is None], columns, journal)
     except KeyboardInterrupt:
         raise KeyboardInterrupt("run again with --resume to keep the finished rows" if journal else "") from None
     finally:
         if journal:
             journal.close()
-    table = [[*row.cells, prices.get(row.line), _problem(sheet, row)] for row in sheet.rows]
-    as_json = args.json or (output or "").lower().endswith(".json")
-    text = (results.as_json if as_json else results.as_csv)(results.with_results(sheet.header), table)
-    if output:
-        _textfile.write_whole(output, text)
-    else:
-        sys.stdout.write(text)
+    for name, what in ((_GREEKS[0], "Greeks"), (_VOL, "implied volatility")):
+        lines = sorted(line for line, found in done.items() if name in columns and found.get(name, "") is None)
+        if lines:
+            warn(f"{len(lines)} rows, from line {lines[0]}, are of contracts that get no {what} here", InputWarning)
+    table = []
+    for row in sheet.rows:
+        cells = [cell for cell in row.cells if isinstance(cell, str)]  # in a file, all are
+        table.append([*cells, *map(done.get(row.number, {}).get, columns), _problem(sheet, row)])
+    header = results.with_results(sheet.header, [*columns, "error"])
+    output.write(results.WRITERS[output.format or "csv"](header, table))
     if journal:
         journal.path.unlink(missing_ok=True)
-    problems = [row[-1] for row in table if row[-1]]
+    problems = [line[-1] for line in table if line[-1]]
     for problem in problems:
         print(f"hxprec: {args.file}, {problem}", file=sys.stderr)
     return 1 if problems else 0
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     parser = command(
         commands,
         "batch",
         _batch,
-        "price a CSV file with one contract a row",
-        "contracts.csv --model model.toml\ncontracts.csv --preset set1 --output prices.csv --jobs 2 --resume",
+        "price a CSV file or a workbook with one contract a row",
+        [
+            "contracts.csv --model model.toml",
+            "contracts.csv --preset kou --greeks --vol --date 2026-06-18 --digits 12",
+            "contracts.csv --preset set1 --output prices.csv --jobs 2 --resume",
+        ],
+        digits=None,
+        output="write here, whole or not at all; .json, .tex and .xlsx choose the format",
     )
-    parser.add_argument("file", help="a CSV file with the columns kind, spot, strike and expiry")
-    parser.add_argument("--output", metavar="FILE", help="write here, whole or not at all; .json gives JSON")
-    parser.add_argument("--resume", action="store_true", help="keep the rows that an interrupted run finished")
+    parser.add_argument("file", help="CSV or .xlsx, with columns such as kind, spot, strike and expiry")
+    parser.add_argument("--greeks", action="store_true", help=f"add {', '.join(_GREEKS)}")
+    parser.add_argument("--vol", action="store_true", help="add the implied volatility of each call's and put's price")
+    add_date(parser)
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=FIELD",
+        help="read the column NAME as FIELD, which may have a unit, as in 'Life=expiry (days)'; repeat for more",
+    )
+    parser.add_argument(
+        "--ignore", action="append", default=[], metavar="NAME", help="only copy the column NAME; repeat for more"
+    )
+    earlier = parser.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="keep the rows that an interrupted run finished")
+    earlier.add_argument("--restart", action="store_true", help="drop them")
+    parser.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that has contracts)")
     parser.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Windows-1252")
     parser.add_argument(
         "--decimal", choices=("point", "comma"), help="the file's decimal mark; the other groups thousands"

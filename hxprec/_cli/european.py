@@ -1,121 +1,108 @@
-"""Subcommands for European options, the law and implied volatility."""
+"""Subcommands for the Greeks of European options, the law, and implied volatility."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import hxprec as hx
-from hxprec._cli.options import Arguments, command, keywords, model_flags, model_from
+from hxprec._catalogue.entry import Field, Sort
+from hxprec._catalogue.products import CALL_OR_PUT, EUROPEAN, EXPIRY, METHOD, SPOT, STRIKE
+from hxprec._cli.flags import Grid, model_flags, model_from
+from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError
-from hxprec._european.contract import QUANTITIES
-from hxprec._numbers.convert import bound_text
+from hxprec._european.contract import QUANTITIES, SIDES
 from hxprec._numbers.exact import one_of
 
+if TYPE_CHECKING:
+    from hxprec._cli.options import Commands
 
-def _price(args: Arguments) -> Report:
-    model = model_from(args)
-    if not args.certify:
-        prices = hx.price(model, args.kind, **keywords(args, "spot strike expiry method"))
-        return Report(["expiry", "price"], zip(args.expiry, prices, strict=True))
-    rows = []
-    for expiry in args.expiry:
-        bounds = hx.certify.price(model, args.kind, expiry=expiry, **keywords(args, "spot strike"))
-        ends = bound_text(bounds.lower, args.digits + 2, False), bound_text(bounds.upper, args.digits + 2, True)
-        rows.append((expiry, bounds.lower, *ends))
-    return Report(["expiry", "price", "lower", "upper"], rows)
+SIDE = Field("side", Sort.WORD, "the one-sided value, exactly at a kink", required=False, choices=SIDES)
+_GREEKS = (*EUROPEAN.fields, SIDE)
+_LAW = (Field("x", Sort.NUMBER, "log returns"), Field("time", Sort.TIME, "the horizon"), METHOD, SIDE)
+_VOL = (
+    replace(CALL_OR_PUT.optional(), help="what --price is the price of"),
+    Field("price", Sort.AMOUNT, "a quoted price; the model then gives only the rate and dividend", required=False),
+    SPOT,
+    STRIKE,
+    EXPIRY,
+    METHOD,
+)
 
 
 def _greeks(args: Arguments) -> Report:
-    results = hx.greeks(model_from(args), args.kind, **keywords(args, "spot strike expiry method side"))
-    if args.json:
-        rows = [(t, *(getattr(g, name) for name in QUANTITIES)) for t, g in zip(args.expiry, results, strict=True)]
-        return Report(["expiry", *QUANTITIES], rows)
-    return Report(["expiry", *args.expiry], [(name, *(getattr(g, name) for g in results)) for name in QUANTITIES])
+    model, grid = model_from(args), Grid(args, _GREEKS)
+
+    def compute(**contract: Any) -> Iterator[list[Any]]:
+        for greeks in hx.greeks(model, **contract, digits=args.digits):
+            yield [getattr(greeks, name) for name in QUANTITIES]
+
+    return Report([*grid.columns, *QUANTITIES], grid.shared_rows(compute, EUROPEAN.lists), args.digits, turned=True)
 
 
 def _law(args: Arguments) -> Report:
-    model, given = model_from(args), keywords(args, "time method side")
-    rows = [(x, hx.cdf(model, x, **given), hx.pdf(model, x, **given)) for x in args.x]
-    atom = hx.atom(model, **keywords(args, "time"))
-    facts = {"atom_at": atom.location, "atom_mass": atom.mass} if atom.mass else {}
-    return Report(["x", "cdf", "pdf"], rows, facts)
+    model, grid = model_from(args), Grid(args, _LAW, inner="x")
+
+    def law(x: str, **given: Any) -> list[Any]:
+        return [function(model, x, **given, digits=args.digits) for function in (hx.cdf, hx.pdf)]
+
+    columns, rows = [*grid.columns, "cdf", "pdf"], grid.rows(law)
+    atoms = Grid(args, _LAW[1:2]).rows(lambda time: [hx.atom(model, time=time, digits=args.digits)])
+    facts = {}
+    for time, atom in atoms:
+        if atom.mass:
+            suffix = f"_for_time_{time}" if len(atoms) > 1 else ""
+            facts.update({f"atom_at{suffix}": atom.location, f"atom_mass{suffix}": atom.mass})
+    return Report(columns, rows, args.digits, facts)
 
 
 def _vol(args: Arguments) -> Report:
-    if args.kind is not None:
-        one_of(args.kind, "kind", ("call", "put"))
-    if args.price is None:
-        vols = hx.implied_vol(model_from(args), **keywords(args, "spot strike expiry method"))
-    elif args.kind is None:
+    grid = Grid(args, _VOL)
+    if args.price is not None and args.kind is None:
         raise InputError("kind must be given with --price: add --kind call or --kind put", "kind")
-    else:
-        model = model_from(args) if args.preset or args.model or model_flags(args) else hx.Model()
-        market = {"rate": model.rate, "dividend": model.dividend, **keywords(args, "spot strike")}
-        vols = [hx.black_scholes_vol(args.price, args.kind, expiry=expiry, **market) for expiry in args.expiry]
-    return Report(["expiry", "implied_vol"], zip(args.expiry, vols, strict=True))
+    has_model = args.preset or args.model or model_flags(args)
+    model = model_from(args) if has_model or args.price is None else hx.Model()
+
+    def of_model(kind: str | None, price: None, **contract: Any) -> Iterator[list[Any]]:
+        if kind is not None:
+            one_of(kind, "kind", CALL_OR_PUT.choices)
+        return ([vol] for vol in hx.implied_vol(model, **contract, digits=args.digits))
+
+    def of_quote(kind: str, price: str, method: str, **contract: Any) -> list[Any]:
+        market = {"rate": model.rate, "dividend": model.dividend}
+        return [hx.black_scholes_vol(price, kind, **contract, **market, digits=args.digits)]
+
+    rows = grid.shared_rows(of_model, EUROPEAN.lists) if args.price is None else grid.rows(of_quote)
+    return Report([*grid.columns, "implied_vol"], rows, args.digits)
 
 
-def _vol_series(args: Arguments) -> Report:
-    model, given = model_from(args), keywords(args, "terms")
-    series = hx.atm_skew_series(model, side=args.side, **given) if args.skew else hx.atm_vol_series(model, **given)
-    facts = {"estimated_radius": f"{float(series.radius):.2g}"}
-    if args.expiry is None:
-        return Report(
-            ["exponent", "coefficient"], zip(map(str, series.exponents), series.coefficients, strict=True), facts
-        )
-    rows = zip(args.expiry, series(args.expiry), series.resummed(args.expiry), strict=True)
-    return Report(["expiry", "series", "resummed"], rows, facts)
-
-
-def register(commands: Any) -> None:
-    parser = command(
-        commands,
-        "price",
-        _price,
-        "European option prices",
-        "--preset set1 --kind call --spot 95 --strike 90 --expiry 0.5 --digits 40\n"
-        "--sigma 0.16 --up 0.4:10 --down 0.6:5 --rate 5% --kind put --spot 100 --strike 98 --expiry 1/12 0.5 1 --json",
-        "kind spot strike expiry method",
-    )
-    parser.add_argument("--certify", action="store_true", help="add proven bounds (needs the certify extra)")
+def register(commands: Commands) -> None:
     command(
         commands,
         "greeks",
         _greeks,
         "price, delta, gamma, theta, vega and rho",
-        "--preset kou --kind call --spot 100 --strike 98 --expiry 0.5 1 --digits 20",
-        "kind spot strike expiry method side",
+        ["--preset kou --kind call --spot 100 --strike 98 --expiry 0.5 1 --digits 20"],
+        _GREEKS,
     )
-    parser = command(
+    command(
         commands,
         "law",
         _law,
         "the distribution function and density of the log return",
-        "--preset set1 --x -0.3 0.1 --time 0.25",
-        "method side",
+        ["--preset set1 --x -0.3 0.1 --time 0.25"],
+        _LAW,
     )
-    parser.add_argument("--x", required=True, nargs="+", action="extend", help="log returns; one or several")
-    parser.add_argument("--time", required=True, help="years")
-    parser = command(
+    command(
         commands,
         "vol",
         _vol,
         "the implied volatility of the model's price, or of a quoted one",
-        "--preset set2 --spot 10 --strike 11 --expiry 0.1 0.9\n"
-        "--price 1e-200 --kind call --spot 100 --strike 150 --expiry 1 --rate 3%",
-        "kind spot strike expiry method",
-        kind={"required": False, "help": "call or put: what --price is the price of"},
+        [
+            "--preset set2 --spot 10 --strike 11 --expiry 0.1 0.9",
+            "--price 1e-200 --kind call --spot 100 --strike 150 --expiry 1 --rate 3%",
+        ],
+        _VOL,
     )
-    parser.add_argument("--price", help="a quoted price; the model then gives only the rate and dividend")
-    parser = command(
-        commands,
-        "vol-series",
-        _vol_series,
-        "the short-time series of the at-the-money volatility or skew",
-        "--preset set1 --terms 10\n--preset set2 --terms 100 --skew --expiry 0.05 0.2",
-        "expiry side",
-        expiry={"required": False, "help": "print the sum and its Padé approximant here, not the coefficients"},
-    )
-    parser.add_argument("--terms", type=int, default=10, help="the number of terms (default 10)")
-    parser.add_argument("--skew", action="store_true", help="the series of d(vol)/d(log strike)")

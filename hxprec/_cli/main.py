@@ -10,9 +10,11 @@ import warnings
 from collections.abc import Sequence
 
 import hxprec as hx
-from hxprec._cli import batch, european, path, research
-from hxprec._cli.options import Parser
+from hxprec._cli import batch, european, products, research, smile
+from hxprec._cli.options import Arguments, Parser
+from hxprec._cli.output import Output
 from hxprec._cli.report import Report
+from hxprec._numbers.progress import progress
 
 _EXAMPLES = """\
 Numbers are exact: 0.042, 1/365 and 3% all work. Each subcommand has its own --help.
@@ -29,7 +31,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"hxprec {hx.__version__}")
     commands = parser.add_subparsers(title="subcommands", metavar="SUBCOMMAND", required=True)
-    for module in (european, path, research, batch):
+    for module in (products, european, smile, research, batch):
         module.register(commands)
     return parser
 
@@ -37,6 +39,17 @@ def build_parser() -> Parser:
 def _say(kind: str, message: object) -> None:
     text = re.sub(r"\b(side|method|digits)=['\"]?(\w+)['\"]?", r"--\1 \2", str(message))  # keywords are flags here
     print(f"hxprec: {kind}: {' '.join(text.split())}".removesuffix(": "), file=sys.stderr)
+
+
+def _run(args: Arguments) -> int:
+    Output.of(args)  # refuse a bad one before the work
+    with progress(sys.stderr.isatty()):
+        result: Report | int = args.run(args)
+    if not isinstance(result, Report):
+        return result
+    output = Output.of(args)
+    output.write(result.render(output.format))
+    return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -55,12 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             for category in (hx.DriftWarning, hx.InputWarning, hx.RadiusWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = show
-            args = build_parser().parse_args(arguments)
-            result: Report | int = args.run(args)
-        if isinstance(result, Report):
-            print(result.render(args.digits, args.json))
+            status = _run(build_parser().parse_args(arguments))
         sys.stdout.flush()
-        return 0 if isinstance(result, Report) else result
+        return status
     except hx.HxprecError as error:
         _say("error", error)
         return 2

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from hxprec._errors import InputError
-from hxprec._european.contract import KINDS, SIDES
-from hxprec._files.cells import keyword
-from hxprec._model.model import Model, load_model
-from hxprec._model.presets import PRESETS, preset
-from hxprec._model.storage import KEYS
-from hxprec._numbers.exact import refusal
+from hxprec._catalogue.entry import Field, Sort
+from hxprec._errors import InputError, InputWarning, warn
+from hxprec._model.presets import PRESETS
 
 Arguments = argparse.Namespace
+if TYPE_CHECKING:
+    Commands = argparse._SubParsersAction["Parser"]
+
+
+class _StoreOne(argparse.Action):
+    """A flag of one value. Given again, it keeps the last as scripts expect, and says so."""
+
+    def __call__(self, parser: argparse.ArgumentParser, args: Arguments, value: Any, flag: str | None = None) -> None:
+        given = vars(args).setdefault("given", {})
+        if given.get(self.dest, value) != value:
+            warn(f"{flag} takes one value: {value} is used, and not {given[self.dest]}", InputWarning)
+        given[self.dest] = value
+        setattr(args, self.dest, value)
 
 
 class Parser(argparse.ArgumentParser):
@@ -25,38 +33,53 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
         self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+        self.register("action", None, _StoreOne)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-_FLAGS: dict[str, dict[str, Any]] = {
-    "kind": {"required": True, "type": partial(keyword, "kind"), "help": ", ".join(KINDS)},
-    "spot": {"required": True, "help": "the price of the underlying now"},
-    "strike": {"required": True, "help": "the strike"},
-    "expiry": {"required": True, "nargs": "+", "action": "extend", "metavar": "T", "help": "years; one or several"},
-    "method": {"default": "auto", "help": "auto (the default), series or fourier"},
-    "side": {"help": f"{' or '.join(SIDES)}: the one-sided value, exactly at a kink"},
-    "lower": {"help": "the lower barrier"},
-    "upper": {"help": "the upper barrier"},
-}
+def flag(field: Field) -> str:
+    return "--" + field.name.replace("_", "-")
+
+
+def _add_field(parser: Parser, field: Field) -> None:
+    text = field.help
+    if field.choices:
+        text += ": " + ", ".join(field.choices)
+    if field.sort is Sort.TIME:
+        text += ": years, a tenor such as 6M or 30D, or a date"
+    if field.sort is Sort.SWITCH:
+        parser.add_argument(flag(field), action=argparse.BooleanOptionalAction, help=text.replace("%", "%%"))
+        return
+    if field.default is not None:
+        text += f" (default {field.default})"
+    parser.add_argument(flag(field), required=field.required, nargs="+", action="extend", help=text.replace("%", "%%"))
 
 
 def command(
-    commands: Any,
+    commands: Commands,
     name: str,
-    run: Callable[[Arguments], Any],
+    run: Callable[[Arguments], object],
     summary: str,
-    examples: str,
-    flags: str = "",
-    **changes: Any,
+    examples: Iterable[str],
+    fields: Sequence[Field] = (),
+    *,
+    digits: int | None = 30,
+    makes_rows: bool = True,
+    output: str = "write here; .csv, .json, .tex and .xlsx choose the format",
 ) -> Parser:
-    """Add a subcommand with the model's flags, --digits, --json and the named shared flags, as changed."""
-    lines = "\n".join(f"  hxprec {name} {example}" for example in examples.splitlines())
-    parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{lines}")
+    """Add a subcommand with a flag for each field, and those of the model and of the output."""
+    lines = "\n".join(f"  hxprec {name} {example}" for example in examples)
+    description = summary
+    if fields and makes_rows:
+        description += "\n\nA flag of the contract takes several values, and each combination gives a row."
+    parser = commands.add_parser(name, help=summary, description=description, epilog=f"examples:\n{lines}")
     parser.set_defaults(run=run)
-    for flag in flags.split():
-        parser.add_argument(f"--{flag}", **{**_FLAGS[flag], **changes.get(flag, {})})
+    for field in fields:
+        _add_field(parser, field)
+    if any(field.sort is Sort.TIME for field in fields):
+        add_date(parser)
     model = parser.add_argument_group("model", "A preset or a file, the flags below, or both: flags override.")
     source = model.add_mutually_exclusive_group()
     source.add_argument("--preset", help=", ".join(PRESETS))
@@ -69,33 +92,16 @@ def command(
     model.add_argument("--rate", help="the interest rate, continuously compounded")
     model.add_argument("--dividend", help="the dividend yield")
     model.add_argument("--drift", help="an explicit drift, in place of the risk-neutral one")
-    output = parser.add_argument_group("output")
-    output.add_argument("--digits", type=int, default=30, help="correct significant digits (default 30)")
-    output.add_argument("--json", action="store_true", help="print JSON, with numbers as strings of all their digits")
+    group = parser.add_argument_group("output")
+    usual = "default: each product's own" if digits is None else f"default {digits}"
+    group.add_argument("--digits", type=int, default=digits, help=f"correct significant digits ({usual})")
+    formats = group.add_mutually_exclusive_group()
+    formats.add_argument("--json", action="store_true", help="JSON, with numbers as strings of all their digits")
+    formats.add_argument("--csv", action="store_true", help="CSV")
+    formats.add_argument("--latex", action="store_true", help="a LaTeX tabular")
+    group.add_argument("--output", metavar="FILE", help=output)
     return parser
 
 
-def model_flags(args: Arguments) -> dict[str, Any]:
-    given = {key: getattr(args, key) for key in KEYS if getattr(args, key) is not None}
-    for side in given.keys() & {"up", "down"}:
-        for phase in given[side]:
-            if phase.count(":") != 1:
-                raise refusal(side, phase, "must be written INTENSITY:DECAY, as in 0.4:10")
-        given[side] = [phase.split(":") for phase in given[side]]
-    return given
-
-
-def model_from(args: Arguments) -> Model:
-    given = model_flags(args)
-    if args.preset is not None:
-        return preset(args.preset, **given)
-    if args.model is not None:
-        return load_model(args.model).replace(**given)
-    if not given:
-        raise InputError("a model is needed: give --preset, --model FILE, or parameters such as --sigma")
-    return Model(**given)
-
-
-def keywords(args: Arguments, names: str) -> dict[str, Any]:
-    """The named flags and --digits, as keywords for the library."""
-    return {name: getattr(args, name) for name in (*names.split(), "digits")}
+def add_date(parser: Parser) -> None:
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="the day that dates count from, as actual days / 365")

@@ -1,14 +1,13 @@
-"""A subcommand's results as an aligned table or as JSON."""
+"""A subcommand's results, in each format."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any
 
-from hxprec._numbers.convert import exact_text, number_text
+from hxprec._files import workbook
+from hxprec._table import ESTIMATE, Table, aligned, cell_text
 
 
 @dataclass(frozen=True)
@@ -16,26 +15,28 @@ class Report:
     """A table, and single ``facts`` that go with it. Floats are estimates, and are shown to four digits."""
 
     columns: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-    facts: dict[str, Any] = field(default_factory=dict)
+    rows: Iterable[Sequence[object]]
+    digits: int
+    facts: Mapping[str, object] = field(default_factory=dict)
+    turned: bool = False  # in a terminal, show each row as a column
 
-    def render(self, digits: int, as_json: bool) -> str:
-        rows = [[_text(cell, digits) for cell in row] for row in self.rows]
-        facts = {name: _text(value, digits) for name, value in self.facts.items()}
-        if as_json:
-            results = [dict(zip(self.columns, row, strict=True)) for row in rows]
-            return json.dumps({"digits": digits, **facts, "results": results}, indent=2)
-        table = [list(self.columns), *rows]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = [
-            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in table
-        ]
-        return "\n".join([*(f"{name.replace('_', ' ')}: {value}" for name, value in facts.items()), *lines])
+    def render(self, form: str | None) -> str | bytes:
+        rows = tuple(map(tuple, self.rows))
+        facts = {name: cell_text(value, self.digits) for name, value in self.facts.items()}
+        if form in ("csv", "xlsx"):  # these have room for nothing but a table, so each fact becomes a column
+            table = self._table((*self.columns, *facts), [(*row, *facts.values()) for row in rows])
+            return table.to_csv() if form == "csv" else workbook.written(table.columns, table._texts(table.rows))
+        table = self._table(self.columns, rows)
+        notes = [f"{name.replace('_', ' ')}: {text}\n" for name, text in facts.items()]
+        if form == "latex":
+            return "".join(f"% {note}" for note in notes) + table.to_latex()
+        lines = [list(self.columns), *table._texts(table.rows)]
+        if form == "json":
+            results = [dict(zip(self.columns, line, strict=True)) for line in lines[1:]]
+            return json.dumps({"digits": self.digits, **facts, "results": results}, indent=2) + "\n"
+        return "".join(notes) + aligned(list(zip(*lines, strict=True)) if self.turned else lines) + "\n"
 
-
-def _text(value: Any, digits: int) -> str:
-    if isinstance(value, Fraction):
-        return exact_text(value)
-    if isinstance(value, float):
-        return f"{value:.4g}"
-    return str(value) if isinstance(value, (str, int)) else number_text(value, digits)
+    def _table(self, columns: Sequence[str], rows: Sequence[tuple[object, ...]]) -> Table:
+        estimates = {position for row in rows for position, cell in enumerate(row) if isinstance(cell, float)}
+        digits = tuple(ESTIMATE if position in estimates else self.digits for position in range(len(columns)))
+        return Table(tuple(columns), tuple(rows), digits)

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import hxprec as hx
-from hxprec._cli.options import Arguments, command, keywords, model_flags, model_from
+from hxprec._catalogue.products import EXPIRY, KIND, SPOT, STRIKE
+from hxprec._cli import pictures
+from hxprec._cli.flags import model_flags, model_from, single, values
+from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
-from hxprec._errors import InputError
+from hxprec._errors import InputError, InputWarning, warn
 from hxprec._numbers.exact import one_of, refusal
+
+if TYPE_CHECKING:
+    from hxprec._cli.options import Commands
 
 _FAMILIES = {"vg": "SIGMA NU THETA", "nig": "ALPHA BETA DELTA", "cgmy": "C G M Y", "cumulants": "MEAN VARIANCE ..."}
 _STUDIES = {  # and the flags that each takes
-    "terms": "kind spot strike expiry terms plot",
+    "terms": "kind spot strike expiry terms",
     "precision": "kind spot strike expiry",
     "method": "kind spot strike expiry",
     "radii": "terms",
     "vol": "expiry terms",
 }
+_KIND, _SPOT = KIND.optional("call"), SPOT.optional("100")
+_STRIKE = STRIKE.optional(help="the strike (default: the spot)")
+_EXPIRY = EXPIRY.optional(help="the expiries (default 0.1 0.5 1)")
 
 
 def _roots(args: Arguments) -> Report:
@@ -26,43 +38,49 @@ def _roots(args: Arguments) -> Report:
     found = hx.roots(model, args.q, digits=args.digits)
     rows = [*((-n, z) for n, z in reversed(list(enumerate(found.down, 1)))), *enumerate(found.up, 1)]
     if not args.radius:
-        return Report(["index", "root"], rows)
+        return Report(["index", "root"], rows, args.digits)
     radii = (hx.root_series(model, index, terms=1, digits=args.digits).radius for index, _ in rows)
-    return Report(["index", "root", "radius"], [(*row, radius) for row, radius in zip(rows, radii, strict=True)])
+    with_radii = [(*row, radius) for row, radius in zip(rows, radii, strict=True)]
+    return Report(["index", "root", "radius"], with_radii, args.digits)
+
+
+def _study(args: Arguments, model: hx.Model, name: str) -> hx.convergence.Study:
+    studies = hx.convergence
+    if name == "radii":
+        return studies.radius_estimates(model, terms=args.terms or 100)
+    expiry = [given.value for given in values(args, _EXPIRY)] if args.expiry else ["0.1", "0.5", "1"]
+    if name == "vol":
+        terms = max(args.terms or [100])
+        if len(set(args.terms or [])) > 1:
+            warn(f"--study vol takes one number of --terms: the largest, {terms}, is used", InputWarning)
+        return studies.vol_errors(model, expiry=expiry, terms=terms, digits=args.digits)
+    spot = single(args, _SPOT)
+    contract = {"kind": single(args, _KIND), "spot": spot, "strike": single(args, _STRIKE) or spot, "expiry": expiry}
+    if name == "terms":
+        return studies.digits_by_terms(model, **contract, terms=args.terms, digits=args.digits)
+    if name == "precision":
+        return studies.digits_by_precision(model, **contract)
+    return studies.method_choice(model, **contract, digits=args.digits)
 
 
 def _convergence(args: Arguments) -> Report:
-    model, name, studies = model_from(args), one_of(args.study, "study", list(_STUDIES)), hx.convergence
+    model, name = model_from(args), one_of(args.study, "study", list(_STUDIES))
     for flag in _STUDIES["terms"].split():
         if getattr(args, flag) is not None and flag not in _STUDIES[name].split():
             raise InputError(f"--{flag} does not apply to --study {name}", flag)
-    args.expiry, spot = args.expiry or ["0.1", "0.5", "1"], args.spot or "100"
-    contract = {"kind": args.kind or "call", "spot": spot, "strike": args.strike or spot, "expiry": args.expiry}
-    if name == "terms":
-        study = studies.digits_by_terms(model, **contract, **keywords(args, "terms"))
-    elif name == "precision":
-        study = studies.digits_by_precision(model, **contract)
-    elif name == "method":
-        study = studies.method_choice(model, **contract, digits=args.digits)
-    elif name == "radii":
-        study, args.digits = studies.radius_estimates(model, terms=args.terms or 100), min(args.digits, 25)
-    else:
-        study = studies.vol_errors(model, terms=max(args.terms or [100]), **keywords(args, "expiry"))
+    study = _study(args, model, name)
     if args.plot:
-        figure: Any = hx.plots.convergence(study).figure
-        try:
-            figure.savefig(args.plot, dpi=150)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot write {args.plot}: {error}", "plot") from None
-    return Report(study.columns, study.rows)
+        pictures.save(partial(hx.plots.convergence, study), args.plot)
+    digits = min(args.digits, hx.convergence._RADIUS_DIGITS) if name == "radii" else args.digits
+    return Report(study.columns, study.rows, digits)
 
 
-def _cumulants(model: hx.Model, count: int) -> list[Any]:
+def _cumulants(model: hx.Model, count: int) -> list[Fraction]:
     jumps = [*model.up, *((intensity, -decay) for intensity, decay in model.down)]
-    return [
-        math.factorial(n) * sum(a / pole**n for a, pole in jumps) + model.sigma**2 * (n == 2)
-        for n in range(1, count + 1)
-    ]
+    cumulants = [math.factorial(n) * Fraction(sum(a / pole**n for a, pole in jumps)) for n in range(1, count + 1)]
+    if count >= 2:
+        cumulants[1] += model.sigma**2
+    return cumulants
 
 
 def _approximate(args: Arguments) -> Report:
@@ -79,28 +97,28 @@ def _approximate(args: Arguments) -> Report:
             raise InputError(
                 f"with a family, give its parameters as {args.family} {names}, and only --rate and --dividend"
             )
-        given = {**rates, **keywords(args, "phases")}
+        given = {**rates, "phases": args.phases, "digits": args.digits}
         if args.family == "cumulants":
             model = hx.approximate.from_cumulants(args.parameters, **given)
         elif len(args.parameters) == len(names.split()):
             model = getattr(hx.approximate, args.family)(*args.parameters, **given)
         else:
             raise refusal("parameters", " ".join(args.parameters), f"must be {names} for {args.family}")
-    if args.output:
+    if args.output and Path(args.output).suffix.lower() not in (".csv", ".tex", ".xlsx"):
         model.save(args.output)
+        args.output = None  # the table is still printed
     rows = [(side, *phase) for side in ("up", "down") for phase in getattr(model, side)]
-    return Report(
-        ["side", "intensity", "decay"], rows, {"sigma": model.sigma, "rate": model.rate, "dividend": model.dividend}
-    )
+    facts = {"sigma": model.sigma, "rate": model.rate, "dividend": model.dividend}
+    return Report(["side", "intensity", "decay"], rows, args.digits, facts)
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     parser = command(
         commands,
         "roots",
         _roots,
         "the solutions of psi(z) = q",
-        "--preset set1 --q 10 --radius --digits 20\n--preset kou --q 0.5+80j",
+        ["--preset set1 --q 10 --radius --digits 20", "--preset kou --q 0.5+80j"],
     )
     parser.add_argument("--q", required=True, help="real, or complex as in 0.5+80j")
     parser.add_argument("--radius", action="store_true", help="add the radius of each root's series")
@@ -109,25 +127,31 @@ def register(commands: Any) -> None:
         "convergence",
         _convergence,
         "how the series converge for a model",
-        "--preset set1 --spot 95 --strike 90 --expiry 0.1 0.5 --plot convergence.png\n--preset kou --study radii",
-        "kind spot strike expiry",
-        kind={"required": False, "help": "default call"},
-        spot={"required": False, "help": "default 100"},
-        strike={"required": False, "help": "default: the spot"},
-        expiry={"required": False, "help": "default 0.1 0.5 1"},
+        ["--preset set1 --spot 95 --strike 90 --expiry 0.1 0.5 --plot convergence.png", "--preset kou --study radii"],
+        [_KIND, _SPOT, _STRIKE, _EXPIRY],
+        makes_rows=False,
     )
     parser.add_argument("--study", default="terms", help=f"{', '.join(_STUDIES)} (default terms)")
-    parser.add_argument("--terms", type=int, nargs="+", help="the numbers of terms to try")
-    parser.add_argument("--plot", metavar="FILE", help="also draw the terms study, as PNG, PDF or SVG")
+    parser.add_argument(
+        "--terms",
+        type=int,
+        nargs="+",
+        action="extend",
+        help="the numbers of terms to try. For the terms study they count powers of T, as every predicted_terms does, "
+        "and not terms per root; for radii, terms per root; for vol, powers of T in the volatility series",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="also draw the study, as PNG, PDF or SVG")
     parser = command(
         commands,
         "approximate",
         _approximate,
         "a hyperexponential model for VG, NIG, CGMY, a list of cumulants, or a larger model",
-        "vg 0.19071 0.49083 -0.28113 --phases 20 --rate 0.0549 --dividend 0.011 --output vg.toml\n"
-        "--preset set2 --phases 4 --digits 10",
+        [
+            "vg 0.19071 0.49083 -0.28113 --phases 20 --rate 0.0549 --dividend 0.011 --output vg.toml",
+            "--preset set2 --phases 4 --digits 10",
+        ],
+        output="save the model as .toml or .json, or the table as .csv, .tex or .xlsx",
     )
     parser.add_argument("family", nargs="?", help="; ".join(f"{name} {names}" for name, names in _FAMILIES.items()))
     parser.add_argument("parameters", nargs="*", help="the family's parameters, in that order")
     parser.add_argument("--phases", type=int, required=True, help="the number of phases in all")
-    parser.add_argument("--output", metavar="FILE", help="save the model as .toml or .json")

@@ -1,178 +1,157 @@
-"""Reading a CSV file of contracts: its encoding, delimiter, header and rows."""
+"""Reading a file of contracts, CSV or a workbook: finding its header, and giving its rows to the reader of terms."""
 
 from __future__ import annotations
 
-import csv
-import difflib
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from hxprec import _textfile
-from hxprec._errors import HxprecError, InputError
-from hxprec._files import cells
-from hxprec._numbers.exact import rational
+from hxprec._errors import InputError, InputWarning, warn
+from hxprec._files import delimited, workbook
+from hxprec._files.limits import HEADER_LINES, MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from hxprec._numbers.exact import refusal
+from hxprec._terms.cells import Style
+from hxprec._terms.headers import Headers, Role
+from hxprec._terms.reader import RowReader
+from hxprec._terms.row import Row
+from hxprec._terms.text import plain
 
-MAX_BYTES = 32 * 2**20
-MAX_ROWS = 250_000
-MAX_COLUMNS = 1_000
-_HEADER_LINES = 100  # a title and notes may stand above the header
-_DELIMITERS = ",;\t|"
-_COLUMNS = (*cells.WORDS, *cells.NUMBERS)
-_TELLING = {"r", "q", "rate", "div", "dividend", "sigma", "vol", "volatility", "drift"}
-_TELLING |= {"barrier", "lower", "upper", "knock", "rebate", "extremum"}
-_ALIASES = {  # each counts only if the file has no column of the proper name
-    "kind": ("option_type", "call_put", "put_call", "call/put", "type"),
-    "spot": ("spot_price",),
-    "strike": ("strike_price",),
-    "expiry": ("maturity", "t", "expiry_(years)", "time_to_expiry"),
-    "lower": ("lower_barrier",),
-    "upper": ("upper_barrier",),
-    "dividend": ("dividend_yield",),
-    "rate": ("interest_rate",),
-}
-
-
-@dataclass
-class Row:
-    """``cells`` has one entry a column, with the contract's own in their clean form."""
-
-    line: int
-    cells: list[str]
-    contract: dict[str, str] = field(default_factory=dict)
-    error: HxprecError | None = None
+Record = tuple[int, Sequence[str], str | None]  # the line, the cells, and what is wrong with them
 
 
 @dataclass(frozen=True)
 class Sheet:
-    header: list[str]
-    columns: dict[str, int]  # the contract's columns, by their proper names
+    header: list[str]  # with the contract's columns under their proper names, where those say the same
     rows: list[Row]
-    notes: list[str]
+    reader: RowReader
 
 
-def _records(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str], str | None]]:
-    """Each record's first line number, its cells, and what is wrong with its quoting."""
-    while start < len(lines):
-        rest = (lines[n] for n in range(start, len(lines)))
-        reader, first = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True), start
-        try:
-            for record in reader:
-                yield start + 1, record, None
-                start = first + reader.line_num
-        except csv.Error as error:  # take that line alone, so that a stray quote swallows no other rows
-            line = lines[start][: csv.field_size_limit()].rstrip("\r\n")
-            record = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            too_long = "limit" in str(error) and len(lines[start]) > csv.field_size_limit()
-            problem = f"a cell is longer than {csv.field_size_limit()} characters" if too_long else None
-            start += 1
-            yield start, record, problem or ("a quotation mark is not closed" if line.count('"') % 2 else None)
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    cells: Sequence[str]
+    fields: list[str]
+    delimiter: str = ""
+
+    @property
+    def is_enough(self) -> bool:
+        return len(self.fields) > 2 and ("product" in self.fields or {"spot", "expiry"} <= set(self.fields))
 
 
-def _columns(header: list[str], where: str) -> dict[str, int]:
-    names = [cells.word(cell.lstrip("# ")) for cell in header]
-    columns = {}
-    for name in _COLUMNS:
-        found = next((spelling for spelling in (name, *_ALIASES.get(name, ())) if spelling in names), None)
-        if found:
-            columns[name] = names.index(found)
-    if "spot" in columns and len(columns) > 2:
-        for name, position in columns.items():
-            if names.count(names[position]) > 1:
-                raise InputError(f"{where}: the column {name!r} appears more than once; keep one")
-    return columns
-
-
-def _header(lines: list[str], path: str) -> tuple[int, str, list[str], dict[str, int]]:
-    """The line number, delimiter, cells and columns of the early line that names the most columns."""
-    best: tuple[int, str, list[str], dict[str, int]] = (0, ",", [], {})
-    for n, line in enumerate(islice(lines, _HEADER_LINES), 1):
-        for delimiter in _DELIMITERS:
-            if line.count(delimiter) >= MAX_COLUMNS and "spot" in line.lower():
-                raise InputError(f"{path}, line {n}: the limit is {MAX_COLUMNS} columns")
-            record = next(_records([line], 0, delimiter))[1][:MAX_COLUMNS]
-            best = max(best, (n, delimiter, record, _columns(record, f"{path}, line {n}")), key=lambda x: len(x[3]))
-    columns = best[3]
-    if "spot" in columns and len(columns) > 2 and columns.keys() & {"expiry", "product"}:
-        return best
-    found = f"the nearest has only {', '.join(columns)}" if columns else "separate them by commas, semicolons or tabs"
-    raise InputError(f"{path} has no header line with the columns kind, spot, strike and expiry; {found}")
-
-
-def _unused(header: list[str], columns: dict[str, int]) -> Iterator[str]:
-    """A note for each column that is only copied, though its name suggests that it was meant to count."""
-    for position, cell in enumerate(header):
-        name = cells.word(cell)
-        near = difflib.get_close_matches(name, [column for column in _COLUMNS if column not in columns], 1, 0.8)
-        if position not in columns.values() and (near or _TELLING.intersection(re.findall("[a-z]+", name))):
-            hint = f"did you mean {near[0]!r}?" if near else f"those that count are {', '.join(_COLUMNS)}"
-            yield f"the column {cell.strip()!r} is copied but not used; {hint}"
-
-
-def read_sheet(path: str, encoding: str | None = None, decimal: str | None = None) -> Sheet:
+def read_sheet(path: str, headers: Headers, style: Style, encoding: str | None, sheet: str | None) -> Sheet:
     """Every row, with either a contract or the reason why it has none."""
     data = _textfile.read_bytes(path, MAX_BYTES)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive; save it as CSV")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or an encrypted workbook; save it as CSV, or as .xlsx without a password")
+    if data.startswith(b"PK\x03\x04"):
+        header, records = _from_workbook(data, path, headers, sheet)
+    elif sheet is not None:
+        raise refusal("sheet", sheet, f"applies only to a workbook, and {path} is none")
+    else:
+        header, records = _from_text(data, path, headers, encoding)
+    try:
+        return _sheet(header, list(records), headers, style)
+    except InputError as error:
+        raise InputError(f"{path}, line {header.line}: {error}", error.argument) from None
+
+
+def _best(candidates: Iterable[_Header]) -> _Header:
+    """The first line that names the most fields."""
+    return max(candidates, key=lambda header: len(header.fields), default=_Header(0, [], []))
+
+
+def _no_header(path: str, nearest: _Header) -> InputError:
+    if nearest.fields:
+        found = f"the nearest has only {', '.join(nearest.fields)}: name the others with --column NAME=FIELD"
+    else:
+        found = "separate them by commas, semicolons or tabs, or name them with --column NAME=FIELD"
+    return InputError(f"{path} has no header line with the columns kind, spot, strike and expiry; {found}")
+
+
+def _from_text(data: bytes, path: str, headers: Headers, encoding: str | None) -> tuple[_Header, Iterable[Record]]:
     text, guessed = _textfile.decode(data, path, encoding)
-    if max(text.count("\n"), text.count("\r") - text.count("\r\r\n")) > MAX_ROWS + _HEADER_LINES:
+    if max(text.count("\n"), text.count("\r") - text.count("\r\r\n")) > MAX_ROWS + HEADER_LINES:
         raise InputError(f"{path} has more than the limit of {MAX_ROWS} rows; split it")
-    lines = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text)
-    start, delimiter, header, columns = _header(lines, path)
-    notes = [f"{path} is not Unicode and was read as Windows-1252; pass --encoding if that is wrong"] * guessed
-    notes += _unused(header, columns)
-    numeric = [position for name, position in columns.items() if name in cells.NUMBERS]
+    lines = delimited.lines_of(text)
+
+    def candidates() -> Iterator[_Header]:
+        for number, line in enumerate(lines[:HEADER_LINES], 1):
+            for delimiter in delimited.DELIMITERS:
+                if line.count(delimiter) >= MAX_COLUMNS and "spot" in line.lower():
+                    raise InputError(f"{path}, line {number}: the limit is {MAX_COLUMNS} columns")
+                # A quoted name may run over a line end, as "Expiry" above "(days)" does in a spreadsheet.
+                cells = next(delimited.records(lines[number - 1 : number + 9], 0, delimiter))[1][:MAX_COLUMNS]
+                yield _Header(number, cells, headers.fields_named(cells), delimiter)
+
+    header = _best(candidates())
+    if not header.is_enough:
+        raise _no_header(path, header)
+    if guessed:
+        warn(f"{path} is not Unicode and was read as Windows-1252; pass --encoding if that is wrong", InputWarning)
+    records = delimited.records(lines, header.line - 1, header.delimiter)
+    next(records)
+    return header, records
+
+
+def _from_workbook(data: bytes, path: str, headers: Headers, name: str | None) -> tuple[_Header, Iterable[Record]]:
+    sheets = workbook.read(data, path, name)
+    found = {
+        title: _best(_Header(number, cells, headers.fields_named(cells)) for number, cells in rows[:HEADER_LINES])
+        for title, rows in sheets.items()
+    }
+    titles = [title for title, header in found.items() if header.is_enough]
+    if not titles:
+        raise _no_header(path, _best(found.values()))
+    if len(titles) > 1:
+        others = ", ".join(map(repr, titles[1:]))
+        warn(f"only the sheet {titles[0]!r} of {path} is priced, not {others}; choose one with --sheet", InputWarning)
+    header = found[titles[0]]
+    return header, ((number, cells, None) for number, cells in sheets[titles[0]] if number > header.line)
+
+
+def _sheet(header: _Header, records: list[Record], headers: Headers, style: Style) -> Sheet:
     # A line that starts with # is a comment only if it stops short of a contract: "#1" may be a row's label.
-    reach = max(columns["spot"], columns.get("expiry", 0))
+    places: dict[str, int] = {}
+    for column in sorted(headers.columns(header.cells), key=lambda column: column.rank):
+        if column.role is Role.FIELD and column.field:
+            places.setdefault(column.field.name, column.position)
+    reach = max(places.get("spot", 0), places.get("expiry", 0))
     records = [
-        (line, record, problem)
-        for line, record, problem in _records(lines, start, delimiter)
-        if any(map(cells.plain, record[reach:] if record and record[0].startswith("#") else record))
+        (line, cells, problem)
+        for line, cells, problem in records
+        if any(map(plain, cells[reach:] if cells and cells[0].startswith("#") else cells))
     ]
-    marks = cells.decimal_marks({r[n] for _, r, _ in records for n in numeric if n < len(r)})
-    if delimiter == "," or (delimiter != ";" and not marks):
-        marks.add(".")
-    mark = decimal or (marks.pop() if len(marks) == 1 else None)
-    proper = {position: name for name, position in columns.items()}
-    width = len(header)
-    while not cells.plain(header[width - 1]) and not any(
-        r[width - 1 :] and r[width - 1].strip() for _, r, _ in records
+    names = [cell.strip() for cell in header.cells]
+    if not header.delimiter:  # in a workbook no cell slips into the next column, so one past the header is just unnamed
+        names += [""] * (max((len(cells) for _, cells, _ in records), default=0) - len(names))
+    while not plain(names[-1]) and not any(
+        "".join(cells[len(names) - 1 : len(names)]).strip() for _, cells, _ in records
     ):
-        width -= 1  # a delimiter at the end of every line
-    names = [proper.get(n, cell.strip()) for n, cell in enumerate(header[:width])]
-    return Sheet(names, columns, [_row(*record, width, columns, mark, bool(decimal)) for record in records], notes)
+        names.pop()  # a delimiter at the end of every line
+    rows = [_row(*record, len(names)) for record in records]
+    reader = RowReader(headers, names, rows, style, header.delimiter)
+    for row in rows:
+        row.error = row.error or _uncalculated(row, reader)
+        if row.error is None:
+            reader.read(row)
+    for name, column in reader.first.items():
+        if column.unit in (None, "years") and (name == names[column.position] or name not in names):
+            names[column.position] = name
+    return Sheet(names, rows, reader)
 
 
-def _row(
-    line: int,
-    record: list[str],
-    problem: str | None,
-    width: int,
-    columns: dict[str, int],
-    mark: str | None,
-    stated: bool,
-) -> Row:
-    row = Row(line, [*record[:width], *[""] * (width - len(record))])
-    if any(map(cells.plain, record[width:])):
-        problem = problem or (
-            f"the row has {len(record)} cells and the header {width}: a comma in a number or a text needs quotes"
-        )
-    if problem:
-        row.error = InputError(problem)
-        return row
-    for name, position in columns.items():
-        try:
-            text = cells.value(name, row.cells[position], mark, stated)
-        except InputError as error:
-            row.error = row.error or error
-            continue
-        row.cells[position] = text or ""
-        if text is not None:
-            row.contract[name] = text
-    # What a table fills in on every row says nothing where it is the only possibility.
-    if not row.contract.keys() & {"lower", "upper"} and rational(row.contract.get("rebate", 1), "rebate") == 0:
-        del row.contract["rebate"]
-    if (row.contract.get("product"), row.contract.get("kind")) == ("perpetual_put", "put"):
-        del row.contract["kind"]
-    return row
+def _row(line: int, cells: Sequence[str], problem: str | None, width: int) -> Row:
+    if problem is None and any(map(plain, cells[width:])):
+        problem = f"the row has {len(cells)} cells and the header {width}: a comma in a number or a text needs quotes"
+    padded: list[object] = [*cells[:width], *[""] * (width - len(cells))]
+    return Row(line, padded, error=None if problem is None else InputError(problem))
+
+
+def _uncalculated(row: Row, reader: RowReader) -> InputError | None:
+    """The error for a term that is a formula whose value the workbook does not hold."""
+    for column in reader.columns:
+        cell = row.cells[column.position]
+        if isinstance(cell, workbook.Formula) and column.role in (Role.FIELD, Role.TERMS, Role.STATEMENT):
+            rule = "is a formula without a saved value: open the workbook in a spreadsheet and save it"
+            return refusal(column.header, str(cell), rule)
+    return None

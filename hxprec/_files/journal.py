@@ -1,7 +1,8 @@
 """The record of finished rows that lets an interrupted batch go on.
 
 It is a file of JSON lines beside the output. The first holds the format version and what the prices depend on; each
-further one holds a contract and its price. Rows are matched by content, so the input may be edited in between.
+further one holds a contract, its price, and under "more" any other results. Rows are matched by content, so the input
+may be edited in between.
 """
 
 from __future__ import annotations
@@ -15,47 +16,64 @@ from hxprec._errors import InputError
 
 FORMAT_VERSION = 1
 
+Results = dict[str, str | None]  # by column; None where a result does not apply
 
-def _key(contract: Mapping[str, str]) -> str:
+
+def _key(contract: Mapping[str, object]) -> str:
     return json.dumps(contract, sort_keys=True)
 
 
+def _entry(line: str) -> dict[str, Any]:
+    """A line's object; an empty one for a line that was cut short."""
+    try:
+        entry = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return entry if isinstance(entry, dict) else {}
+
+
 class Journal:
-    def __init__(self, output: str, settings: dict[str, Any], resume: bool) -> None:
+    """Opening one never drops an earlier run's finished rows, unless ``restart`` asks for that."""
+
+    def __init__(self, output: str, settings: Mapping[str, object], resume: bool, restart: bool) -> None:
         self.path = Path(f"{output}.partial")
-        self._prices: dict[str, str] = {}
+        self._results: dict[str, Results] = {}
         first = {"format_version": FORMAT_VERSION, **settings}
         try:
-            lines = self.path.read_text(encoding="utf-8", errors="replace").splitlines() if resume else []
+            lines = [] if restart else self.path.read_text(encoding="utf-8", errors="replace").splitlines()
         except FileNotFoundError:
             lines = []
-        if lines:
-            self._load(lines, first)
+        goes_on = bool(lines) and self._load(list(map(_entry, lines)), first, resume)
         try:
-            self._file = self.path.open("a" if lines else "w", encoding="utf-8", buffering=1)
+            self._file = self.path.open("a" if goes_on else "w", encoding="utf-8", buffering=1)
         except OSError as error:
             raise InputError(f"cannot write {output}: {error.strerror}", "output") from None
-        self._file.write("\n" if lines else json.dumps(first) + "\n")  # the last line may have been cut short
+        self._file.write("\n" if goes_on else json.dumps(first) + "\n")  # the last line may have been cut short
 
-    def _load(self, lines: list[str], first: dict[str, Any]) -> None:
-        entries = []
-        for line in lines:
-            try:
-                entry = json.loads(line)
-            except ValueError:
-                entry = None
-            entries.append(entry if isinstance(entry, dict) else {})
-        if entries[0] != first:
-            known = entries[0].get("format_version") == FORMAT_VERSION
-            cause = "is for another model or other digits" if known else "is not in a format that this hxprec reads"
-            raise InputError(f"{self.path} {cause}; run without --resume to start again", "resume")
-        self._prices = {_key(e["contract"]): e["price"] for e in entries[1:] if e.keys() == {"contract", "price"}}
+    def _load(self, entries: list[dict[str, Any]], first: dict[str, object], resume: bool) -> bool:
+        """Take in the finished rows, and return whether there are any."""
+        remedy = "pass --restart to drop it and start again"
+        if entries[0].get("format_version") != FORMAT_VERSION:
+            raise InputError(f"{self.path} is not in a format that this hxprec reads; {remedy}", "resume")
+        for entry in entries[1:]:
+            if "contract" in entry and isinstance(entry.get("price"), str) and isinstance(entry.get("more", {}), dict):
+                self._results[_key(entry["contract"])] = {"price": entry["price"], **entry.get("more", {})}
+        if self._results and entries[0] != first:
+            cause = "holds finished rows for another model or other digits"
+            raise InputError(f"{self.path} {cause}; --resume needs the same ones, or {remedy}", "resume")
+        if self._results and not resume:
+            cause = f"holds {len(self._results)} finished rows of an earlier run"
+            raise InputError(f"{self.path} {cause}; pass --resume to keep them, or {remedy}", "resume")
+        return bool(self._results)
 
-    def price(self, contract: Mapping[str, str]) -> str | None:
-        return self._prices.get(_key(contract))
+    def results(self, contract: Mapping[str, object]) -> Results:
+        return self._results.get(_key(contract), {})
 
-    def add(self, contract: Mapping[str, str], price: str) -> None:
-        self._file.write(json.dumps({"contract": contract, "price": price}) + "\n")
+    def add(self, contract: Mapping[str, object], results: Results) -> None:
+        entry: dict[str, object] = {"contract": contract, "price": results["price"]}
+        if len(results) > 1:
+            entry["more"] = {name: text for name, text in results.items() if name != "price"}
+        self._file.write(json.dumps(entry) + "\n")
 
     def close(self) -> None:
         self._file.close()

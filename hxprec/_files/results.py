@@ -1,4 +1,4 @@
-"""Writing a batch's results as CSV or JSON."""
+"""Writing a batch's results as CSV, JSON, LaTeX or a workbook."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ import csv
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+from hxprec._files import workbook
+from hxprec._table import Table
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?", re.ASCII)
 _FORMULA_STARTS = (
@@ -26,10 +29,10 @@ def inert(cell: str) -> str:
     return f"'{cell}" if runs and not _NUMBER.fullmatch(cell) else cell
 
 
-def with_results(header: Sequence[str]) -> list[str]:
-    """The user's columns, then price and error under names that none of them has."""
+def with_results(header: Sequence[str], results: Sequence[str]) -> list[str]:
+    """The user's columns, then those of the results under names that none of them has."""
     names = list(header)
-    for name in ("price", "error"):
+    for name in results:
         while name in map(str.lower, names):
             name = f"hxprec_{name}"
         names.append(name)
@@ -50,3 +53,11 @@ def as_json(header: Sequence[str], rows: Sequence[Sequence[str | None]]) -> str:
     for position, name in enumerate(header, 1):
         keys.append(name if name and name not in keys else f"{name} (column {position})".strip())
     return json.dumps([dict(zip(keys, row, strict=True)) for row in rows], indent=2, ensure_ascii=False) + "\n"
+
+
+def as_latex(header: Sequence[str], rows: Sequence[Sequence[str | None]]) -> str:
+    return Table(tuple(header), tuple(map(tuple, rows))).to_latex()
+
+
+Writer = Callable[[Sequence[str], Sequence[Sequence[str | None]]], str | bytes]
+WRITERS: dict[str, Writer] = {"csv": as_csv, "json": as_json, "latex": as_latex, "xlsx": workbook.written}

@@ -1,0 +1,52 @@
+"""One subcommand for each product of the catalogue."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from hxprec._catalogue.entry import Product
+from hxprec._catalogue.lookup import Call
+from hxprec._catalogue.products import PRODUCTS
+from hxprec._cli.flags import Grid, model_from
+from hxprec._cli.options import Arguments, command
+from hxprec._cli.report import Report
+from hxprec._numbers.convert import bound_text
+
+if TYPE_CHECKING:
+    from hxprec._cli.options import Commands
+
+
+def _run(product: Product, args: Arguments) -> Report:
+    model, grid = model_from(args), Grid(args, product.fields)
+
+    def results(**keywords: Any) -> list[Any]:
+        return Call(product, model, {**keywords, "digits": args.digits}).results()
+
+    def results_for_lists(**keywords: Any) -> Iterable[tuple[Any, ...]]:
+        return zip(*results(**keywords), strict=True)
+
+    def certified(**keywords: Any) -> tuple[Any, ...]:
+        assert product.certify is not None
+        bounds = product.certify(model, **keywords, digits=args.digits)
+        places = args.digits + 2
+        return bounds.lower, bound_text(bounds.lower, places, False), bound_text(bounds.upper, places, True)
+
+    if getattr(args, "certify", False):
+        return Report([*grid.columns, product.results[0], "lower", "upper"], grid.rows(certified), args.digits)
+    if set(product.lists) & set(grid.columns):
+        rows = grid.shared_rows(results_for_lists, product.lists)
+    else:
+        rows = grid.rows(results)
+    return Report([*grid.columns, *product.results], rows, args.digits)
+
+
+def register(commands: Commands) -> None:
+    for product in PRODUCTS:
+        run = partial(_run, product)
+        parser = command(
+            commands, product.command, run, product.summary, product.examples, product.fields, digits=product.digits
+        )
+        if product.certify is not None:
+            parser.add_argument("--certify", action="store_true", help="add proven bounds (needs the certify extra)")
