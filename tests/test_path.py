@@ -108,7 +108,7 @@ def test_splitting_off_delays_agrees_with_not_splitting(name, monkeypatch):
 
 
 def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
-    monkeypatch.setattr(work, "affordable", lambda: 2)
+    monkeypatch.setattr(work, "affordable", lambda: 3)
     monkeypatch.setattr(split, "separation", lambda exponent: 10**6)
     contract = {"spot": 100, "barrier": 110, "expiry": "0.85", "method": "laplace"}
     with pytest.raises(hx.PrecisionError, match=r"\d+ can be reached") as caught:

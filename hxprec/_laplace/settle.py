@@ -67,7 +67,10 @@ def settle(plain: Sum, positive: Callable[[], Sum], lines: Lines, digits: int, w
                 return [deep]
         if settled or total.correct_bits() >= target:
             return [total]
-        reason = "the inversion converges too slowly, as it does near an expiry at which the drift reaches a barrier"
+        reason = (
+            "the inversion converges too slowly, as it does near an expiry at which the drift reaches a barrier "
+            "(fewer digits converge sooner)"
+        )
         raise shortfall(what, digits, total.correct_bits() - 16, reason)
 
     return refine(compute, digits, what)[0]
