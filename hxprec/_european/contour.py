@@ -9,9 +9,10 @@ the one that needs the fewest nodes is taken.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import sub
 from typing import Any
 
 import gmpy2
@@ -19,6 +20,7 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import Integral
+from hxprec._numbers import work
 from hxprec._numbers.precision import log_size, working
 
 # Angles from the vertical, positive to the right, widest first. The Gaussian factor decays only within pi/4, and
@@ -27,6 +29,7 @@ ANGLES = ((-0.7, 0.7), (0, 1.2), (0, 0.7), (-0.7, 0), (-0.3, 0.3), (0, 0.25), (-
 _SLACK = 0.12  # the share of the digits by which the outer crossings may exceed the saddle; the optimum is flat
 _PROBE = 0.4  # in y: a pole is seen from an angle of at least 0.37, so no feature is much narrower
 _FLOAT_SIZE = 25  # exponents up to e^25 leave float64 five decimals, which is all that planning needs
+_FLOAT_NARROW = 12  # the search keeps 2^-45 of a pole away from it, and a gap of e^-12 is 2^28 times that
 _MAX_NODES = 3_000_000
 
 
@@ -68,6 +71,7 @@ class _Integrand:
         """At each probe of a hyperbola: the level, and a ceiling on it for all points straight above."""
         log, y = self.library.log, 0 * c
         while True:
+            work.tick()
             cosh = self.library.cosh(y)
             x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
             vv = v * v
@@ -88,6 +92,7 @@ class _Integrand:
         margin = self.edge * min(high - low, max(1, min(abs(low), abs(high))))
         left, right = low + max(margin, abs(low) * self.edge**1.5), high - max(margin, abs(high) * self.edge**1.5)
         for _ in range(20_000):  # the level is convex, so it is within slope * width of its minimum
+            work.tick()
             saddle = (left + right) / 2
             slope = self.slope(saddle)
             if abs(slope) * (right - left) < 0.3 or not left < saddle < right:
@@ -99,59 +104,71 @@ class _Integrand:
     def _beyond(self, start: Any, direction: int, slack: float) -> Any:
         distance = 1 + abs(start)
         while self.on_axis(start + 4 * direction * distance) < self.on_axis(start + direction * distance) + slack:
+            work.tick()
             distance *= 4
         return start + 4 * direction * distance
 
     def _rise(self, saddle: Any, end: Any, ceiling: Any) -> Any:
         distance = 0.96 * (end - saddle)
         while self.on_axis(saddle + distance) > ceiling and saddle + distance / 2 != saddle:
+            work.tick()
             distance *= 0.8
         return saddle + distance
 
 
-def plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int) -> Contour:
-    """A contour on which the trapezoid rule gives ``bits`` of the integrand's size.
+def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Contour | None:
+    """A contour on which the trapezoid rule gives ``bits`` of the integrand's size, for all gaps between these.
 
-    Without sigma, ``gap`` must be positive, and there must be an up phase.
+    The integrand's log is linear in the gap, so what serves the least and the largest serves the rest. If their saddle
+    points lie too far apart there is none. Without sigma, the gaps must be positive, and there must be an up phase.
     """
-    exponent = integral.exponent
+    exponent, least, most = integral.exponent, min(gaps), max(gaps)
     square = exponent.sigma**2 * expiry
     scales = [abs(pole) for _, pole in exponent.phases]
-    sizes = [exponent.intensity * expiry, gap * max(scales, default=1), *(square * p * p for p in (1, *scales))]
-    size = max(0, *map(log_size, [*sizes, gap * gap / square if square else 0]))
-    lengths = [square or gap, *scales, *(a * expiry for a, _ in exponent.phases)]
+    sizes = [exponent.intensity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
+    size = max(0, *map(log_size, [*sizes, most * most / square if square else 0]))
+    lengths = [square or least, *scales, *(a * expiry for a, _ in exponent.phases)]
     spread = max(abs(log_size(length)) for length in lengths)
-    first = exponent.up[0][1] if exponent.up else 2
-    narrow = -log_size(first - 1) if first != 1 else 0
-    if size > 1500 or spread > 30_000:
+    # The contour may have to pass between a pole of psi and one of the weight.
+    passes = [pole / own - 1 for _, pole in exponent.phases for own in integral.poles if own and pole != own]
+    narrow = -min(map(log_size, passes), default=0)
+    if size > 1500 or max(spread, narrow) > 30_000:
         raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
-    if max(size, narrow) < _FLOAT_SIZE and spread < 150:
-        return _plan(integral, expiry, gap, bits, float, size)
+    ends = sorted({least, most})
+    if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150:
+        return _plan(integral, expiry, ends, bits, float, size)
     with working(int(3 * max(size, narrow)) + 80):
-        return _plan(integral, expiry, gap, bits, mpfr, size)
+        return _plan(integral, expiry, ends, bits, mpfr, size)
 
 
-def _plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int, real: Callable[[Any], Any], size: float) -> Contour:
+def _plan(
+    integral: Integral, expiry: mpq, gaps: list[mpfr], bits: int, real: Callable[[Any], Any], size: float
+) -> Contour | None:
     exponent, loss = integral.exponent, bits * math.log(2)
-    integrand = _Integrand(integral, expiry, gap, real)
+    integrands = [_Integrand(integral, expiry, gap, real) for gap in gaps]
     low = -exponent.down[0][1] if exponent.down else None
     high = exponent.up[0][1] if exponent.up else None
     inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
     ends = [None if end is None else real(end) for end in (low, *inside, high)]
-    windows = [
-        integrand.window(left, right, _SLACK * loss) for left, right in pairwise(ends) if left != right or not inside
-    ]
-    _, left, right = min(windows, key=lambda w: w[0] + integrand.library.log(w[2] - w[1]))
+    windows = []
+    for start, end in pairwise(ends):
+        levels, lefts, rights = zip(*(each.window(start, end, _SLACK * loss) for each in integrands), strict=True)
+        left, right = max(lefts), min(rights)
+        if len(gaps) == 1 or 3 * (right - left) > min(map(sub, rights, lefts)):
+            windows.append((sum(levels) / len(gaps) + integrands[0].library.log(right - left), left, right))
+    if not windows:
+        return None
+    _, left, right = min(windows)
     best: Contour | None = None
     for angles in ANGLES:
         limit = _MAX_NODES if best is None else best.count
         try:
-            best = _hyperbola(integrand, left, right, angles, loss, limit, size) or best
+            best = _hyperbola(integrands, left, right, angles, loss, limit, size) or best
         except OverflowError:
             continue
         if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
             break
-    if best is None:
+    if best is None and len(gaps) == 1:
         raise PrecisionError(
             f'the Fourier integral needs over {_MAX_NODES} nodes: lower digits, or try method="series"'
         )
@@ -159,7 +176,13 @@ def _plan(integral: Integral, expiry: mpq, gap: mpfr, bits: int, real: Callable[
 
 
 def _hyperbola(
-    integrand: _Integrand, left: Any, right: Any, angles: tuple[float, float], loss: float, limit: int, size: float
+    integrands: list[_Integrand],
+    left: Any,
+    right: Any,
+    angles: tuple[float, float],
+    loss: float,
+    limit: int,
+    size: float,
 ) -> Contour | None:
     """The contour for one range of angles, unless it needs ``limit`` nodes or more."""
     width = angles[1] - angles[0]
@@ -169,16 +192,22 @@ def _hyperbola(
         return left + scale * (math.sin(angle) - math.sin(angles[0])), scale * math.sin(angle), scale * math.cos(angle)
 
     middle = line(sum(angles) / 2)
-    probes = zip(*(integrand.along(*shape) for shape in (middle, line(angles[0]), line(angles[1]))), strict=True)
-    base, peak, growth = None, 0.0, 0.0
-    for n, ((level, ceiling), (first, _), (second, _)) in enumerate(probes):
-        base = level if base is None else base
-        peak = max(peak, float(level - base))
-        growth = max(growth, peak, float(first - base), float(second - base))
+    shapes = middle, line(angles[0]), line(angles[1])
+    walks = [zip(*(integrand.along(*shape) for shape in shapes), strict=True) for integrand in integrands]
+    bases: list[Any] = []
+    peak = growth = 0.0
+    for n, probes in enumerate(zip(*walks, strict=True)):
+        bases = bases or [level for (level, _), _, _ in probes]
+        tail = -math.inf
+        for base, ((level, ceiling), (first, _), (second, _)) in zip(bases, probes, strict=True):
+            if level != level:
+                return None
+            peak = max(peak, float(level - base))
+            growth, tail = max(growth, peak, float(first - base), float(second - base)), max(tail, ceiling - base)
         count = n * _PROBE * (loss + growth + 3) / (math.pi * width)
-        if not count < limit or level != level:
+        if not count < limit:
             return None
-        if ceiling - base < -loss - 6:
+        if tail < -loss - 6:
             break
     guard = int((peak + size) / math.log(2)) + 24
     return Contour(*middle, n * _PROBE / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)

@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 from gmpy2 import mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european import fourier, series
 from hxprec._european.integral import Integral, Weight
-from hxprec._numbers.precision import ZERO, Computation, Estimate, bits_for, refine
+from hxprec._numbers import work
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine
 
 METHODS = ("auto", "series", "fourier")
+_SHARED = 0.4  # of its own contour's cost, for an integral that shares one with several others
+
+Job = tuple[Integral, mpq]  # an integral and an expiry
 
 
-def series_share(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[mpq]:
+def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discount: float = 1) -> list[mpq]:
     """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
     ordered = sorted(expiries)
-    each = [fourier.cost(integral, expiry, bits) for expiry in ordered]
+    each = [discount * fourier.cost(integral, expiry, bits) for expiry in ordered]
     if series.least_cost(integral, bits) > sum(each):
         return []
-    cuts = {0, *(-(-len(ordered) * k // 8) for k in range(1, 9))}
+    costs = {0: sum(each)}
     try:
-        costs = {n: (n and series.cost(integral, ordered[n - 1], n, bits)) + sum(each[n:]) for n in cuts}
+        for count in {math.ceil(len(ordered) * eighths / 8) for eighths in range(1, 9)}:
+            costs[count] = series.cost(integral, ordered[count - 1], count, bits) + sum(each[count:])
     except PrecisionError:
         return []
     return ordered[: min(costs, key=costs.__getitem__)]
@@ -63,43 +69,76 @@ def _without_method(integral: Integral, expiry: mpq, bits: int) -> list[Estimate
     return [value if terms is None else Estimate.exp_sum(terms) for terms, value in zip(forms, by_series, strict=True)]
 
 
-def evaluate(integral: Integral, expiries: Sequence[mpq], method: str, bits: int) -> list[list[Estimate]]:
-    """For each expiry, each weight's integral, to about ``bits`` of the size of its parts."""
-    results = {expiry: _without_method(integral, expiry, bits) for expiry in dict.fromkeys(expiries)}
-    open_expiries = [expiry for expiry, row in results.items() if row is None]
-    by_series = open_expiries if method == "series" else []
-    if method == "auto" and open_expiries:
-        by_series = series_share(integral, open_expiries, bits)
-    if by_series:
+def _by_series(jobs: Sequence[Job], method: str, bits: int) -> dict[Job, list[Estimate]]:
+    """The jobs that the series takes. An integral's expiries share its coefficients."""
+    expiries: dict[Integral, list[mpq]] = {}
+    for integral, expiry in jobs:
+        expiries.setdefault(integral, []).append(expiry)
+    sharers = Counter(expiry for _, expiry in jobs)
+    rows: dict[Job, list[Estimate]] = {}
+    for integral, chosen in expiries.items():
+        work.count(len(rows), len(jobs))
+        if method == "auto":
+            chosen = series_share(integral, chosen, bits, _SHARED if min(sharers[t] for t in chosen) > 3 else 1)
         try:
-            results.update(zip(by_series, series.evaluate(integral, by_series, bits), strict=True))
+            values = series.evaluate(integral, chosen, bits) if chosen else []
         except PrecisionError:
             if method == "series":
                 raise
-    rows = {expiry: row or fourier.evaluate(integral, expiry, bits) for expiry, row in results.items()}
-    for i, weight in enumerate(integral.weights):
-        if _vanishes(integral, weight):
-            for expiry in open_expiries:
-                if not (integral.at_kink(expiry) and any(weight.numerator)):
-                    rows[expiry][i] = ZERO
-    return [rows[expiry] for expiry in expiries]
+            continue
+        rows.update({(integral, expiry): row for expiry, row in zip(chosen, values, strict=True)})
+    return rows
 
 
-def pricer(integral: Integral, expiries: Sequence[mpq], method: str, enough: float = math.inf) -> Computation:
-    """A computation for ``refine``: every weight at every expiry. An expiry with ``enough`` bits is not redone."""
-    rows: dict[mpq, list[Estimate]] = {}
+def evaluate(jobs: Sequence[Job], method: str, bits: int) -> list[list[Estimate]]:
+    """For each job, each weight's integral, to about ``bits`` of the size of its parts."""
+    plain = {job: _without_method(*job, bits) for job in dict.fromkeys(jobs)}
+    open_jobs = [job for job, row in plain.items() if row is None]
+    rows = {} if method == "fourier" else _by_series(open_jobs, method, bits)
+    integrals: dict[mpq, list[Integral]] = {}
+    for integral, expiry in open_jobs:
+        if (integral, expiry) not in rows:
+            integrals.setdefault(expiry, []).append(integral)
+    for expiry, group in integrals.items():
+        work.count(len(rows), len(open_jobs))
+        rows.update(
+            {(each, expiry): row for each, row in zip(group, fourier.evaluate(group, expiry, bits), strict=True)}
+        )
+    zeros = {each: [_vanishes(each, w) for w in each.weights] for each in {integral for integral, _ in open_jobs}}
+    for (integral, expiry), row in rows.items():
+        for i, weight in enumerate(integral.weights):
+            if zeros[integral][i] and not (integral.at_kink(expiry) and any(weight.numerator)):
+                row[i] = ZERO
+    return [plain[job] or rows[job] for job in jobs]
+
+
+def value(integral: Integral, expiry: mpq, method: str, bits: int) -> Estimate:
+    """The integral of a single weight."""
+    return evaluate([(integral, expiry)], method, bits)[0][0]
+
+
+def settle(
+    jobs: Sequence[Job],
+    method: str,
+    digits: int,
+    what: str,
+    combine: Callable[[list[Estimate]], list[Estimate]] = list,
+) -> list[list[Estimate]]:
+    """For each job, ``combine`` of its weights' integrals to ``digits``."""
+    rows: dict[int, list[Estimate]] = {}
 
     def compute(bits: int) -> list[Estimate]:
-        short = [t for t in expiries if t not in rows or min(e.correct_bits() for e in rows[t]) < enough]
+        short = [
+            n for n in range(len(jobs)) if n not in rows or min(e.correct_bits() for e in rows[n]) < bits_for(digits)
+        ]
+        work.extend(len(short) - 1)
         # When "auto" falls short, the Fourier method goes on: its saddle point keeps cancellation small.
-        chosen = "fourier" if method == "auto" and rows else method
-        rows.update(zip(short, evaluate(integral, short, chosen, bits), strict=True))
-        return [estimate for expiry in expiries for estimate in rows[expiry]]
+        chosen, batches = method, [short]
+        if rows:  # and a shared contour may be what fell short
+            chosen, batches = ("series", [short]) if method == "series" else ("fourier", [[n] for n in short])
+        for batch in batches:
+            rows.update(zip(batch, map(combine, evaluate([jobs[n] for n in batch], chosen, bits)), strict=True))
+        return [estimate for n in range(len(jobs)) for estimate in rows[n]]
 
-    return compute
-
-
-def settle(integral: Integral, expiries: Sequence[mpq], method: str, digits: int, what: str) -> list[list[Estimate]]:
-    """For each expiry, each weight's integral to ``digits``."""
-    flat, width = refine(pricer(integral, expiries, method, bits_for(digits)), digits, what), len(integral.weights)
-    return [flat[start : start + width] for start in range(0, len(flat), width)]
+    flat = iter(refine(compute, digits, what))
+    return [[next(flat) for _ in rows[n]] for n in range(len(jobs))]

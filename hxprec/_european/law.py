@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, overload
 
 from gmpy2 import mpq
 
@@ -15,39 +14,50 @@ from hxprec._european.contract import SIDES
 from hxprec._european.integral import Integral, Weight
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers.broadcast import broadcast, place
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
-from hxprec._numbers.exact import Number
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
+from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
 
 
 def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side: str | None, digits: int) -> Any:
     limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
-    integral = Integral(exponent_of(model), Level(offset=read.rational(x, "x")), mpq(0), (weight,), False, limit)
-    times = [read.non_negative(value, "time") for value in read.listed(time)]
+    exponent, grid = exponent_of(model), broadcast(x=(x, read.rational), time=(time, read.non_negative))
     method, digits = read.one_of(method, "method", engine.METHODS), read.checked_digits(digits)
-    if side is None and any(map(integral.at_kink, times)):
-        raise KinkError(
-            f"x = {read.shown(x)} is the atom of the law, where no density exists: pass side='left' or side='right' "
-            "for a one-sided density",
-            "side",
-        )
-    values = [to_mpmath(row[0], digits) for row in engine.settle(integral, times, method, digits, "the law")]
-    return values if read.is_list(time) else values[0]
+    jobs = [(Integral(exponent, Level(offset=at), mpq(0), (weight,), False, limit), span) for at, span in grid.rows]
+    for position, (integral, span) in enumerate(jobs):
+        if side is None and integral.at_kink(span):
+            raise KinkError(
+                f"x = {read.shown(integral.level.offset)} is the atom of the law, where no density exists: pass "
+                f"side='left' or side='right' for a one-sided density{place(position, grid.shape)}",
+                "side",
+            )
+    return grid.nest([to_mpmath(row[0], digits) for row in engine.settle(jobs, method, digits, "the law")])
 
 
+# fmt: off
+@overload
+def cdf(  # type: ignore[overload-overlap]
+    model: Model, x: Number, *, time: Time, method: str = ..., side: str = ..., digits: int = ...
+) -> Real: ...
+@overload
+def cdf(
+    model: Model, x: Numbers, *, time: Times, method: str = ..., side: str = ..., digits: int = ...
+) -> list[Real]: ...
+@overload
+def cdf(
+    model: Model, x: NumberArray, *, time: TimeArray, method: str = ..., side: str = ..., digits: int = ...
+) -> list[Any]: ...
+# fmt: on
 @entry
 def cdf(
-    model: Model,
-    x: Number,
-    *,
-    time: Number | Iterable[Number],
-    method: str = "auto",
-    side: str = "right",
-    digits: int = 30,
-) -> Any:
+    model: Model, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str = "right", digits: int = 30
+) -> Real | list[Any]:
     """P(X_time <= x), with the atom at drift * time that there is for sigma = 0. ``side="left"`` gives P(X_time < x).
+
+    ``x`` and ``time`` broadcast.
 
     >>> from hxprec import preset
     >>> print(cdf(preset("set1"), "-0.3", time="0.25"))
@@ -56,19 +66,28 @@ def cdf(
     return _evaluate(model, Weight((mpq(-1),), (0,)), x, time, method, side or "right", digits)
 
 
+# fmt: off
+@overload
+def pdf(  # type: ignore[overload-overlap]
+    model: Model, x: Number, *, time: Time, method: str = ..., side: str | None = ..., digits: int = ...
+) -> Real: ...
+@overload
+def pdf(
+    model: Model, x: Numbers, *, time: Times, method: str = ..., side: str | None = ..., digits: int = ...
+) -> list[Real]: ...
+@overload
+def pdf(
+    model: Model, x: NumberArray, *, time: TimeArray, method: str = ..., side: str | None = ..., digits: int = ...
+) -> list[Any]: ...
+# fmt: on
 @entry
 def pdf(
-    model: Model,
-    x: Number,
-    *,
-    time: Number | Iterable[Number],
-    method: str = "auto",
-    side: str | None = None,
-    digits: int = 30,
-) -> Any:
+    model: Model, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str | None = None, digits: int = 30
+) -> Real | list[Any]:
     """The density of X_time. For sigma = 0 it leaves out the atom, and so integrates to 1 - ``atom().mass``.
 
     It jumps at the atom. Exactly there this raises ``KinkError``, unless ``side`` is ``"left"`` or ``"right"``.
+    ``x`` and ``time`` broadcast.
 
     >>> from hxprec import preset
     >>> print(pdf(preset("set2"), "0.1", time="0.25"))
@@ -82,18 +101,36 @@ class Atom(Record):
     """The point that X_time reaches without a jump, and the probability of that; 0 when sigma blurs it."""
 
     location: Fraction
-    mass: Any
+    mass: Real
 
 
+# fmt: off
+@overload
+def atom(  # type: ignore[overload-overlap]
+    model: Model, *, time: Time, digits: int = ...
+) -> Atom: ...
+@overload
+def atom(
+    model: Model, *, time: Times, digits: int = ...
+) -> list[Atom]: ...
+@overload
+def atom(
+    model: Model, *, time: TimeArray, digits: int = ...
+) -> list[Any]: ...
+# fmt: on
 @entry
-def atom(model: Model, *, time: Number, digits: int = 30) -> Atom:
+def atom(model: Model, *, time: TimeArray, digits: int = 30) -> Atom | list[Any]:
     """The atom of X_time: for sigma = 0, mass exp(-total intensity * time) at drift * time.
 
     >>> from hxprec import Model
     >>> print(atom(Model(up=[(1, 10)], drift=1), time=1).mass)
     0.367879441171442
     """
-    exponent, span, digits = exponent_of(model), read.non_negative(time, "time"), read.checked_digits(digits)
-    with working(bits_for(digits) + 8):
+    exponent, digits = exponent_of(model), read.checked_digits(digits)
+
+    def one(span: mpq) -> Atom:
         mass = ZERO if exponent.sigma and span else Estimate.exp(-exponent.intensity * span)
-    return Atom(to_fraction(exponent.drift * span), to_mpmath(mass, digits))
+        return Atom(to_fraction(exponent.drift * span), to_mpmath(mass, digits))
+
+    with working(bits_for(digits) + 8):
+        return broadcast(time=(time, read.non_negative)).map(one)

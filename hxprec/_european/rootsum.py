@@ -11,6 +11,7 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
 from hxprec._numbers.exact import MAX_TERMS, approximately
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, compared, log_size
@@ -46,6 +47,7 @@ class RootSum:
         return -gap / self.exponent.drift if (gmpy2.sign(gap) or self.limit) < 0 else None
 
     def __call__(self, time: mpq) -> mpfr:
+        work.tick()
         total = self._near(mpfr(time)) if self._near else mpfr(0)
         far_time = self.far_time(time)
         return total if far_time is None else total + self.images[-1](far_time)

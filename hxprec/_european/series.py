@@ -1,4 +1,7 @@
-"""The series method: the transform in T of an integral is a sum of H(root) root' exp(-x root) over the up roots."""
+"""The series method: the transform in T of an integral is a sum of H(root) root' exp(-x root) over the up roots.
+
+This is the paper's Theorem 5 at the money, and its Theorems 6 and 7 away from it.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from hxprec._european import rootsum
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.rootsum import RootSum
 from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
 from hxprec._numbers.exact import MAX_TERMS
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, arithmetic_cost, working
@@ -77,7 +81,9 @@ def radii_for(integral: Integral, expiry: mpq) -> list[float]:
 
 
 def counts_for(integral: Integral, expiry: mpq, bits: int) -> list[int]:
-    return rootsum.counts_for(integral.exponent, radii_for(integral, expiry), expiry, bits)
+    # A weight that grows faster than those of the Greeks starts its terms that many powers earlier.
+    extra = max(0, *(max(weight.degree(integral.exponent), weight.thetas - 1) for weight in integral.weights))
+    return [n + extra for n in rootsum.counts_for(integral.exponent, radii_for(integral, expiry), expiry, bits)]
 
 
 def feasible_counts(integral: Integral, expiry: mpq, bits: int) -> list[int]:
@@ -96,6 +102,8 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
     integral = upward(integral, bool(longest))
     exponent, level = integral.exponent, integral.level
     counts, radii = feasible_counts(integral, longest, bits), radii_for(integral, longest)
+    if longest:
+        work.afford(1e-6 * cost(integral, longest, 1, bits), "the series", "use method='fourier' or method='auto'")
     radius = max(radii, default=0)
     guard = 16 + min(rootsum.cancellation(exponent, level, radius, longest), 4 * max(counts, default=0))
 

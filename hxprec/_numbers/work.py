@@ -128,11 +128,11 @@ def allowance(what: str, digits: int) -> Iterator[None]:
         call.began = math.inf
 
 
-def extend(seconds: float) -> None:
-    """Add to the allowance, for work that gives many results together and has been afforded for each."""
+def extend(results: int) -> None:
+    """Add a tenth to the allowance for each further result that is computed together with this one."""
     call = _CALL.get()
     if call is not None:
-        call.began += seconds
+        call.began += results * call.seconds() / 10
 
 
 def affordable() -> float:

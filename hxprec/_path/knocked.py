@@ -32,7 +32,7 @@ def _tail(exponent: Exponent, rate: mpq, payoff: Linear, end: mpq, above: bool, 
         weight = Weight((-sign * payoff.cash, sign * (payoff.cash + payoff.units * end)), (0, 1))
     else:
         weight = Weight((sign * payoff.cash,), (0,))
-    return engine.evaluate(Integral(exponent, Level(end), rate, (weight,), above), [expiry], "auto", bits)[0][0]
+    return engine.value(Integral(exponent, Level(end), rate, (weight,), above), expiry, "auto", bits)
 
 
 def _european(exponent: Exponent, rate: mpq, payoff: Linear, expiry: mpq, bits: int) -> Estimate:

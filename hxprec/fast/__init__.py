@@ -165,7 +165,7 @@ def price(model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry
 @entry
 def greeks(
     model: Model, kind: str, *, spot: ArrayLike, strike: ArrayLike, expiry: ArrayLike, side: str | None = None
-) -> Greeks:
+) -> Greeks[Any]:
     """``hxprec.greeks`` with an array in each field.
 
     A Greek keeps 9 digits, or is off by at most 1e-12 of its scale: the larger of spot and strike (1 for a digital),
@@ -194,8 +194,8 @@ def implied_vol(model: Model, *, spot: ArrayLike, strike: ArrayLike, expiry: Arr
         return vols, good
 
     def careful(spot: float, strike: float, expiry: float) -> list[Any]:
-        contract = dataclasses.replace(call, spot=read.rational(spot, "spot"), strike=read.rational(strike, "strike"))
-        return [implied.of_contract(contract, model, read.rational(expiry, "expiry"), "auto", _DIGITS)]
+        market = read.rational(spot, "spot"), read.rational(strike, "strike"), read.rational(expiry, "expiry")
+        return [implied.of_market(call, model, *market, _DIGITS)]
 
     return _arrays.apply(quick, careful, 1, (spot, strike, expiry), positive=True)[0]
 
