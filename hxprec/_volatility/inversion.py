@@ -10,6 +10,7 @@ from __future__ import annotations
 import gmpy2
 from gmpy2 import mpfr
 
+from hxprec._numbers import work
 from hxprec._numbers.precision import UNKNOWN, Estimate, power_of_two, working
 
 _ASYMPTOTIC = 10_000  # erfc leaves mpfr's range at 38,000; from here the asymptotic series gives 20 million digits
@@ -45,6 +46,7 @@ def total_volatility(x: mpfr, time_value: Estimate, headroom: Estimate, bits: in
     with working(bits + 40 + 3 * gmpy2.get_exp(depth + 2) + max(0, -gmpy2.get_exp(s))):  # the two ratios cancel
         offset = target + gmpy2.log(2 * gmpy2.const_pi()) / 2
         for _ in range(200):
+            work.tick()
             d = s / 2 - x / s
             ratio = _mills(-d) - _mills(s - d) if is_low else -_mills(d) - _mills(s - d)
             step = (gmpy2.log(abs(ratio)) - d * d / 2 - offset) * ratio
