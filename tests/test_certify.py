@@ -1,4 +1,8 @@
+import itertools
+import random
+import signal
 import sys
+from fractions import Fraction
 
 import pytest
 from gmpy2 import mpq
@@ -8,7 +12,8 @@ from support import KINDS, MODELS, REFERENCE, black_scholes, case_name, contract
 
 import hxprec as hx
 from hxprec._european.contract import Contract
-from hxprec.certify import _balls
+from hxprec._numbers.convert import bound_text
+from hxprec.certify import _balls, _enclosure
 from hxprec.certify._enclosure import enclose
 
 flint = pytest.importorskip("flint")
@@ -72,3 +77,80 @@ def test_without_the_extra_the_error_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     with pytest.raises(hx.MissingExtraError, match=r'pip install "\.\[certify\]"'):
         hx.certify.price(MODELS["kou"], "call", spot=100, strike=98, expiry=1)
+
+
+class Alarm(BaseException):
+    pass
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a timer signal")
+def test_an_exception_from_a_signal_at_any_moment_gives_no_bounds():
+    fired, draw, before = [], random.Random(0), flint.ctx.prec
+    market = {"spot": 95, "strike": 90, "expiry": "0.5"}
+
+    def handler(number, frame):
+        fired.append(number)
+        raise Alarm
+
+    previous = signal.signal(signal.SIGALRM, handler)
+    try:
+        for count in range(1, 41):
+            with pytest.raises(Alarm):
+                signal.setitimer(signal.ITIMER_REAL, draw.uniform(0.001, 0.06))
+                while len(fired) < count:  # a call that swallowed the alarm would end this loop
+                    hx.certify.price(MODELS["set1"], "call", **market)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert_encloses(hx.certify.price(MODELS["set1"], "call", **market), "8.954206039065467465708246853279351348873", 30)
+    assert flint.ctx.prec == before
+
+
+@pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt, ZeroDivisionError, ValueError, SystemExit])
+def test_an_exception_inside_the_integrand_comes_out(error, monkeypatch):
+    around, calls = _enclosure._Integrand.around, itertools.count()
+
+    def failing(self, centre):
+        def integrand(z):
+            if next(calls) == 100:
+                raise error("inside")
+            return around(self, centre)(z)
+
+        return integrand
+
+    monkeypatch.setattr(_enclosure._Integrand, "around", failing)
+    with pytest.raises(error, match="inside"):
+        hx.certify.price(MODELS["kou"], "call", spot=100, strike=98, expiry=1)
+
+
+@pytest.mark.parametrize("height", [0, -1])
+def test_the_tail_is_bounded_only_above_the_axis(height):
+    with _balls.precision(80) as balls:
+        integrand = _enclosure._Integrand(balls, Contract.checked(MODELS["kou"], "call", 1, 2).integral(), mpq(1))
+        assert not integrand.tail(balls.real(2), balls.real(height)).is_finite()
+
+
+@pytest.mark.parametrize("kind", ["call", "digital_call"])
+@pytest.mark.parametrize("expiry", ["1e-6", "1e-20"])
+def test_a_price_deep_in_the_gaussian_tail(kind, expiry):
+    bounds = hx.certify.price(hx.Model("0.1", rate="0.05"), kind, spot=100, strike=150, expiry=expiry)
+    assert_encloses(bounds, black_scholes(kind, 100, 150, expiry, "0.1", "0.05"), 30)
+
+
+@pytest.mark.parametrize("rate", ["2302585092994045671", "1e20", "-1e20"])
+def test_bounds_beyond_the_range_of_a_decimal_print_in_order(rate):
+    bounds = hx.certify.price(hx.Model("0.2", rate=rate), "digital_call", spot=1, strike=0, expiry=1)
+    lower, upper = real(bound_text(bounds.lower, 32, False)), real(bound_text(bounds.upper, 32, True))
+    assert lower < mp.exp(-real(rate)) < upper < lower * (1 + real("1e-30"))
+
+
+@pytest.mark.filterwarnings("ignore::hxprec.DriftWarning")
+@pytest.mark.parametrize("gap", ["1e-6", "1e-15", "-1e-15", "1e-60"])
+@pytest.mark.parametrize("strike", [90, 130])
+def test_a_decay_beside_the_weights_pole(gap, strike):
+    model = hx.Model("0.2", [(1, 1 + Fraction(gap))], [(1, 5)], drift=0)
+    market = {"spot": 100, "strike": strike, "expiry": 1}
+    bounds = hx.certify.price(model, "put", **market)
+    assert_encloses(bounds, hx.price(model, "put", **market, digits=45), 30)
+    on_the_pole = hx.price(model.replace(up=[(1, 1)]), "put", **market, method="series")
+    assert abs(real(bounds.lower) - real(on_the_pole)) < 100 * abs(real(gap)) + 1e-29

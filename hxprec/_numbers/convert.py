@@ -7,13 +7,16 @@ import decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import gmpy2
 import mpmath
 from gmpy2 import is_finite, mpc, mpfr, mpq, mpz, remove
 from mpmath import libmp
 
 from hxprec._errors import PrecisionError
-from hxprec._numbers.precision import Estimate, bits_for
+from hxprec._numbers.precision import Estimate, bits_for, working
 from hxprec._numbers.types import Real
+
+_LONGEST_EXPONENT = 3400  # bits; printing takes as many squarings, each of four times as many bits
 
 
 def _raw(value: mpfr, shift: int, bits: int) -> tuple[int, int, int, int]:
@@ -39,6 +42,11 @@ def to_fraction(value: mpq | int) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
+def _check_printable(value: Real) -> None:
+    if abs(value._mpf_[2]).bit_length() > _LONGEST_EXPONENT:
+        raise PrecisionError("the result's exponent has over a thousand digits, which is too long to print")
+
+
 def number_text(value: Any, digits: int) -> str:
     """An mpmath number with exactly ``digits`` significant digits; a complex one to that place in its modulus."""
     if hasattr(value, "_mpc_"):
@@ -49,6 +57,7 @@ def number_text(value: Any, digits: int) -> str:
         return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
     if not value:
         return "0"
+    _check_printable(value)
     text = libmp.to_str(value._mpf_, digits, strip_zeros=False, min_fixed=-5, max_fixed=digits)
     return text.removesuffix(".").replace(".e", "e")
 
@@ -62,17 +71,27 @@ def decimal_of(value: Real, digits: int) -> decimal.Decimal:
     return result
 
 
-def bound_text(value: Any, digits: int, upward: bool) -> str:
+def bound_text(value: Real, digits: int, upward: bool) -> str:
     """An mpmath number to ``digits`` significant digits, rounded up or down so that it stays a bound."""
-    sign, mantissa, exponent, _ = value._mpf_
-    context = decimal.Context(digits + 30, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
-    nearly = context.multiply(decimal.Decimal(int(-mantissa if sign else mantissa)), context.power(2, exponent))
-    context.prec, context.rounding = digits + 20, decimal.ROUND_CEILING if upward else decimal.ROUND_FLOOR
-    if context.flags[decimal.Inexact]:  # step past the error of the two roundings above
-        step = context.next_plus if upward else context.next_minus
-        nearly = step(step(nearly))
-    context.prec = digits
-    return f"{context.plus(nearly):g}"
+    _check_printable(value)
+    sign, mantissa, exponent, length = value._mpf_
+    if not mantissa:
+        return "0"
+    outward, size = upward != bool(sign), libmp.mpf_abs(value._mpf_)
+    bits = max(length, 4 * digits) + abs(exponent).bit_length() + 64
+    with working(bits):
+        places = int(gmpy2.floor(gmpy2.log10(mpfr(mantissa)) + exponent * gmpy2.log10(mpfr(2)))) - digits + 1
+    # size / 10^places, with every rounding in the direction of the bound
+    towards, against = (libmp.round_up, libmp.round_down) if outward else (libmp.round_down, libmp.round_up)
+    if places < 0:
+        scaled = libmp.mpf_mul(size, libmp.mpf_pow_int(libmp.ften, -places, bits, towards), bits, towards)
+    else:
+        scaled = libmp.mpf_div(size, libmp.mpf_pow_int(libmp.ften, places, bits, against), bits, towards)
+    figures = str(mpz(libmp.to_int(scaled, towards)))
+    power = places + len(figures) - 1
+    if -7 < power < digits:
+        return f"{decimal.Decimal('-' * sign + f'{figures}e{places}'):f}"
+    return f"{'-' * sign}{figures[0]}.{figures[1:]}".removesuffix(".") + f"e{power:+d}"
 
 
 def exact_text(value: mpq | Fraction) -> str:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, overload
+
+from gmpy2 import mpq
 
 from hxprec._european.contract import Contract
-from hxprec._model.model import Model
+from hxprec._model.model import Model, has_finite_mean
 from hxprec._numbers import exact as read
+from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import Record
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import UNKNOWN, Estimate, bits_for, refine, shortfall
+from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
 from hxprec.certify import _balls
 from hxprec.certify._enclosure import enclose
+from hxprec.certify._worker import in_worker
 
-__all__ = ["Enclosure", "price"]
+__all__ = ["Enclosure", "Grid", "at_index", "optional", "price", "work"]
 
 _ROUNDING = 64  # bits of ball precision over the integration's tolerance, for large exponents and long sums
 _PASSES = 4  # each can double the precision, and takes several times as long as the last
@@ -25,31 +30,61 @@ _PASSES = 4  # each can double the precision, and takes several times as long as
 class Enclosure(Record):
     """``lower <= price <= upper``, provably."""
 
-    lower: Any
-    upper: Any
+    lower: Real
+    upper: Real
 
 
+# fmt: off
+@overload
+def price(  # type: ignore[overload-overlap]
+    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, digits: int = ...
+) -> Enclosure: ...
+@overload
+def price(
+    model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, digits: int = ...
+) -> list[Enclosure]: ...
+@overload
+def price(
+    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = ...
+) -> list[Any]: ...
+# fmt: on
 @entry
-def price(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Number, digits: int = 30) -> Enclosure:
+def price(
+    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = 30
+) -> Enclosure | list[Any]:
     """Bounds on a European price that are at most 10^-digits of it apart, or a ``PrecisionError``.
+
+    Arguments broadcast. An interrupt or any other exception ends the call at once, and gives no bounds.
 
     >>> import hxprec as hx
     >>> bounds = hx.certify.price(hx.preset("kou"), "call", spot=100, strike=98, expiry="0.5")
     >>> print(bounds.lower, bounds.lower < bounds.upper)
     9.14731730393693 True
     """
-    contract, time = Contract.checked(model, kind, spot, strike), read.non_negative(expiry, "expiry")
-    digits = read.checked_digits(digits)
+    grid = broadcast(
+        spot=(spot, read.non_negative), strike=(strike, read.non_negative), expiry=(expiry, read.non_negative)
+    )
+    unit, digits = Contract.checked(model, kind, 1, 1), read.checked_digits(digits)
+
+    def one(start: mpq, level: mpq, time: mpq) -> Enclosure:
+        return in_worker(partial(_proven, replace(unit, spot=start, strike=level), time, digits))
+
+    return grid.map(one)
+
+
+def _proven(contract: Contract, time: mpq, digits: int) -> Enclosure:
     found: list[Enclosure] = []
     reached: list[float] = []
+    rates = [contract.rate, contract.exponent(mpq(1)) if has_finite_mean(contract.exponent) else 0]
+    exponent_bits = int(max(map(abs, rates)) * time).bit_length()  # of the discount and the forward
 
     def compute(bits: int) -> list[Estimate]:
-        with _balls.precision(bits + _ROUNDING) as arithmetic:
+        with _balls.precision(bits + _ROUNDING + exponent_bits) as arithmetic:
             if contract.spot and contract.strike:
                 ball, tail = enclose(arithmetic, contract.integral(), time, bits)
                 ball += arithmetic.around_zero(tail)
             else:
-                ball = arithmetic.exp_sum(contract.certain("price", time))
+                ball = arithmetic.exp_sum(contract.certain((), time))
             estimate = UNKNOWN
             if ball.is_finite():
                 estimate = _balls.estimate(ball)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,9 @@ from gmpy2 import mpfr, mpq
 from mpmath import libmp
 
 from hxprec._errors import optional_module
+from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, merged, power_of_two
+from hxprec._numbers.types import Real
 
 _LOCK = threading.RLock()
 
@@ -22,7 +24,8 @@ class Balls:
 
     def __init__(self, flint: Any) -> None:
         self._flint = flint
-        self.complex = flint.acb
+        self.complex, self.bits = flint.acb, flint.ctx.prec
+        self.unknown = flint.arb("nan")
 
     def real(self, value: Any) -> Any:
         """A ball that holds an exact number."""
@@ -35,6 +38,31 @@ class Balls:
 
     def exp_sum(self, terms: Iterable[tuple[mpq, mpq]]) -> Any:
         return sum((self.real(factor) * self.real(power).exp() for factor, power in merged(terms)), self.real(0))
+
+    def integral(
+        self, function: Callable[[Any], Any], start: Any, end: Any, relative: Any, absolute: Any, limit: int
+    ) -> Any:
+        """A ball that holds a meromorphic function's integral along a segment. Any exception in it comes out.
+
+        python-flint drops every exception of its callback but TypeError and ValueError, and goes on with an unset
+        ball. A signal's handler can raise outside any try block, so this must not run in the main thread.
+        """
+        raised: list[BaseException] = []
+
+        def callback(z: Any, analytic: bool) -> Any:
+            # There is no branch cut, and a ball that touches a pole gives no finite value: `analytic` needs no check.
+            try:
+                work.tick()
+                return function(z)
+            except BaseException as error:
+                raised.append(error)
+                raise ValueError from None
+
+        try:
+            return self.complex.integral(callback, start, end, rel_tol=relative, abs_tol=absolute, eval_limit=limit)
+        finally:
+            if raised:
+                raise raised[0] from None
 
     def around_zero(self, bound: Any) -> Any:
         """A ball that holds every number whose size is at most that of some point of ``bound``."""
@@ -54,7 +82,7 @@ def precision(bits: int) -> Iterator[Balls]:
             flint.ctx.prec = before
 
 
-def endpoints(ball: Any, bits: int) -> tuple[Any, Any]:
+def endpoints(ball: Any, bits: int) -> tuple[Real, Real]:
     """A finite ball's ends as mpmath numbers, rounded outward."""
     middle, radius = (libmp.from_man_exp(*map(int, part.man_exp())) for part in (ball.mid(), ball.rad()))
     lower = libmp.mpf_sub(middle, radius, bits, libmp.round_floor)

@@ -14,9 +14,10 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._european import fourier
+from hxprec._european.contour import Contour
 from hxprec._european.integral import Integral
 from hxprec._numbers.precision import working
-from hxprec.certify._balls import Balls
+from hxprec.certify._balls import Balls, precision
 
 _SIDE = 0.5  # the length of a side in the hyperbola's parameter: about half its distance from the poles
 
@@ -30,29 +31,27 @@ class _Integrand:
         self.is_gaussian, self.square = bool(exponent.sigma), real(exponent.sigma**2 / 2 * expiry)
         self.gap = real(integral.level.ratio).log() - real(exponent.drift * expiry)
         self.jumps = real(exponent.intensity * expiry)
-        self.flux = [(real(pole), real(a / pole * expiry)) for a, pole in exponent.phases]
+        self.strengths = [(real(pole), real(a * pole * expiry)) for a, pole in exponent.phases]
 
-    def around(self, size: Any) -> Callable[[Any, bool], Any]:
-        """The integrand in a form that balls stay narrow in, for |z| near ``size``.
+    def around(self, centre: Any) -> Callable[[Any], Any]:
+        """The integrand in a form that balls stay narrow in, for z near an exact centre.
 
-        A phase's term is a z / (pole - z). Inside its pole's circle that is a linear part, which is added to the
-        drift's before z enters, and a small rest; outside, it is a constant and a small rest.
+        The exponent's value and slope there are summed before z enters. Near the saddle point the slope's terms cancel,
+        and summed over a ball of z each would widen the result by its own size.
         """
-        inner, outer = [], []
-        slope, constant = -self.gap, self.balls.real(0)
-        for pole, flux in self.flux:
-            if abs(pole) < size:
-                outer.append((pole, flux * pole * pole))
-                constant -= flux * pole
-            else:
-                inner.append((pole, flux))
-                slope += flux
+        constant = (self.square * centre - self.gap) * centre - self.jumps
+        slope, bends = 2 * self.square * centre - self.gap, []
+        for pole, strength in self.strengths:
+            offset = pole - centre
+            constant += strength / offset
+            slope += strength / offset / offset
+            bends.append((offset, strength / offset / offset))
+        scale = self.constant * constant.exp()  # apart: FLINT takes the exponential of a wide ball in low precision
 
-        def integrand(z: Any, analytic: bool) -> Any:
-            # There is no branch cut, and a ball that touches a pole gives no finite value: `analytic` needs no check.
-            curvature = sum((flux / (pole - z) for pole, flux in inner), self.square)
-            power = sum((strength / (pole - z) for pole, strength in outer), (curvature * z + slope) * z + constant)
-            value = self.constant * power.exp()
+        def integrand(z: Any) -> Any:
+            u = z - centre
+            curvature = sum((bend / (offset - u) for offset, bend in bends), self.square)
+            value = scale * ((curvature * u + slope) * u).exp()
             for weight_pole in self.poles:
                 value /= z - weight_pole
             return value
@@ -60,22 +59,23 @@ class _Integrand:
         return integrand
 
     def tail(self, x: Any, y: Any) -> Any:
-        """A bound on the integral's modulus from x + iy to infinity, for y > 0."""
+        """A bound on the integral's modulus from x + iy to infinity, which is infinite unless y > 0."""
+        if not y > 0:
+            return self.balls.unknown
         ceiling = self.square * (x * x - y * y) - self.gap * x - self.jumps
-        for pole, flux in self.flux:
-            ceiling += (flux * pole * pole * (pole - x) / ((pole - x) * (pole - x) + y * y)).max(0)
+        for pole, strength in self.strengths:
+            ceiling += (strength * (pole - x) / ((pole - x) * (pole - x) + y * y)).max(0)
         if len(self.poles) == 2:
             length = 1 / y
         elif self.is_gaussian:
             length = 1 / (2 * self.square * y * y)
         else:
-            turn = y.max(1 / self.gap).max(sum(abs(flux) * pole * pole for pole, flux in self.flux))
+            turn = y.max(1 / self.gap).max(sum(abs(strength) for _, strength in self.strengths))
             length = (turn / y).log() + 3
         return abs(self.constant) * ceiling.exp() * length
 
 
-def _hyperbola(integral: Integral, expiry: mpq, bits: int) -> Iterator[tuple[mpq, mpq]]:
-    contour = fourier.oriented(integral, expiry, bits)[1]
+def _hyperbola(contour: Contour) -> Iterator[tuple[mpq, mpq]]:
     for n in range(math.ceil(contour.step * contour.count / _SIDE) + 40):
         with working(64):
             y = mpfr(n * _SIDE)
@@ -103,21 +103,31 @@ def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int
     exact = integral.closed_form(weight, expiry)
     if exact is not None:
         return balls.exp_sum(exact), zero
+    if at_kink:
+        return _along(balls, integral, expiry, _loop(integral), bits, sides)
+    contour = fourier.contour_for(integral, expiry, bits)
+    with precision(balls.bits + contour.guard) as finer:
+        return _along(finer, integral, expiry, _hyperbola(contour), bits, sides)
+
+
+def _along(
+    balls: Balls, integral: Integral, expiry: mpq, vertices: Iterator[tuple[mpq, mpq]], bits: int, sides: int | None
+) -> tuple[Any, Any]:
+    at_kink, zero, weight = integral.at_kink(expiry), balls.real(0), integral.weights[0]
     integrand = _Integrand(balls, integral, expiry)
-    vertices = _loop(integral) if at_kink else _hyperbola(integral, expiry, bits)
     crossing = next(vertices)[0]
     low = -integral.exponent.down[0][1] if integral.exponent.down else -math.inf
     high = integral.exponent.up[0][1] if integral.exponent.up else math.inf
     if not low < crossing < high:
-        return zero, balls.real(1) / zero
+        return zero, balls.unknown
     start = balls.complex(balls.real(crossing))
-    total, tail, tolerance, unit = zero, zero, None, balls.real(mpq(1, 2**bits))
+    total, tail, tolerance, unit = zero, zero if at_kink else balls.unknown, None, balls.real(mpq(1, 2**bits))
     for count, (x, y) in enumerate(vertices, 1):
         end = balls.complex(balls.real(x), balls.real(y))
-        local = integrand.around(abs(start))
+        local = integrand.around(((start + end) / 2).mid())
         if tolerance is None:
-            tolerance = (abs(local(start, False)) * abs(end - start) * unit).mid()
-        piece = balls.complex.integral(local, start, end, rel_tol=unit, abs_tol=tolerance, eval_limit=50 * bits)
+            tolerance = (abs(local(start)) * abs(end - start) * unit).mid()
+        piece = balls.integral(local, start, end, unit, tolerance, 50 * bits)
         total, start = total + piece.imag, end
         if not at_kink:
             tail = integrand.tail(end.real, end.imag)
