@@ -50,6 +50,8 @@ DOWN_IN = {"lower": 80, "knock": "in"}
         ("H,Up/Down,In/Out", "120,Up,Out", {"upper": 120}),
         ("barrier,knock", "80,in", DOWN_IN),
         ("barrier,barrier type", "120,down & in", {"lower": 120, "knock": "in"}),  # already hit
+        ("BARRIERLEVEL,BARRIERTYPE", "80,DI", DOWN_IN),
+        ("lowerbarrier,x1", "80,I", DOWN_IN),
         ("KI level", "80", DOWN_IN),
         ("Lower (% of spot),Barrier Style", "80,American", {"lower": 80}),
         ("lower,upper,structure", "80,130,Double Knock-Out", {"lower": 80, "upper": 130}),
@@ -73,6 +75,8 @@ def test_a_stated_term_is_used(run, header, cells, terms):
         ("style", "American", "American exercise"),
         ("Exercise", "A", "American exercise"),
         ("A/E", "A", "American exercise"),
+        ("ex_type", "A", "American exercise"),
+        ("strategy", "American", "American exercise"),
         ("x1", "Bermudan", "Bermudan exercise"),
         ("type", "Asian", "Asian averaging"),
         ("product", "american", "American exercise"),
@@ -117,6 +121,7 @@ def test_a_term_that_cannot_be_used_is_an_error_until_it_is_ignored(run, header,
         ("id,ticker,country,moneyness", "P,KO,IN,Out"),
         ("owner,quantity,fx rate,open interest,side", "7,100,1.08,12,Sell"),
         ("note,trade date,Underlying,spot date", "put off until May,2026-01-05,SPX,2026-01-07"),
+        ("input,output,update", "1,yes,0"),
         ("DTE,K,Call", "365,100,12.4"),
     ],
 )
@@ -127,7 +132,14 @@ def test_other_columns_are_copied_without_a_word(run, header, cells):
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("sigma", "0.3"), ("Implied Vol (%)", "30"), ("name", "American Airlines"), ("Expiry Date", "2027-06-18")],
+    [
+        ("sigma", "0.3"),
+        ("discount", "0.03"),
+        ("desk", "Asian"),
+        ("Implied Vol (%)", "30"),
+        ("name", "American Airlines"),
+        ("Expiry Date", "2027-06-18"),
+    ],
 )
 def test_a_column_that_may_have_been_meant_to_count_gives_one_warning(run, header, cell):
     status, rows, err = batch(run, f"{HEADER},{header}\n" + f"{ROW},{cell}\n" * 3)

@@ -66,7 +66,7 @@ class FieldColumns:
                 reading = self._reading(row, column, field, cell)
             except InputError as error:
                 if is_spare:
-                    unread.append(replace(column, role=Role.LABEL, field=None))
+                    unread.append(replace(column, role=Role.NAME, field=None))
                 elif isinstance(error, NeedsDate):
                     undated.append((column, error))
                 else:

@@ -22,7 +22,9 @@ class Role(enum.Enum):
     TERMS = enum.auto()  # is named for a term, as "Barrier Type" is: each cell is understood, or is an error
     STATEMENT = enum.auto()  # is itself a term, as "Knock-In" is: its cells say yes or no, or give the barrier
     MODEL = enum.auto()  # is named for a part of the model, which rows do not set
-    LABEL = enum.auto()  # names something else, such as a desk that is called "Asian"
+    DOUBTFUL = enum.auto()  # has a name that may stand for a term, as "discount" and "steps" may
+    LABEL = enum.auto()  # is about something else, as an id is: its cells are checked, but never used
+    NAME = enum.auto()  # names a party or a place, such as a desk that is called "Asian"
     OTHER = enum.auto()  # may still state a term in its cells
     IGNORED = enum.auto()
 
@@ -43,6 +45,12 @@ class Column:
 
 CHOSEN, PROPER, ALIAS, LOOSE = range(4)  # the ranks; a field's loose headers count up from the last
 
+_LONGEST = 200  # characters of a header that are looked at
+_RUN_TOGETHER = re.compile(
+    "barrier|level|type|style|exercise|knock|interest|int(?=rate)|in|out|upper|up|down|lower|rebate|strike|spot|price"
+    "|expiry|expiration|maturity|time|to|days|months|years|date|dividend|div|yield|risk|free|rate|pct|option|call|put"
+    "|is|american|european|monitoring|flag|underlying|valuation"
+)
 _UNITS = {  # a longer spelling comes before those that it holds
     r"(business|trading|working|bus) days|bdays": "business days",
     r"(%|pct|percent) (of )?(the )?spot": "percent of the spot",
@@ -60,29 +68,44 @@ _FILLERS = re.compile(
 )
 _OF_DATE = re.compile(r"(valuation|val|pricing|quote|eval|evaluation) date|as ?of( date)?|today")
 _OF_MODEL = re.compile(
-    r"\b(sigma|vols?|volatility|iv|ivol|impliedvol\w*|variance|drift|lambda|intensity|eta|jumps?|model|preset"
-    r"|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b"
+    r"\b(sigma|vols?|volatility|iv|ivol|impliedvol\w*|variance|drift|lambda|intensity|eta|jumps?|model(?! price)"
+    r"|preset|stdev|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b"
 )
 _OF_TERMS = re.compile(
     r"\b(barriers?|knock\w*|ki|ko|trigger|lower|upper|rebates?|extremum|running|(max|min)\w* so far|strikes?|expir\w+"
-    r"|maturity|tenor|rates?|interest|yield|divs?|dividends?|repo|borrow|carry|style|exercise|payoff|payout|pays"
+    r"|maturity|tenor|rates?|interest|yield|divs?|dividends?|repo|borrow|carry|style|exer\w*|payoff|payout|pays"
     r"|monitor\w*|observations?|fixings?|averaging|cap|floor|american|bermudan|asian|lookback|touch"
-    r"|(option|opt|average|avg) (type|kind)|cash amount)\b|^(r|q|rf|rd|b|l|u|dates|s ?max|s ?min)$"
+    r"|(option|opt|ex|average|avg) (type|kind)|cash amount)\b|^(r|q|rf|rd|b|l|u|dates|s ?max|s ?min)$"
+)
+_OF_DOUBT = re.compile(
+    r"\b(discount|funding|steps|freq|frequency|window|activation)\b|^(d|df|int|lb|ub|bar|level|max|min|avg|start|k \d)$"
 )
 _OF_MONITORING = re.compile(r"\b(barrier|monitor\w*|observations?)\b")
 _OF_TYPE = re.compile(r"((contract|product|instrument|security) )?(type|kind)")
+_OF_NAMES = re.compile(  # under these, "American" and "Asian" are no styles
+    r"\b(ticker|symbol|underlying|desk|book|portfolio|account|trader|client|customer|counterparty|broker|region|country"
+    r"|exchange)\b"
+)
 _OF_LABELS = re.compile(
-    r"\b(id|ref|ticker|symbol|underlying|isin|cusip|desk|book|portfolio|strategy|account|trader|client|customer"
-    r"|counterparty|broker|region|country|state|sector|exchange|currency|ccy|fx|fee|commission|tax|moneyness|money"
+    r"\b(id|ref|isin|cusip|strategy|sector|currency|ccy|fx|fee|commission|tax|moneyness|money"
     r"|open interest|market cap)\b"
 )
 _OF_NOTHING_ELSE = re.compile(r"\b(barriers?|knock\w*|rebates?|style|exercise|monitor\w*|dividends?)\b")
 
 
+def _words(header: str) -> list[str]:
+    """A header's words, with those parted that it runs together, as "BARRIERTYPE" and "expirydays" do."""
+    words: list[str] = []
+    for token in tokens(header[:_LONGEST]):
+        parts = _RUN_TOGETHER.findall(token)
+        words += parts if "".join(parts) == token and token not in ("input", "output", "update") else [token]
+    return words
+
+
 def _split_unit(header: str) -> tuple[str, str | None]:
     """A header's words without their unit, and the unit."""
     header = re.sub(r"[(\[](day|week|month|year)[)\]]", r" \1s", header, flags=re.IGNORECASE)
-    name = " ".join(_FILLERS.sub(" ", " ".join(tokens(header))).split())
+    name = " ".join(_FILLERS.sub(" ", " ".join(_words(header))).split())
     if name == "dte":
         return "expiry", "days"
     for pattern, unit in _UNIT_PATTERNS:
@@ -137,7 +160,7 @@ class Headers:
 
     def fields_named(self, header: Sequence[str]) -> list[str]:
         """The fields that a line would have columns for, if it were the header."""
-        found = (self._field_column(0, cell) for cell in header if len(cell) < 200)
+        found = (self._field_column(0, cell) for cell in header if len(cell) < _LONGEST)
         return list(dict.fromkeys(column.field.name for column in found if column and column.field))
 
     def columns(self, header: Sequence[str]) -> list[Column]:
@@ -159,7 +182,7 @@ class Headers:
             return Column(position, header, Role.IGNORED)
         if key in self._chosen:
             return replace(self._chosen[key], position=position, header=header)
-        name, unit = " ".join(tokens(header)), None
+        name, unit = " ".join(_words(header)), None
         if name in ("days", "weeks", "months", "years"):
             return Column(position, header, Role.FIELD, self.fields["expiry"], unit=name, rank=LOOSE)
         if name not in self._names:
@@ -172,7 +195,7 @@ class Headers:
         return Column(position, header, Role.FIELD, field, unit=unit, rank=rank)
 
     def _other_column(self, position: int, cell: str) -> Column:
-        words = tokens(cell[:200])
+        words = _words(cell)
         name = " ".join(words)
         column = Column(position, cell.strip(), Role.OTHER, of_monitoring=bool(_OF_MONITORING.search(name)))
         if name in ("error", "hxprec error"):  # an earlier run's messages quote the very words that were at fault
@@ -192,11 +215,14 @@ class Headers:
                 return replace(column, role=Role.STATEMENT, terms=tuple(terms))
         if _OF_MODEL.search(name):
             return replace(column, role=Role.MODEL)
-        if _OF_LABELS.search(name) and not _OF_NOTHING_ELSE.search(name):
-            return replace(column, role=Role.LABEL)
+        for pattern, role in ((_OF_NAMES, Role.NAME), (_OF_LABELS, Role.LABEL)):
+            if pattern.search(name) and not _OF_NOTHING_ELSE.search(name):
+                return replace(column, role=role)
         if _OF_TERMS.search(name):
             return replace(column, role=Role.TERMS)
-        core = _split_unit(cell[:200])[0]
+        if _OF_DOUBT.search(name):
+            return replace(column, role=Role.DOUBTFUL)
+        core = _split_unit(cell)[0]
         near = (field for name, (field, rank) in self._names.items() if rank < LOOSE and _one_slip_apart(core, name))
         meant = next(near, None)
         return replace(column, meant=meant, is_type=bool(_OF_TYPE.fullmatch(name)))

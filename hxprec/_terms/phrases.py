@@ -43,7 +43,7 @@ class Phrase:
 
 # Each trait's spellings. Many are of no product in the catalogue, and are here so that they are refused by name.
 _TRAITS = {
-    Force.LETTER: {"european": "e", "american": "a", "bermudan": "b"},
+    Force.LETTER: {"european": "e, eur, europe", "american": "a, us", "bermudan": "b"},
     Force.EVERYDAY: {
         "european": "euro, eu",
         "american": "am, ame, amer",
@@ -103,7 +103,7 @@ _TRAITS = {
     },
 }
 _OF_OPTIONS = ("option", "options", "style", "exercise", "payoff", "monitoring", "monitored", "call", "put")
-_FILLERS = {*_OF_OPTIONS, "and", "or", "n", "at", "is", "has", "flag", "type", "single", "level", "knock"}
+_FILLERS = {*_OF_OPTIONS, "and", "or", "n", "at", "is", "has", "flag", "type", "only", "single", "level", "knock"}
 _LONGEST = 3  # words in a spelling
 # A barrier is called American if it is watched all the time, and European if only at expiry.
 _OF_MONITORING = {

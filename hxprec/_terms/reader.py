@@ -14,9 +14,11 @@ from hxprec._terms.headers import Column, Headers, Role
 from hxprec._terms.phrases import Force, Phrase, Term
 from hxprec._terms.row import Row, not_understood, unheeded, written
 from hxprec._terms.statements import Statement
-from hxprec._terms.text import is_blank, tokens, yes_or_no
+from hxprec._terms.text import is_blank, tokens, word, yes_or_no
 
 _BARRIERS = ("lower", "upper", "barrier")
+_OPEN = {Role.OTHER, Role.DOUBTFUL}  # the columns whose cells alone decide whether they state terms
+_STYLES = [[Term("trait", style)] for style in ("american", "bermudan", "asian")]
 
 
 class RowReader:
@@ -36,12 +38,11 @@ class RowReader:
         self._fields = FieldColumns(self.columns, rows, style, delimiter, self._parse)
         self.first, self.style = self._fields.first, self._fields.style
         self._rest = [column for column in self.columns if column.role not in (Role.FIELD, Role.DATE, Role.IGNORED)]
-        self._only_terms = {
-            column.position
-            for column in self.columns
-            if column.role in (Role.OTHER, Role.FIELD)
-            and all(is_blank(cell) or self._parse(cell, False).is_whole for cell in written(rows, [column]))
-        }
+        self._words: dict[int, set[str]] = {}  # of each column that holds nothing but the words of terms
+        for column in self.columns:
+            cells = (cell for cell in written(rows, [column]) if not is_blank(cell))
+            if column.role in _OPEN | {Role.FIELD} and all(self._parse(cell, False).is_whole for cell in cells):
+                self._words[column.position] = set(map(word, written(rows, [column]))) - {""}
 
     def read(self, row: Row) -> None:
         """Give a row its contract and its doubts, or its error."""
@@ -61,13 +62,13 @@ class RowReader:
         stated: list[Statement] = []  # these are used
         mentioned: list[tuple[Statement, bool]] = []  # these are only checked, and are an error or a doubt if untrue
         unread = self._fields.read(row, stated)
-        for column in sorted([*unread, *self._rest], key=lambda column: column.role is Role.OTHER):
+        for column in sorted([*unread, *self._rest], key=lambda column: column.role in _OPEN):
             cell = row.cells[column.position]
             if isinstance(cell, str) and not is_blank(cell):
                 self._read_other(row, column, cell, stated, mentioned)
             elif not isinstance(cell, str) and column.role in (Role.TERMS, Role.STATEMENT):
                 raise not_understood(column, cell, self.style.source)
-        news = [s for s in stated if s.column.role is Role.OTHER and not statements.holds(s.term, row.contract)]
+        news = [s for s in stated if s.column.role in _OPEN and not statements.holds(s.term, row.contract)]
         doubt = statements.apply(row.contract, stated)
         if doubt:
             column = self.first.get("barrier", stated[0].column if stated else self.columns[0])
@@ -98,11 +99,14 @@ class RowReader:
         phrase = self._parse(cell, column.of_monitoring)
         if column.role is Role.TERMS and not (phrase.is_whole and phrase.words):
             raise not_understood(column, cell, self.style.source)
-        if column.role is Role.TERMS or (column.role is Role.OTHER and self._states_terms(row, column, phrase)):
+        if column.role is Role.TERMS or (column.role in _OPEN and self._states_terms(row, column, phrase)):
             stated += (Statement(term, column, cell) for term in phrase.terms())
             return
-        is_firm = phrase.force is Force.TECHNICAL or phrase.is_about_options
+        is_style = column.role is not Role.NAME and phrase.is_whole and phrase.terms() in _STYLES
+        is_firm = is_style or phrase.force is Force.TECHNICAL or phrase.is_about_options
         mentioned += ((Statement(term, column, cell), is_firm) for term in phrase.terms(Force.CLEAR))
+        if column.role is Role.DOUBTFUL:
+            row.doubts.append((column, "is copied but not used, though its name may stand for a term", cell))
         if column.is_type and not phrase.is_whole:
             row.doubts.append((column, "is copied but not used, and is no type of contract that hxprec knows", cell))
 
@@ -110,11 +114,14 @@ class RowReader:
         """Whether a cell is about the contract, though its header does not say so."""
         if not phrase.is_whole:
             return False
+        words = self._words.get(column.position)
+        has_barrier = any(name in row.contract for name in _BARRIERS)
         if phrase.force is Force.LETTER:
-            return column.is_type and column.position in self._only_terms
+            if words is None:
+                return False
+            return column.is_type or words in ({"a", "e"}, {"c", "p"}) or (has_barrier and words <= {"i", "o"})
         if phrase.force is Force.EVERYDAY:
-            has_barrier = any(name in row.contract for name in _BARRIERS)
-            return has_barrier or phrase.is_about_options or column.position in self._only_terms
+            return has_barrier or phrase.is_about_options or words is not None
         return True
 
     def _answer(self, row: Row, column: Column, cell: str) -> Iterator[Term]:
