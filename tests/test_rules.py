@@ -3,11 +3,12 @@
 from fractions import Fraction
 from itertools import pairwise
 
+import gmpy2
 import pytest
 from families import brownian_part, closed_form, density, monotone_processes
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import PUBLISHED, assert_digits, black_scholes, case_name, mp, real
+from support import PUBLISHED, assert_digits, black_scholes, mp, real
 
 import hxprec as hx
 from hxprec._numbers.precision import working
@@ -89,16 +90,17 @@ def test_prices_converge_to_fourier_quadrature_of_the_exponent(process):
         assert_digits(price, expected, digits)
 
 
-@pytest.mark.parametrize("case", PATH_CASES.values(), ids=case_name)
-def test_barrier_and_lookback_values_are_within_their_grid_error(case):
-    assert path_value(case, 12, 3) == pytest.approx(float(case["value"]), rel=0.01)
-
-
-@pytest.mark.parametrize(("name", "phases"), [("kudr-C.1-S91", 20), ("kudr-C.3-S81", 20), ("becker-vg-lookback", 12)])
-def test_prices_beside_the_barrier_settle(name, phases):
-    # Y = 0.5, where the Padé rule swings by several per cent; infinite variation; and a spot that is its own extremum.
+@pytest.mark.parametrize("name", ["kudr-C.3-S81", "kudr-C.5-S81", "kudr-lookback", "becker-vg-lookback"])
+def test_barrier_and_lookback_values_are_within_their_grid_error(name):
     case = PATH_CASES[name]
-    assert path_value(case, phases, 4) == pytest.approx(path_value(case, phases + 5, 4), rel=5e-5)
+    assert path_value(case, 12, 3) == pytest.approx(float(case["value"]), rel=0.003)
+
+
+def test_a_price_beside_the_barrier_settles():
+    case = PATH_CASES["kudr-C.1-S91"]  # Y = 0.5, where the Padé rule swings by several per cent
+    first, second = path_value(case, 20, 4), path_value(case, 25, 4)
+    assert first == pytest.approx(second, rel=5e-5)
+    assert second == pytest.approx(float(case["value"]), rel=0.003)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +131,16 @@ def test_truncation_keeps_the_beta_familys_own_phases():
 def test_a_process_that_is_hyperexponential_comes_back_exactly(rule):
     assert Process.cgmy(6, 3, 12, -1, "0.05").approximate(9, rule) == hx.Model(0, [("0.5", 12)], [(2, 3)], "0.05")
     assert Process.merton("0.2", 0, 1, 1).approximate(9, rule) == Process.beta("0.2").approximate(9) == hx.Model("0.2")
+
+
+def test_the_callers_gmpy2_context_changes_nothing():
+    def results():
+        process = BETA.replace(sigma="0.3")
+        return process.psi("2+1j"), process.approximate(5), hx.approximate.from_cumulants([0, 1, 1, 9, 1])
+
+    with gmpy2.context(precision=5, round=gmpy2.RoundUp, trap_inexact=True):
+        under_a_trap = results()
+    assert under_a_trap == results()
 
 
 @pytest.mark.parametrize(

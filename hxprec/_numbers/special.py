@@ -1,8 +1,7 @@
 """Functions of a real or complex argument at the working precision.
 
 gmpy2 has no complex gamma function, so that comes from mpmath's low-level routines, which take their precision as an
-argument. gmpy2's complex exp and log round each part correctly, which takes long when one part is minute beside the
-other; the ones here are accurate relative to the modulus.
+argument. Complex results are accurate relative to their modulus.
 """
 
 from __future__ import annotations
@@ -16,7 +15,9 @@ from gmpy2 import mpc, mpfr, mpq, mpz
 from mpmath import libmp
 from mpmath.libmp import gammazeta
 
+from hxprec._numbers.complex import exp
 from hxprec._numbers.precision import working
+from hxprec._numbers.work import tick
 
 Point: TypeAlias = mpq | mpfr | mpc
 _Raw = tuple[int, int, int, int]  # mpmath's sign, mantissa, exponent and size
@@ -31,16 +32,6 @@ def precision() -> int:
 def magnitude(z: Point) -> int:
     """The n with 2^(n - 1) <= |z| < 2^n, or 0 for zero."""
     return gmpy2.get_exp(mpfr(abs(z)))
-
-
-def exp(z: Point) -> Point:
-    if not isinstance(z, mpc):
-        return gmpy2.exp(mpfr(z))
-    size = gmpy2.exp(z.real)
-    if not size:
-        return mpc(0)
-    sine, cosine = gmpy2.sin_cos(z.imag)
-    return mpc(size * cosine, size * sine)
 
 
 def log(z: Point) -> Point:
@@ -73,6 +64,7 @@ def _from_raw(raw: _Raw) -> mpfr:
 
 
 def _by_mpmath(function: Callable[[tuple[_Raw, _Raw], int], tuple[_Raw, _Raw]], z: mpc) -> mpc:
+    tick()
     with _MPMATH:
         real, imag = function((_to_raw(z.real), _to_raw(z.imag)), precision())
     return mpc(_from_raw(real), _from_raw(imag))
@@ -118,6 +110,7 @@ def hurwitz_zetas(x: mpq, count: int) -> list[mpfr]:
     inverses = [mpfr(1 / (x + n)) for n in range(direct + 1)]
     powers, start, sums = inverses, mpfr(x + direct), []
     for s in range(2, count + 2):
+        tick()
         powers = [power * inverse for power, inverse in zip(powers, inverses, strict=True)]
         tail, factor = start / (s - 1) + mpq(1, 2), s / (2 * start)
         for k, number in enumerate(bernoulli, 1):

@@ -18,6 +18,7 @@ from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.exact import Number
+from hxprec._numbers.work import entry
 from hxprec.approximate._pade import pade
 from hxprec.approximate._process import Process
 from hxprec.approximate._quadrature import NotMoments, recurrence
@@ -26,6 +27,7 @@ from hxprec.approximate._rounding import MAX_PHASES, checked_phases, rounded_mod
 __all__ = ["cgmy", "from_cumulants", "nig", "vg"]
 
 
+@entry
 def vg(
     sigma: Number, nu: Number, theta: Number, *, phases: int, rate: Number = 0, dividend: Number = 0, digits: int = 30
 ) -> Model:
@@ -39,6 +41,7 @@ def vg(
     return Process.vg(sigma, nu, theta, rate, dividend).approximate(phases, "pade", digits=digits)
 
 
+@entry
 def nig(
     alpha: Number, beta: Number, delta: Number, *, phases: int, rate: Number = 0, dividend: Number = 0, digits: int = 30
 ) -> Model:
@@ -46,6 +49,7 @@ def nig(
     return Process.nig(alpha, beta, delta, rate, dividend).approximate(phases, "pade", digits=digits)
 
 
+@entry
 def cgmy(
     C: Number,
     G: Number,
@@ -63,6 +67,7 @@ def cgmy(
     return Process.cgmy(C, G, M, Y, rate, dividend).approximate(phases, "pade", digits=digits)
 
 
+@entry
 def from_cumulants(
     cumulants: Iterable[Number], *, phases: int | None = None, rate: Number = 0, dividend: Number = 0, digits: int = 30
 ) -> Model:

@@ -22,6 +22,7 @@ from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.jumps import Jumps
 from hxprec._numbers.precision import compared, refine, working
 from hxprec._numbers.special import magnitude
+from hxprec._numbers.work import tick
 from hxprec.approximate._quadrature import gaussian_rule
 from hxprec.approximate._rounding import Rule
 
@@ -73,8 +74,10 @@ def _side(jumps: Jumps, points: list[mpq], count: int, digits: int) -> Rule:
     def run(bits: int) -> list[mpfr]:
         # The rule is found in u - points[0], which is positive.
         offsets = [mpfr(z - points[0]) for z in points]
-        terms = [jumps.up_formula(z) / prod(mpfr(z - other) for other in points if other != z) for z in points]
-        moments = []
+        terms, moments = [], []
+        for z in points:
+            tick()
+            terms.append(jumps.up_formula(z) / prod(mpfr(z - other) for other in points if other != z))
         for _ in range(2 * count + 1):
             moments.append(gmpy2.fsum(terms))
             terms = [term * offset for term, offset in zip(terms, offsets, strict=True)]

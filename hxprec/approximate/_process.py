@@ -14,6 +14,7 @@ from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import working
+from hxprec._numbers.work import entries
 from hxprec.approximate._multipoint import multipoint
 from hxprec.approximate._pade import pade
 from hxprec.approximate._rounding import checked_phases, rounded_model
@@ -21,6 +22,7 @@ from hxprec.approximate._rounding import checked_phases, rounded_model
 RULES = ("multipoint", "pade", "truncate")
 
 
+@entries
 class Process(BaseProcess):
     """A Lévy model of the log price that is known by its exact exponent, and is not hyperexponential.
 

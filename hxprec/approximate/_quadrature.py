@@ -9,6 +9,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import power_of_two
+from hxprec._numbers.work import tick
 
 Scalar: TypeAlias = mpq | mpfr
 
@@ -28,6 +29,7 @@ def recurrence(moments: Sequence[Scalar]) -> tuple[list[Scalar], list[Scalar]]:
     diagonal, products = [], []
     above, row = [moments[0] * 0] * len(moments), list(moments)  # the moments of p_(k-1) and of p_k
     for k in range((len(moments) + 1) // 2):
+        tick()
         if row[k] < 0:
             raise NotMoments(2 * k)
         if not row[k]:
@@ -65,6 +67,7 @@ def nodes_and_weights(diagonal: Sequence[Scalar], products: Sequence[Scalar]) ->
     rule = []
     brackets = [(-1.01 * span, len(a), 1.02 * span, 0)]
     while brackets:
+        tick()
         low, above_low, high, above_high = brackets.pop()
         x = (low + high) / 2
         if above_low - above_high > 1 and low < x < high:

@@ -13,6 +13,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.convert import number_text, to_mpmath
 from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import bits_for, working
+from hxprec._numbers.work import sized
 
 MAX_PHASES = 400  # the work grows like the fourth power of the phases
 
@@ -25,7 +26,10 @@ class Rule(NamedTuple):
 
 
 def checked_phases(phases: object) -> int:
-    return read.whole(phases, "phases", 1, MAX_PHASES)
+    """The count of phases, which also sets the time that the rule is allowed."""
+    count = read.whole(phases, "phases", 1, MAX_PHASES)
+    sized(phases=count)
+    return count
 
 
 def rounded_model(rule: Rule, sigma: mpq, rate: Number, dividend: Number, digits: int) -> Model:

@@ -12,6 +12,7 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._model.families.jumps import Upward
 from hxprec._numbers import special
+from hxprec._numbers.complex import exp
 from hxprec._numbers.precision import working
 from hxprec._numbers.special import Point
 from hxprec._series.jet import Jet
@@ -82,7 +83,7 @@ class TemperedStable(Upward):
             return -self.scale * logarithm
         if self.power == 1:
             return self.scale * room * logarithm
-        return self.scale * _gamma_of_minus(self.power, special.precision()) * special.exp(self.power * logarithm)
+        return self.scale * _gamma_of_minus(self.power, special.precision()) * exp(self.power * logarithm)
 
     def taylor(self, count: int) -> list[mpfr]:
         term = self.scale * gmpy2.gamma(mpfr(2 - self.power)) * mpfr(self.decay) ** mpfr(self.power - 2) / 2

@@ -20,12 +20,14 @@ from hxprec._numbers.exact import ExactComplex, Number
 from hxprec._numbers.precision import ZERO, Estimate, compared, refine, working
 from hxprec._numbers.special import Point, magnitude
 from hxprec._numbers.types import Complex, Real
+from hxprec._numbers.work import entries
 
 Argument = Number | Iterable[Number] | None
 Parameter = Fraction | tuple[Fraction, ...]  # a side of the beta family is four numbers, or none
 _Self = TypeVar("_Self", bound="BaseProcess")
 
 
+@entries
 @dataclass(frozen=True, init=False, repr=False)
 class BaseProcess(Record):
     """A family's name and parameters, in exact rationals. The drift is always the risk-neutral one."""

@@ -11,6 +11,7 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._model.families.jumps import Jumps
 from hxprec._numbers import special
+from hxprec._numbers.complex import exp
 from hxprec._numbers.precision import working
 from hxprec._numbers.special import Point
 from hxprec._series.jet import Jet
@@ -147,7 +148,7 @@ class Meixner(Jumps):
         # 2 cos(w / 2) = exp(-i w / 2) (1 + exp(i w)). Above the axis the last factor stays right of 0, so its principal
         # logarithm is continuous; the cosine's own would jump each time that it winds round 0.
         turned = angle * mpc(0, 1 if angle.imag >= 0 else -1)
-        return self.d * (turned - 2 * special.log(1 + special.exp(turned)))
+        return self.d * (turned - 2 * special.log(1 + exp(turned)))
 
     def up_formula(self, z: mpq) -> mpfr:
         # Expanding 1 / sinh makes the side a sum of gamma processes, whose decays are 2 pi / a apart.
@@ -200,7 +201,7 @@ class NormalJumps(Jumps):
     def formula(self, z: Point) -> Point:
         size = max(0, special.magnitude(z) - special.magnitude(self.radius))
         with working(special.precision() + 2 * size):  # the power is needed to a fixed number of decimals
-            return self.rate * special.exp(z * (self.mean + self.deviation**2 / 2 * z))
+            return self.rate * exp(z * (self.mean + self.deviation**2 / 2 * z))
 
     def taylor(self, count: int) -> list[mpfr]:
         return list((_polynomial(count + 1, 0, self.mean, self.deviation**2 / 2).exp() * self.rate).terms[1:])
