@@ -92,3 +92,44 @@ def test_black_scholes_series_and_its_inverse():
     inner = hx.Series([str(c.subs(sigma, 1) * ROOT) for c in forward.coefficients], start=1, step=2, exact=True)
     identity = outer.compose(inner)
     assert (identity.order, identity[1], sum(map(abs, identity.coefficients))) == (81, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "moneyness", "regime"),
+    [
+        ("kou", "0.2", "sigma"),
+        ("kou", "-1.5", "sigma"),
+        ("kou", 0, "sigma"),
+        ("falling", "-0.9", "drift_up"),
+        ("falling", "0.1", "drift_down"),
+        ("no_drift", 0, "drift_down"),
+    ],
+)
+def test_smile_formulas_equal_the_numeric_coefficients(name, moneyness, regime):
+    model, terms = MODELS[name], 5 if regime == "sigma" else 3
+    series = hx.symbolic.smile_series(terms=terms, up=len(model.up), down=len(model.down), regime=regime)
+    numeric = hx.smile_series(model, terms=terms, moneyness=moneyness)
+    assert series.exponents == numeric.exponents
+    for value, expected in zip(series.evaluate(model, moneyness=moneyness), numeric.coefficients, strict=True):
+        assert_digits(value, expected, 30)
+
+
+def test_the_first_smile_correction_is_the_jumps_value_over_black_scholes_vega():
+    kappa, (c, r, _, _) = sp.Symbol("kappa"), PHASES[0]
+    density, tail = sp.exp(-(kappa**2) / sigma**2 / 2) / ROOT, sp.erfc(kappa / sigma / sp.sqrt(2)) / 2
+    series = hx.symbolic.smile_series(terms=2)
+    assert_same(series, [sigma, (c / (r - 1) + (a + sigma**2 / 2) * tail) / density])
+    assert r"\operatorname{erfc}" in series.latex() and r"\kappa" in series.latex()
+    assert series.in_parameters().evaluate(MODELS["kou"], moneyness=1) == series.evaluate(MODELS["kou"], moneyness=1)
+    flat = hx.symbolic.smile_series(terms=4, up=0, down=0).evaluate(hx.Model("0.25"), moneyness="-0.3")
+    assert flat == (0.25, 0, 0, 0)
+    with pytest.raises(hx.InputError, match="at the money"):
+        hx.symbolic.vol_series(terms=2).evaluate(MODELS["kou"], moneyness=1)
+
+
+@pytest.mark.parametrize("regime", ["sigma", "drift_up"])
+@pytest.mark.parametrize("function", ["price_series", "vol_series"])
+def test_coefficients_are_as_short_as_sympy_can_make_them(function, regime):
+    for c in getattr(hx.symbolic, function)(terms=3, regime=regime).coefficients:
+        assert sp.count_ops(c) <= 1.2 * sp.count_ops(sp.simplify(c))
+        assert all(power.exp > 0 for power in c.atoms(sp.Pow) if power.base == sp.pi) or function == "price_series"

@@ -67,12 +67,6 @@ def solve_along(gain: Sequence[Element], moneyness: Element, reciprocal: Element
     return Solution(v, e, r)
 
 
-def invert_at_the_money(scaled_price: Sequence[Element]) -> list[Element]:
-    """The series of s, where sqrt(2 pi) erf(s / sqrt 8) is the given series without constant term."""
-    zero, gain = scaled_price[0], [n * c for n, c in enumerate(scaled_price)][1:]
-    return [zero, *solve_along(gain, zero, zero, Solution([gain[0]], [zero + 1], [])).v]
-
-
 def _solve_across(along: Solution, moneyness: mpq, digitals: Sequence[Jet]) -> Jet:
     """The Taylor coefficient of v in the moneyness of order ``len(digitals)``, from dv/d(moneyness) = R - E digital."""
     v, e, r = [Jet(along.v)], [Jet(along.e)], [Jet(along.r)]
@@ -93,7 +87,7 @@ def _solve_across(along: Solution, moneyness: mpq, digitals: Sequence[Jet]) -> J
     return v[-1]
 
 
-def _first_coefficient(ray: Ray, bits: int) -> mpfr:
+def first_coefficient(ray: Ray, bits: int) -> mpfr:
     """v at t = 0: sigma, or without it the normal (Bachelier) volatility of the first time value.
 
     That is the limit of s / T, which is taken at an expiry so short that the rest lies below the last bit.
@@ -143,7 +137,7 @@ def _expand(ray: Ray, terms: int, derivative: int, bits: int) -> Jet:
     step = mpq(1, ray.stride)
     skipped = 1 if derivative and ray.exponent.sigma else 0  # v starts at sigma, whatever the moneyness
     option, *digitals = prices(ray, terms + skipped + 1, derivative, bits)
-    first = _first_coefficient(ray, bits)
+    first = first_coefficient(ray, bits)
     reciprocal = 1 / first if ray.moneyness else mpfr(0)
     y = ray.moneyness * reciprocal
     e = gmpy2.sqrt(2 * gmpy2.const_pi()) * gmpy2.exp(y * y / 2)

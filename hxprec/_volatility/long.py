@@ -21,6 +21,7 @@ from hxprec._series.jet import Jet
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
 from hxprec._volatility.radius import log_size
+from hxprec._volatility.ray import need_reach
 from hxprec._volatility.saddle import special_slopes, variance_jet
 from hxprec._volatility.truncation import Truncation, forward_exponent
 
@@ -97,17 +98,7 @@ class LongVarianceSeries(Truncation):
 
 def _need_saddle_point(exponent: Exponent, moneyness: mpq) -> None:
     """Refuse a moneyness that psi' never equals, or equals on a pole of the payoff's transform."""
-    if not (exponent.sigma or exponent.phases):
-        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
-    for direction, side, way in ((1, "up", "above"), (-1, "down", "below")):
-        outward = exponent.facing(direction)
-        if not (outward.sigma or outward.up) and direction * moneyness >= outward.drift:
-            raise InputError(
-                f"there is no implied volatility at moneyness {read.approximately(moneyness)}: with no sigma and no "
-                f"{side} jumps the price never ends {way} moneyness {read.approximately(exponent.drift)}, its drift, "
-                "so the option has no time value",
-                "moneyness",
-            )
+    need_reach(exponent, moneyness)
     slopes = special_slopes(exponent)
     if moneyness in slopes:
         raise InputError(

@@ -15,6 +15,7 @@ from itertools import accumulate
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from hxprec._errors import BelowIntrinsicError, InputError
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.series import root_terms
 from hxprec._model.exponent import Exponent
@@ -89,6 +90,33 @@ class Ray:
         """For sigma = 0, the limit of the call's time value over T: what the drift brings, and what one jump does."""
         up_jumps = Exponent(mpq(0), mpq(0), self.exponent.up, ())
         return max(self.exponent.drift - self.moneyness, 0) + up_jumps(mpq(1)) - max(-self.moneyness, 0)
+
+
+def need_reach(exponent: Exponent, moneyness: mpq) -> None:
+    """Refuse a strike of forward * exp(moneyness * T) that the price cannot end on both sides of."""
+    if not (exponent.sigma or exponent.phases):
+        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
+    for direction, side, way in ((1, "up", "above"), (-1, "down", "below")):
+        outward = exponent.facing(direction)
+        if not (outward.sigma or outward.up) and direction * moneyness >= outward.drift:
+            raise InputError(
+                f"there is no implied volatility at moneyness {read.approximately(moneyness)}: with no sigma and no "
+                f"{side} jumps the price never ends {way} moneyness {read.approximately(exponent.drift)}, its drift, "
+                "so the option has no time value",
+                "moneyness",
+            )
+
+
+def need_time_value(ray: Ray) -> None:
+    """Refuse a ray on which, at short expiries, the call is worth no more than its intrinsic value."""
+    if ray.exponent.sigma or ray.first_time_value > 0:
+        return
+    need_reach(ray.exponent, ray.moneyness)
+    raise BelowIntrinsicError(
+        f"there is no implied volatility at moneyness {read.approximately(ray.moneyness)}: the drift is below the "
+        "risk-neutral one, and at short expiries that leaves the call no value above its intrinsic one",
+        "moneyness",
+    )
 
 
 def exponential(rate: mpfr | mpq, count: int) -> list[mpfr]:

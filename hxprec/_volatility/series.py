@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from gmpy2 import mpfr, mpq
 
-from hxprec._errors import BelowIntrinsicError, InputError, KinkError, RadiusWarning, warn
+from hxprec._errors import KinkError, RadiusWarning, warn
 from hxprec._european.contract import SIDES
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model
@@ -19,7 +19,7 @@ from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
 from hxprec._volatility import radius
 from hxprec._volatility.expansion import volatility_jet
-from hxprec._volatility.ray import Ray
+from hxprec._volatility.ray import Ray, need_time_value
 from hxprec._volatility.truncation import Truncation, forward_exponent
 
 MAX_DERIVATIVE = 100
@@ -69,27 +69,6 @@ class VolSeries(Truncation):
         return list(map(self.series, expiries))
 
 
-def _need_time_value(ray: Ray) -> None:
-    """Refuse a ray on which, at short expiries, the call is worth no more than its intrinsic value."""
-    exponent, where = ray.exponent, f"at moneyness {read.approximately(ray.moneyness)}"
-    if exponent.sigma or ray.first_time_value > 0:
-        return
-    if not exponent.phases:
-        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
-    if ray.moneyness < 0 and exponent(mpq(1)) < 0:
-        raise BelowIntrinsicError(
-            f"there is no implied volatility {where}: the drift is below the risk-neutral one, and at short expiries "
-            "that leaves the call no value above its intrinsic one",
-            "moneyness",
-        )
-    side, way = ("down", "below") if exponent.up else ("up", "above")
-    raise InputError(
-        f"there is no implied volatility {where}: with no sigma and no {side} jumps the price never ends {way} "
-        f"moneyness {read.approximately(exponent.drift)}, its drift, so the option has no time value",
-        "moneyness",
-    )
-
-
 @entry
 def smile_series(
     model: Model, *, terms: int, moneyness: Number = 0, derivative: int = 0, side: str | None = None, digits: int = 30
@@ -117,7 +96,7 @@ def smile_series(
     terms, digits = read.checked_terms(terms), read.checked_digits(digits)
     derivative = read.whole(derivative, "derivative", 0, MAX_DERIVATIVE)
     ray = Ray(forward_exponent(model), read.rational(moneyness, "moneyness"), limit)
-    _need_time_value(ray)
+    need_time_value(ray)
     if derivative and ray.at_kink and side is None:
         place = f"moneyness {read.approximately(ray.moneyness)}" if ray.moneyness else "the forward"
         raise KinkError(
