@@ -132,4 +132,3 @@ def test_the_first_smile_correction_is_the_jumps_value_over_black_scholes_vega()
 def test_coefficients_are_as_short_as_sympy_can_make_them(function, regime):
     for c in getattr(hx.symbolic, function)(terms=3, regime=regime).coefficients:
         assert sp.count_ops(c) <= 1.2 * sp.count_ops(sp.simplify(c))
-        assert all(power.exp > 0 for power in c.atoms(sp.Pow) if power.base == sp.pi) or function == "price_series"

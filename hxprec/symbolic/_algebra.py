@@ -62,7 +62,8 @@ class Ring:
     def formula(self, polynomial: PolyElement, degree: int = 0, levels: Sequence[Sequence[str]] = ()) -> Expr:
         """The formula of that degree, by powers of the generators in ``levels[0]``, then of ``levels[1]``, and so on.
 
-        What is left in each term is one fraction in lowest terms, factored if the whole is short enough to be read.
+        What is left in each term is one fraction in lowest terms. If the whole is short enough to be read, that is
+        factored or spread out, whichever is shorter.
         """
         terms = {
             (*powers, degree - sum(map(mul, powers, self._degrees))): mpq(int(c.numerator), int(c.denominator))
@@ -74,30 +75,34 @@ class Ring:
     def _factors(self, powers: Iterable[int]) -> list[Expr]:
         return [meaning**power for meaning, power in zip(self._meanings, powers, strict=True) if power]
 
-    def _collected(self, terms: Terms, levels: Sequence[set[int]], factored: bool) -> Expr:
+    def _collected(self, terms: Terms, levels: Sequence[set[int]], readable: bool) -> Expr:
         sympy = load()
         work.tick()
         if terms and not levels:
-            return self._fraction(terms, factored)
+            return self._fraction(terms, readable)
         groups: dict[tuple[int, ...], Terms] = defaultdict(dict)
         for powers, c in terms.items():
             outer = tuple(power if place in levels[0] else 0 for place, power in enumerate(powers))
             groups[outer][tuple(map(sub, powers, outer))] = c
         return sympy.Add(
             *(
-                sympy.Mul(*self._factors(outer), self._collected(group, levels[1:], factored))
+                sympy.Mul(*self._factors(outer), self._collected(group, levels[1:], readable))
                 for outer, group in groups.items()
             )
         )
 
-    def _fraction(self, terms: Terms, factored: bool) -> Expr:
+    def _fraction(self, terms: Terms, readable: bool) -> Expr:
         sympy = load()
         common = [min(powers) for powers in zip(*terms, strict=True)]
         content = common_step(*terms.values()) * (1 if terms[max(terms)] > 0 else -1)
         top = sympy.Add(
             *(sympy.Mul(int(c / content), *self._factors(map(sub, powers, common))) for powers, c in terms.items())
         )
-        return sympy.Mul(rational(content), *self._factors(common), sympy.factor(top) if factored else top)
+        outside = [rational(content), *self._factors(common)]
+        if not readable:
+            return sympy.Mul(*outside, top)
+        spread = sympy.Add(*(sympy.Mul(*outside, term) for term in sympy.Add.make_args(top)))
+        return min(sympy.Mul(*outside, sympy.factor(top)), spread, key=sympy.count_ops)
 
 
 def rounded(formula: Expr, values: Mapping[Symbol, mpfr]) -> mpfr:
