@@ -102,7 +102,7 @@ def draw_vol(data: Data) -> Figure:
 
 def theta_data() -> Data:
     series = hx.price_series(hx.preset("set2"), "put", spot=10, strike=11, terms=counts((15,) * 5 + (20, 20, 30)))
-    kink = float(series.kink)
+    kink = float(series.kink or 0)
     expiries = sorted([n / 100 for n in range(101)] + [round(kink, 9) - 1e-9, round(kink, 9) + 1e-9])
     return [
         {"expiry": expiry, "side": "before" if expiry < kink else "after", "price": float(price), "slope": float(slope)}

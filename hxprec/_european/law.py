@@ -39,7 +39,7 @@ def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side
 
 # fmt: off
 @overload
-def cdf(  # type: ignore[overload-overlap]
+def cdf(
     model: Model, x: Number, *, time: Time, method: str = ..., side: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
@@ -68,7 +68,7 @@ def cdf(
 
 # fmt: off
 @overload
-def pdf(  # type: ignore[overload-overlap]
+def pdf(
     model: Model, x: Number, *, time: Time, method: str = ..., side: str | None = ..., digits: int = ...
 ) -> Real: ...
 @overload
@@ -106,7 +106,7 @@ class Atom(Record):
 
 # fmt: off
 @overload
-def atom(  # type: ignore[overload-overlap]
+def atom(
     model: Model, *, time: Time, digits: int = ...
 ) -> Atom: ...
 @overload

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar, overload
+from typing import Any, Generic, overload
 
 from gmpy2 import mpq
 
@@ -17,25 +17,24 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import Grid, broadcast, place
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.precision import ZERO, bits_for, settled_sum, working
-from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
+from hxprec._numbers.types import Element, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
 
 _MAX_ORDER = 40
 
-Value = TypeVar("Value")
 Row = tuple[Contract, mpq]  # a contract and its expiry
 
 
 @dataclass(frozen=True)
-class Greeks(Record, Generic[Value]):
+class Greeks(Record, Generic[Element]):
     """A price and its derivatives, per unit of each argument. ``theta`` is minus the derivative in expiry."""
 
-    price: Value
-    delta: Value
-    gamma: Value
-    theta: Value
-    vega: Value
-    rho: Value
+    price: Element
+    delta: Element
+    gamma: Element
+    theta: Element
+    vega: Element
+    rho: Element
 
 
 def read_contracts(model: Model, kind: str, spot: Any, strike: Any, expiry: Any) -> tuple[Grid, list[Row]]:
@@ -90,7 +89,7 @@ def quantities(
 
 # fmt: off
 @overload
-def price(  # type: ignore[overload-overlap]
+def price(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
@@ -131,7 +130,7 @@ def price(
 
 # fmt: off
 @overload
-def greeks(  # type: ignore[overload-overlap]
+def greeks(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ..., side: str | None = ...,
     digits: int = ...
 ) -> Greeks[Real]: ...
@@ -175,7 +174,7 @@ def greeks(
 
 # fmt: off
 @overload
-def derivative(  # type: ignore[overload-overlap]
+def derivative(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, by: str | Iterable[str], method: str = ...,
     side: str | None = ..., digits: int = ...
 ) -> Real: ...

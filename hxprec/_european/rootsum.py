@@ -35,7 +35,7 @@ class RootSum:
         near = jets[: len(exponent.up)]
         depth = level.value() * gmpy2.sqrt(mpfr(2)) / exponent.sigma if exponent.sigma else 0
         self.images = [Image(jet) for jet in near] + [Image(jet, depth) for jet in jets[len(near) :]]
-        self._near = Image(_padded_sum(near)) if near else None
+        self._near = Image(padded_sum(near)) if near else None
 
     def far_time(self, time: mpq) -> mpfr | None:
         """The time that the far root's image is taken at; None while it contributes nothing."""
@@ -66,7 +66,7 @@ class RootSum:
         return results
 
 
-def _padded_sum(jets: Sequence[Jet]) -> Jet:
+def padded_sum(jets: Sequence[Jet]) -> Jet:
     """The sum of truncations of different lengths, each taken as the polynomial that it is."""
     order = max(jet.order for jet in jets)
     padded = [Jet(jet.on_grid(jet.start, jet.step, order), jet.start, jet.step) for jet in jets]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, overload
 
 from gmpy2 import mpq
 
@@ -18,8 +19,9 @@ from hxprec._model.exponent import Exponent, Phases
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
-from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.exact import ExactComplex
 from hxprec._numbers.precision import compared, refine
+from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries, entry
 from hxprec._series.display import latex_number
 
@@ -104,7 +106,13 @@ class Model(Record):
         """Whether psi(1) = rate - dividend holds exactly."""
         return has_finite_mean(self._exponent) and self._exponent(mpq(1)) == self.rate - self.dividend
 
-    def psi(self, z: Number | complex, *, digits: int = 30) -> Any:
+    @overload
+    def psi(self, z: Real, *, digits: int = ...) -> Real: ...
+    @overload
+    def psi(self, z: float | Fraction | Decimal, *, digits: int = ...) -> Fraction: ...
+    @overload
+    def psi(self, z: Number | complex | Complex, *, digits: int = ...) -> Fraction | Real | Complex: ...
+    def psi(self, z: Number | complex | Complex, *, digits: int = 30) -> Fraction | Real | Complex:
         """The Laplace exponent, log E exp(z X_1), continued as a rational function.
 
         The result is an exact ``Fraction`` for rational z. An mpmath or complex z gives an mpmath number.
@@ -122,7 +130,9 @@ class Model(Record):
         return to_fraction(value)
 
     def _arguments(self) -> dict[str, Any]:
-        names = ["sigma", "up", "down", "rate", "dividend"] + ["drift"] * (not self.risk_neutral)
+        names = ["sigma", "up", "down", "rate", "dividend"]
+        if not self.risk_neutral:
+            names.append("drift")
         return {name: getattr(self, name) for name in names}
 
     def replace(self, **changes: Any) -> Model:

@@ -75,32 +75,24 @@ class Grid:
 
     def nest(self, values: Sequence[Any]) -> Any:
         """One value a row, in the grid's shape: a single value, or nested lists."""
-        return _nested(values, self.shape)
+        return nested(values, self.shape)
 
     def map(self, compute: Callable[..., Any]) -> Any:
-        """``compute(*row)`` for every row, in the grid's shape. Rows that start alike are computed in succession."""
-        return self.map_groups(lambda *row: row, lambda rows: [compute(*rows[0])])
-
-    def map_groups(self, key: Callable[..., Row], compute: Callable[[list[Row]], Sequence[Any]]) -> Any:
-        """The same for rows that share work: ``compute`` gets the distinct rows with one ``key(*row)`` together."""
-        groups: dict[Row, dict[Row, int]] = {}
-        for position, row in enumerate(self.rows):
-            groups.setdefault(key(*row), {}).setdefault(row, position)
+        """``compute(*row)`` for every distinct row, in the grid's shape. Rows that start alike come in succession."""
+        first = {row: position for position, row in reversed(list(enumerate(self.rows)))}
         results: dict[Row, Any] = {}
-        total = sum(map(len, groups.values()))
-        for _, group in sorted(groups.items(), key=lambda item: [(x is None, x) for x in item[0]]):
-            work.count(len(results), total)
-            # An error about a whole group has no one place.
-            with at_index(next(iter(group.values())), self.shape if len(group) == 1 else ()):
-                results.update(zip(group, compute(list(group)), strict=True))
+        for row in sorted(first, key=lambda row: [(x is None, x) for x in row]):
+            work.count(len(results), len(first))
+            with at_index(first[row], self.shape):
+                results[row] = compute(*row)
         return self.nest([results[row] for row in self.rows])
 
 
-def _nested(values: Sequence[Any], shape: Shape) -> Any:
+def nested(values: Sequence[Any], shape: Shape) -> Any:
     if not shape:
         return values[0]
     size = math.prod(shape[1:])
-    return [_nested(values[n * size : (n + 1) * size], shape[1:]) for n in range(shape[0])]
+    return [nested(values[n * size : (n + 1) * size], shape[1:]) for n in range(shape[0])]
 
 
 def optional(reader: Reader) -> Reader:

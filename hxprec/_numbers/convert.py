@@ -62,15 +62,6 @@ def number_text(value: Any, digits: int) -> str:
     return text.removesuffix(".").replace(".e", "e")
 
 
-def decimal_of(value: Real, digits: int) -> decimal.Decimal:
-    """An mpmath real rounded to ``digits`` significant digits."""
-    with decimal.localcontext(decimal.Context(traps=[])):
-        result = decimal.Decimal(number_text(value, digits))
-    if not result.is_finite():
-        raise PrecisionError(f"{number_text(value, 5)} lies outside the range of a Decimal: use mpmath.nstr")
-    return result
-
-
 def bound_text(value: Real, digits: int, upward: bool) -> str:
     """An mpmath number to ``digits`` significant digits, rounded up or down so that it stays a bound."""
     _check_printable(value)

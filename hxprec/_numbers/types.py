@@ -30,6 +30,7 @@ NumberArray: TypeAlias = Number | Iterable[Any]
 TimeArray: TypeAlias = Time | Iterable[Any]
 
 if TYPE_CHECKING:  # mpmath ships no types, so a type checker would take its numbers for anything at all
+    from typing_extensions import TypeVar
 
     class Complex:
         """``mpmath.mpc``."""
@@ -83,7 +84,12 @@ if TYPE_CHECKING:  # mpmath ships no types, so a type checker would take its num
         def __gt__(self, other: float | Real) -> bool: ...
         def __ge__(self, other: float | Real) -> bool: ...
 
+    Element = TypeVar("Element", default="Real", covariant=True)  # what a series or a set of roots holds
+
 else:
+    from typing import TypeVar
+
     import mpmath
 
+    Element = TypeVar("Element", covariant=True)
     Real, Complex = mpmath.mpf, mpmath.mpc

@@ -41,7 +41,7 @@ def _distances(spot: mpq, lower: mpq | None, upper: mpq | None) -> Distances:
 
 # fmt: off
 @overload
-def touch_price(  # type: ignore[overload-overlap]
+def touch_price(
     model: Model, *, spot: Number, expiry: Time, lower: Number | None = ..., upper: Number | None = ...,
     pays: str = ..., digits: int = ...
 ) -> Real: ...
@@ -97,7 +97,7 @@ def touch_price(
 
 # fmt: off
 @overload
-def barrier_price(  # type: ignore[overload-overlap]
+def barrier_price(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, lower: Number | None = ...,
     upper: Number | None = ..., knock: str = ..., rebate: Number = ..., digits: int = ...
 ) -> Real: ...

@@ -70,7 +70,7 @@ def _price(
 
 # fmt: off
 @overload
-def lookback_price(  # type: ignore[overload-overlap]
+def lookback_price(
     model: Model, kind: str, *, spot: Number, expiry: Time, strike: Number | None = ..., extremum: Number | None = ...,
     digits: int = ...
 ) -> Real: ...

@@ -106,7 +106,7 @@ def _probability(exponent: Exponent, ratio: mpq, time: mpq, method: str, lines: 
 
 # fmt: off
 @overload
-def passage_probability(  # type: ignore[overload-overlap]
+def passage_probability(
     model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int = ...
 ) -> Real: ...
 @overload

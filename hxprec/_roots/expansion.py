@@ -1,4 +1,4 @@
-"""The coefficients of each root's series in t = 1/q (the paper's theorems on the solutions of psi(z) = q)."""
+"""The coefficients of each root's series in t = 1/q (the paper's Theorems 3 and 4)."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def _kernel(real: Convert) -> Any:
 
 
 def _near_root(exponent: Exponent, index: int, count: int, real: Convert) -> Jet:
-    """With z = pole + u, u psi is a rational function top / bottom, and u bottom(u) = t top(u)."""
+    """Theorem 4. With z = pole + u, u psi is a rational function top / bottom, and u bottom(u) = t top(u)."""
     intensity, pole = exponent.up[index - 1]
     square = exponent.sigma**2 / 2
     constant = (square * pole + exponent.drift) * pole - exponent.intensity
@@ -52,7 +52,7 @@ def _near_root(exponent: Exponent, index: int, count: int, real: Convert) -> Jet
 
 
 def _far_root(exponent: Exponent, count: int, real: Convert) -> Jet:
-    """With z = 1/u, u^k psi is a rational function, where k = 2 for sigma > 0 and k = 1 otherwise.
+    """Theorem 3. With z = 1/u, u^k psi is a rational function, where k = 2 for sigma > 0 and k = 1 otherwise.
 
     In exact arithmetic with sigma > 0 the variable is t/2, which takes sqrt(2) out of the coefficients.
     """

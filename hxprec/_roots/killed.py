@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 from math import prod
-from typing import Any
+from typing import Any, overload
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -13,10 +15,11 @@ from gmpy2 import mpfr, mpq
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.complex import divide
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import compared, refine
+from hxprec._numbers.types import Complex, Number, NumberArray, Real
 from hxprec._numbers.work import entries, entry
 from hxprec._roots.solve import crowding, positive_roots
 
@@ -33,8 +36,10 @@ def supremum_weights(decays: Sequence[Any], roots: Sequence[Any]) -> list[Any]:
     ]
 
 
-def _mixture(exponent: Exponent, q: mpfr, of: str) -> tuple[mpfr, Mixture]:
-    """The atom at 0 and the exponential components."""
+@lru_cache(maxsize=16)
+def _mixture(exponent: Exponent, rate: mpq, of: str, bits: int) -> tuple[mpfr, Mixture]:
+    """The atom at 0 and the exponential components, at a working precision of ``bits``."""
+    q = mpfr(rate)
     if of == "position":
         psi = exponent.rounded()
         roots = [side * z for side in (1, -1) for z in positive_roots(exponent.facing(side), q)]
@@ -58,33 +63,56 @@ class ExponentialTimeLaw(Record):
     """
 
     model: Model
-    q: Any
+    q: Fraction
     of: str
     digits: int
-    atom: Any
-    weights: tuple[Any, ...]
-    roots: tuple[Any, ...]
+    atom: Real
+    weights: tuple[Real, ...]
+    roots: tuple[Real, ...]
 
     def _evaluate(self, formula: Callable[[mpfr, Mixture], Any]) -> Any:
         return _settle(self.model, mpq(self.q), self.of, self.digits, lambda *law: [formula(*law)])[0]
 
-    def pdf(self, x: Number) -> Any:
-        """The density apart from the atom; at 0, its limit from the right."""
-        at = _within_range(self, x)
+    @overload
+    def pdf(self, x: Number) -> Real: ...
+    @overload
+    def pdf(self, x: Iterable[Number]) -> list[Real]: ...
+    @overload
+    def pdf(self, x: NumberArray) -> list[Any]: ...
+    def pdf(self, x: NumberArray) -> Real | list[Any]:
+        """The density apart from the atom; at 0, its limit from the right. An array gives nested lists."""
+        return broadcast(x=(x, self._within_range)).map(self._pdf)
+
+    @overload
+    def cdf(self, x: Number) -> Real: ...
+    @overload
+    def cdf(self, x: Iterable[Number]) -> list[Real]: ...
+    @overload
+    def cdf(self, x: NumberArray) -> list[Any]: ...
+    def cdf(self, x: NumberArray) -> Real | list[Any]:
+        """The probability of a value at or below x. An array gives nested lists."""
+        return broadcast(x=(x, self._within_range)).map(self._cdf)
+
+    def _within_range(self, x: Number, name: str) -> mpq:
+        at = read.rational(x, name)
+        rates = [abs(read.rational(root, "root") * at) for root in self.roots if (root > 0) == (at > 0)]
+        if min(rates, default=0) > 7e8:
+            raise read.refusal(name, x, "must be small enough for the tail beyond it to exceed 1e-300000000")
+        return at
+
+    def _pdf(self, at: mpq) -> Real:
         return self._evaluate(
             lambda atom, parts: gmpy2.fsum(w * abs(z) * gmpy2.exp(-z * at) for w, z in parts if (z > 0) == (at >= 0))
         )
 
-    def cdf(self, x: Number) -> Any:
-        """The probability of a value at or below x."""
-        at = _within_range(self, x)
+    def _cdf(self, at: mpq) -> Real:
         if at < 0:
             return self._evaluate(lambda atom, parts: gmpy2.fsum(w * gmpy2.exp(-z * at) for w, z in parts if z < 0))
         return self._evaluate(
             lambda atom, parts: atom + gmpy2.fsum(w if z < 0 else -w * gmpy2.expm1(-z * at) for w, z in parts)
         )
 
-    def transform(self, z: Number | complex) -> Any:
+    def transform(self, z: Number | complex | Complex) -> Real | Complex:
         """E exp(z Y), continued as a rational function of z."""
         at = read.real_or_complex(z, "z")
         exponent = exponent_of(self.model)
@@ -103,17 +131,9 @@ class ExponentialTimeLaw(Record):
         return self._evaluate(product)
 
 
-def _within_range(law: ExponentialTimeLaw, x: Number) -> mpq:
-    at = read.rational(x, "x")
-    rates = [abs(read.rational(root, "root") * at) for root in law.roots if (root > 0) == (at > 0)]
-    if min(rates, default=0) > 7e8:
-        raise read.refusal("x", x, "must be small enough for the tail beyond it to exceed 1e-300000000")
-    return at
-
-
 def _settle(model: Model, q: mpq, of: str, digits: int, formula: Callable[[mpfr, Mixture], list[Any]]) -> list[Any]:
     exponent = exponent_of(model)
-    compute = compared(lambda bits: formula(*_mixture(exponent, mpfr(q), of)), 16 + crowding(exponent, q))
+    compute = compared(lambda bits: formula(*_mixture(exponent, q, of, bits)), 16 + crowding(exponent, q))
     return [to_mpmath(result, digits) for result in refine(compute, digits, "the law at an exponential time")]
 
 
@@ -127,7 +147,7 @@ def _law(model: Model, q: Number, of: str, digits: int) -> ExponentialTimeLaw:
 def exponential_time_law(model: Model, q: Number, *, digits: int = 30) -> ExponentialTimeLaw:
     """The law of X at an independent exponential time of rate q > 0. Its transform is q / (q - psi(z)).
 
-    There is an atom at 0 only without sigma and drift.
+    This is the paper's Theorem 2. There is an atom at 0 only without sigma and drift.
 
     >>> from hxprec import Model
     >>> print(exponential_time_law(Model(sigma=1, drift=0), 2).cdf(0))
@@ -143,11 +163,11 @@ class WienerHopf(Record):
     supremum: ExponentialTimeLaw
     infimum: ExponentialTimeLaw
 
-    def plus(self, z: Number | complex) -> Any:
+    def plus(self, z: Number | complex | Complex) -> Real | Complex:
         """The positive factor, E exp(z sup X) = prod(1 - z / up decay) / prod(1 - z / up root)."""
         return self.supremum.transform(z)
 
-    def minus(self, z: Number | complex) -> Any:
+    def minus(self, z: Number | complex | Complex) -> Real | Complex:
         """The negative factor, E exp(z inf X). The two multiply to q / (q - psi(z))."""
         return self.infimum.transform(z)
 

@@ -8,6 +8,7 @@ its pole is reached. Any rising path will do, which makes the climb cheap and ro
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -178,6 +179,17 @@ def radius(exponent: Exponent, index: int, digits: int) -> mpfr:
     with working(4 * digits + 64):
         values = _exact_values(exponent, [i for i in candidates if land.heights[i] >= top * 0.999], digits)
         return max(map(abs, values), default=mpfr(0))
+
+
+def radius_with_poles(exponent: Exponent, index: int, poles: Sequence[mpq], digits: int) -> mpfr:
+    """The radius for a function of the root that has these poles: it is singular too where the root meets one."""
+    result = radius(exponent, index, digits)
+    for pole in poles:
+        if pole and not exponent.is_pole(pole):
+            height = abs(exponent(pole))
+            if height > result and passes_through(exponent, index, pole):
+                result = mpfr(height, 4 * digits + 64)
+    return result
 
 
 def branch_points(exponent: Exponent, digits: int) -> list[mpc]:

@@ -6,7 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 from gmpy2 import mpfr, mpq
 
@@ -16,9 +16,10 @@ from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
-from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.exact import ExactComplex
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, working
+from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries, entry
 from hxprec._roots import radius as radii
 from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
@@ -26,11 +27,13 @@ from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, scalar_power
 from hxprec._series.recipe import EXACT, Recipe, shaken
 from hxprec._series.series import Series, from_recipe
+from hxprec._series.tabulated import Tabulated
+from hxprec._table import Table
 
 
 @entries
 @dataclass(frozen=True, repr=False)
-class RootSeries(Record):
+class RootSeries(Record, Tabulated):
     """A root of psi(z) = q, or a function of it, as ``sum(coefficients[i] * q**exponents[i])``; see ``root_series``."""
 
     model: Model
@@ -53,8 +56,15 @@ class RootSeries(Record):
         return from_recipe(self._recipe, self.digits)
 
     @property
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> tuple[Real, ...]:
+        """The coefficients, each right to the digits asked."""
         return self.series.coefficients
+
+    def table(self) -> Table:
+        """Each power of q and its coefficient, to print or save with every digit."""
+        return Table(
+            ("exponent", "coefficient"), tuple(zip(self.exponents, self.coefficients, strict=True)), self.digits
+        )
 
     @property
     def exponents(self) -> tuple[Fraction, ...]:
@@ -80,21 +90,19 @@ class RootSeries(Record):
 
     @cached_property
     def _radius(self) -> mpfr:
-        exponent = exponent_of(self.model)
-        radius = radii.radius(exponent, self.index, self.digits)
-        shift = self._shift
-        if shift and not exponent.is_pole(shift):  # 1 / (root - shift) has a pole where the root equals the shift
-            pole = abs(exponent(shift))
-            if pole > radius and radii.passes_through(exponent, self.index, shift):
-                return mpfr(pole, bits_for(self.digits) + 8)
-        return radius
+        poles = [] if self._shift is None else [self._shift]
+        return radii.radius_with_poles(exponent_of(self.model), self.index, poles, self.digits)
 
     @property
-    def radius(self) -> Any:
+    def radius(self) -> Real:
         """The series converges for |q| above this number and diverges below it."""
         return to_mpmath(self._radius, self.digits)
 
-    def __call__(self, q: Number | complex, *, partial_sum: bool = False) -> Any:
+    @overload
+    def __call__(self, q: Number, *, partial_sum: bool = ...) -> Real: ...
+    @overload
+    def __call__(self, q: complex | Complex, *, partial_sum: bool = ...) -> Complex: ...
+    def __call__(self, q: Number | complex | Complex, *, partial_sum: bool = False) -> Real | Complex:
         """The truncated sum at q. Within the radius this raises ``DivergenceError``, unless ``partial_sum`` is set."""
         point = read.real_or_complex(q, "q")
         parts = point if isinstance(point, ExactComplex) else (point,)
@@ -131,7 +139,7 @@ class RootSeries(Record):
         return dataclasses.replace(self, _derivatives=self._derivatives + 1)
 
     def reciprocal(self, shift: Number = 0) -> RootSeries:
-        """The series of 1 / (root - shift), with as many terms."""
+        """The series of 1 / (root - shift), with as many terms (the paper's Corollaries 2 to 4)."""
         return self._function(_shift=read.rational(shift, "shift"))
 
     def exponential(self, k: Number) -> RootSeries:
@@ -181,7 +189,8 @@ def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> Ro
     """The first ``terms`` terms of a root's expansion for large q: ``index`` l is zeta_l, and -l is -zetahat_l.
 
     A root next to a pole starts at that pole and goes in powers of 1/q. The far root starts at q / drift, or for
-    sigma > 0 at sqrt(2q) / sigma and then goes in powers of 1/sqrt(q). It diverges for |q| below ``.radius``.
+    sigma > 0 at sqrt(2q) / sigma and then goes in powers of 1/sqrt(q). It diverges for |q| below ``.radius``. These
+    are the paper's Theorems 4 and 3.
 
     >>> from hxprec import preset
     >>> series = root_series(preset("kou"), 1, terms=3)
@@ -197,7 +206,7 @@ def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> Ro
 
 
 @entry
-def branch_points(model: Model, *, digits: int = 30) -> tuple[Any, ...]:
+def branch_points(model: Model, *, digits: int = 30) -> tuple[Complex, ...]:
     """The q at which roots meet (the critical values of psi) or pass through infinity, by falling modulus."""
     digits = read.checked_digits(digits)
     with working(bits_for(digits)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Generic, overload
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
@@ -15,17 +15,18 @@ from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import Record, to_mpmath
-from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.exact import ExactComplex
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine
+from hxprec._numbers.types import Complex, Element, Number, Real
 from hxprec._numbers.work import entry
 
 
 @dataclass(frozen=True)
-class Roots(Record):
+class Roots(Record, Generic[Element]):
     """The solutions of psi(z) = q, outward from 0: ``up`` are the paper's zeta_l, ``down`` its -zetahat_l."""
 
-    up: tuple[Any, ...]
-    down: tuple[Any, ...]
+    up: tuple[Element, ...]
+    down: tuple[Element, ...]
 
 
 def crowding(exponent: Exponent, q: Any) -> int:
@@ -39,7 +40,7 @@ def crowding(exponent: Exponent, q: Any) -> int:
 
 
 def positive_roots(exponent: Exponent, q: mpfr, start: mpq = mpq(0)) -> list[mpfr]:
-    """The up roots for a real q above psi(start), at the working precision.
+    """The up roots for a real q above psi(start), or equal to it where psi falls, at the working precision.
 
     One lies in each gap between ``start``, the poles and infinity.
     """
@@ -113,8 +114,12 @@ def complex_roots(exponent: Exponent, q: Any) -> list[mpc]:
     return [*sorted(found[:count], key=abs), *sorted(found[count:], key=abs)]
 
 
+@overload
+def roots(model: Model, q: Number, *, digits: int = ...) -> Roots[Real]: ...
+@overload
+def roots(model: Model, q: complex | Complex, *, digits: int = ...) -> Roots[Complex]: ...
 @entry
-def roots(model: Model, q: Number | complex, *, digits: int = 30) -> Roots:
+def roots(model: Model, q: Number | complex | Complex, *, digits: int = 30) -> Roots[Real] | Roots[Complex]:
     """The solutions of psi(z) = q.
 
     For q > 0 they are real and interlace with the poles. Any other q continues them analytically, a negative one from

@@ -134,6 +134,20 @@ class Jet:
         first = exp(terms[0]) if terms[0] != 0 else terms[0] + 1
         return Jet(recurrence.exponential(terms, first, len(terms)), mpq(0), step)
 
+    def log(self) -> Jet:
+        """The principal logarithm of a series that starts with a non-zero constant, from (log f)' = f' / f."""
+        first = self.terms[0]
+        if isinstance(first, mpq) and first != 1:
+            raise InputError(f"log({first}) is not rational: use a series with exact=False")
+        if isinstance(first, mpq):
+            constant = mpq(0)
+        elif isinstance(first, mpc) or first < 0:
+            constant = mpc(gmpy2.log(abs(first)), gmpy2.phase(mpc(first) + mpc(0)))  # the sum clears a negative zero
+        else:
+            constant = gmpy2.log(first)
+        slopes = recurrence.divide([n * c for n, c in enumerate(self.terms)], self.terms, len(self.terms))
+        return Jet([constant, *(c / n + constant * 0 for n, c in enumerate(slopes) if n)], mpq(0), self.step)
+
     def derivative(self) -> Jet:
         """The derivative in t. The term that a constant would leave behind is dropped."""
         result = Jet([c * e for c, e in zip(self.terms, self.exponents, strict=True)], self.start - 1, self.step)

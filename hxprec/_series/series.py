@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import islice
-from typing import Any, NoReturn
+from typing import Any, Generic, Literal, NoReturn, cast, overload
 
 import gmpy2
 import mpmath
@@ -16,20 +16,23 @@ from hxprec._errors import InputError, OrderError
 from hxprec._numbers import exact as read
 from hxprec._numbers.complex import inverse
 from hxprec._numbers.convert import pack, to_fraction, to_mpmath, unpack
-from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.exact import ExactComplex
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, check_range, compared, refine
+from hxprec._numbers.types import Complex, Element, Number, Real
 from hxprec._numbers.work import entries
 from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, common_step
 from hxprec._series.recipe import EXACT, Recipe, shaken
+from hxprec._series.tabulated import Tabulated
+from hxprec._table import Table
 
 _GUARD = 24  # bits that a few thousand roundings may cost, so that one pass is usually enough
 _MAX_GRID = 4 * read.MAX_TERMS  # the most coefficients that an operation may spread a series over
 
 
 @entries
-class Series:
+class Series(Tabulated, Generic[Element]):
     """A truncated Laurent or Puiseux series, ``sum(c[i] * t**(start + i * step)) + O(t**order)``.
 
     Series add, subtract, multiply, divide and take rational powers, among themselves and with numbers, and
@@ -50,9 +53,26 @@ class Series:
     digits: int
     exact: bool
 
+    # fmt: off
+    @overload
+    def __init__(
+        self: Series[Fraction], coefficients: Iterable[Number], *, start: Number = ..., step: Number = ...,
+        exact: Literal[True], digits: int = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Series[Real], coefficients: Iterable[Number], *, start: Number = ..., step: Number = ...,
+        exact: bool = ..., digits: int = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Series[Complex], coefficients: Iterable[Number | complex | Complex], *, start: Number = ...,
+        step: Number = ..., exact: bool = ..., digits: int = ...,
+    ) -> None: ...
+    # fmt: on
     def __init__(
         self,
-        coefficients: Iterable[Number | complex],
+        coefficients: Iterable[Number | complex | Complex],
         *,
         start: Number = 0,
         step: Number = 1,
@@ -106,7 +126,7 @@ class Series:
         return series_text(self.coefficients, self.exponents, self.order, "t", self.digits, True)
 
     @property
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> tuple[Element, ...]:
         """The known coefficients: mpmath numbers, or fractions for an exact series."""
         return tuple(self._grid.terms)
 
@@ -115,12 +135,18 @@ class Series:
         """The power of t that goes with each coefficient."""
         return tuple(map(to_fraction, self._grid.exponents))
 
+    def table(self) -> Table:
+        """Each exponent and its coefficient, to print or save with every digit."""
+        return Table(
+            ("exponent", "coefficient"), tuple(zip(self.exponents, self.coefficients, strict=True)), self.digits
+        )
+
     @property
     def order(self) -> Fraction:
         """The first exponent whose coefficient is not known."""
         return to_fraction(self._grid.order)
 
-    def __getitem__(self, exponent: Number) -> Any:
+    def __getitem__(self, exponent: Number) -> Element:
         """The coefficient of ``t**exponent``. At or past the order, this raises ``OrderError``."""
         wanted = read.rational(exponent, "exponent")
         if wanted >= self._grid.order:
@@ -128,20 +154,21 @@ class Series:
         index = (wanted - self._grid.start) / self._grid.step
         if index >= 0 and index.denominator == 1:
             return self._grid.terms[int(index)]
-        return Fraction(0) if self.exact else to_mpmath(mpq(0), 1)
+        zero: Any = Fraction(0) if self.exact else to_mpmath(mpq(0), 1)
+        return zero
 
     __iter__ = None  # indices are exponents, so Python's fallback of counting from 0 would mislead
 
-    def __call__(self, t: Number | complex) -> Any:
+    def __call__(self, t: Number | complex | Complex) -> Element:
         """The truncated sum at ``t``, with principal powers: a fraction for an exact series."""
         point = (read.rational if self.exact else read.real_or_complex)(t, "t")
         recipe = self._recipe
         if point == 0:
-            if any(c and e < 0 for c, e in zip(self.coefficients, self.exponents, strict=True)):
+            if any(c and e < 0 for c, e in zip(self._grid.terms, self.exponents, strict=True)):
                 raise read.refusal("t", t, "must not be 0 in a series with negative powers")
             return self[0]
         if self.exact:
-            return to_fraction(recipe.at(EXACT)(point))
+            return cast("Element", to_fraction(recipe.at(EXACT)(point)))
         return self._sum(lambda bits: shaken(recipe.at(bits), bits)(read.rounded(point)), point)
 
     def _sum(self, run: Callable[[int], Any], point: mpq | ExactComplex) -> Any:
@@ -156,14 +183,16 @@ class Series:
 
         return self._settle(checked, "the sum", spread)[0]
 
-    def _derive(self, operation: Callable[..., Jet], *constants: Any, other: Series | None = None) -> Series:
+    def _derive(
+        self, operation: Callable[..., Jet], *constants: Any, other: Series[Any] | None = None
+    ) -> Series[Element]:
         sources = [self] if other is None else [self, other]
         exact = all(source.exact for source in sources)
         recipes = tuple(source._recipe for source in sources)
         digits = min(source.digits for source in sources if source.exact == exact)
         return from_recipe(Recipe(operation, recipes, *constants, height=_height(*constants)), digits, exact)
 
-    def _trimmed(self, need: str = "") -> Series:
+    def _trimmed(self, need: str = "") -> Series[Element]:
         """The series without its leading zeros, found from the settled coefficients and not from rounded ones."""
         terms = self._grid.terms
         if need and not any(terms):
@@ -171,7 +200,7 @@ class Series:
         zeros = next((i for i, c in enumerate(terms) if c), len(terms) - 1)
         return self._derive(Jet.after, zeros) if zeros else self
 
-    def _fits(self, *others: mpq) -> Series:
+    def _fits(self, *others: mpq) -> Series[Element]:
         """Refuse an operation that would put the series on a grid too fine or too long to hold."""
         grid = self._grid
         if (grid.order - grid.start + max(map(abs, others))) / common_step(grid.step, *others) > _MAX_GRID:
@@ -181,22 +210,22 @@ class Series:
     def _scalar(self, value: Any) -> mpq | ExactComplex:
         return (read.rational if self.exact else read.real_or_complex)(value, "operand")
 
-    def __neg__(self) -> Series:
+    def __neg__(self) -> Series[Element]:
         return self._derive(operator.neg)
 
-    def __add__(self, other: Series | Number | complex) -> Series:
+    def __add__(self, other: Series[Any] | Number | complex) -> Series[Element]:
         if not isinstance(other, Series):
             return self._fits(self._grid.start)._derive(_with_scalar, operator.add, self._scalar(other))
         self._fits(other._grid.step, other._grid.start - self._grid.start)
         return self._derive(operator.add, other=other)
 
-    def __sub__(self, other: Series | Number | complex) -> Series:
+    def __sub__(self, other: Series[Any] | Number | complex) -> Series[Element]:
         return self + -other if isinstance(other, Series) else -(-self + other)
 
-    def __rsub__(self, other: Number | complex) -> Series:
+    def __rsub__(self, other: Number | complex) -> Series[Element]:
         return -self + other
 
-    def __mul__(self, other: Series | Number | complex) -> Series:
+    def __mul__(self, other: Series[Any] | Number | complex) -> Series[Element]:
         if not isinstance(other, Series):
             return self._derive(_with_scalar, operator.mul, self._scalar(other))
         return self._fits(other._grid.step)._trimmed()._derive(operator.mul, other=other._trimmed())
@@ -204,57 +233,71 @@ class Series:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Series | Number | complex) -> Series:
+    def __truediv__(self, other: Series[Any] | Number | complex) -> Series[Element]:
         if isinstance(other, Series):
             return self._fits(other._grid.step)._trimmed()._derive(operator.truediv, other=other._trimmed("a divisor"))
         if self._scalar(other) == 0:
             raise read.refusal("divisor", other, "must not be zero")
         return self._derive(_with_scalar, _divided, self._scalar(other))
 
-    def __rtruediv__(self, other: Number | complex) -> Series:
+    def __rtruediv__(self, other: Number | complex) -> Series[Element]:
         return self.reciprocal() * other
 
-    def reciprocal(self) -> Series:
+    def reciprocal(self) -> Series[Element]:
         """The series of 1/f."""
         return self._trimmed("a reciprocal")._derive(Jet.reciprocal)
 
-    def __pow__(self, exponent: Number) -> Series:
+    def __pow__(self, exponent: Number) -> Series[Element]:
         power = read.rational(exponent, "exponent")
         if abs(power) > 10**6:
             raise read.refusal("exponent", exponent, "must be at most 1000000 in size")
         return self._trimmed("" if power > 0 and power.denominator == 1 else "this power")._derive(operator.pow, power)
 
-    def __rpow__(self, base: Number) -> Series:
+    def __rpow__(self, base: Number) -> Series[Element]:
         value = read.positive(base, "base")
         if self.exact and value != 1:
             raise InputError(f"{read.shown(base)}^f has irrational coefficients: use a series with exact=False")
         return (self * 0 if value == 1 else self._derive(_times_log, value)).exp()
 
-    def exp(self) -> Series:
+    def exp(self) -> Series[Element]:
         """The series of exp(f), for f without negative powers."""
         series = self._trimmed()
         if series._grid.start < 0:
             raise InputError(f"exp(f) needs a series without negative powers, and f starts at t^{series._grid.start}")
         return series._fits(series._grid.start)._derive(Jet.exp)
 
-    def derivative(self) -> Series:
+    def log(self) -> Series[Element]:
+        """The series of the principal logarithm, for f that starts with a non-zero constant.
+
+        >>> Series([1, 1, 0, 0], exact=True).log()
+        Series(1 t - 1/2 t^2 + 1/3 t^3 + O(t^4))
+        """
+        series = self._trimmed("a logarithm")
+        if series._grid.start:
+            raise InputError(
+                f"log(f) needs a series that starts with a constant, and f starts at t^{series._grid.start}: divide by "
+                "that power first"
+            )
+        return series._derive(Jet.log)
+
+    def derivative(self) -> Series[Element]:
         """The termwise derivative in t."""
         return self._derive(Jet.derivative)
 
-    def _vanishing(self, need: str) -> Series:
+    def _vanishing(self, need: str) -> Series[Element]:
         series = self._trimmed(need)
         if series._grid.start <= 0:
             raise InputError(f"{need} needs a series that vanishes at 0, and this one starts at t^{series._grid.start}")
         return series._fits(series._grid.start)
 
-    def compose(self, inner: Series) -> Series:
+    def compose(self, inner: Series[Any]) -> Series[Element]:
         """The series of ``self(inner(t))``, for an inner series that vanishes at 0."""
         if not isinstance(inner, Series):
             raise read.refusal("inner", inner, "must be a Series")
         pattern = [bool(c) for c in self._grid.terms]
         return self._derive(_composed, pattern, other=inner._vanishing("composition"))
 
-    def revert(self, branch: int = 0) -> Series:
+    def revert(self, branch: int = 0) -> Series[Element]:
         """The inverse function. If f starts at t^k it has k inverses, in powers of t^(1/k); ``branch`` picks one."""
         series = self._vanishing("reversion")
         grid = series._grid
@@ -265,7 +308,7 @@ class Series:
         return series._derive(_reverted, turn)
 
 
-def from_recipe(recipe: Recipe, digits: int, exact: bool = False) -> Series:
+def from_recipe(recipe: Recipe, digits: int, exact: bool = False) -> Series[Any]:
     series = Series.__new__(Series)
     series._make(recipe, digits, exact)
     return series

@@ -1,4 +1,7 @@
-"""Termwise Laplace inversion of series in 1/q and 1/sqrt(q), with an estimate of the terms left out."""
+"""Termwise Laplace inversion of series in 1/q and 1/sqrt(q), with an estimate of the terms left out.
+
+The paper's Theorem 1 and Corollary 1 say that the inverse converges at every time.
+"""
 
 from __future__ import annotations
 

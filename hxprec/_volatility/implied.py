@@ -36,7 +36,7 @@ _CANCELS = 100  # a price this many times its time value has lost digits of it, 
 
 
 @dataclass(frozen=True)
-class _Quote:
+class Quote:
     """A Black-Scholes contract and the exact part of its price, which may sit exactly on a bound."""
 
     kind: str
@@ -147,7 +147,7 @@ def _with_last_digit(value: Any, name: str) -> tuple[mpq, mpq]:
 
 # fmt: off
 @overload
-def black_scholes_vol(  # type: ignore[overload-overlap]
+def black_scholes_vol(
     price: Number, kind: str, *, spot: Number, strike: Number, expiry: Time, rate: Number = ..., dividend: Number = ...,
     digits: int = ...
 ) -> Real: ...
@@ -195,7 +195,7 @@ def black_scholes_vol(
     )
 
     def one(given: tuple[mpq, mpq], start: mpq, level: mpq, time: mpq, interest: mpq, payout: mpq) -> Real:
-        quote = _Quote(kind, start, level, time, interest, payout, given[0])
+        quote = Quote(kind, start, level, time, interest, payout, given[0])
         volatility = quote.volatility(digits)
         if quote.is_too_coarse(given[1]):
             warn(
@@ -211,7 +211,7 @@ def black_scholes_vol(
 
 # fmt: off
 @overload
-def implied_vol(  # type: ignore[overload-overlap]
+def implied_vol(
     model: Model, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
@@ -274,5 +274,5 @@ def _of_contract(
         integrals = (replace(integral, weights=(weight,), right=right) for weight, right in parts)
         return sum((engine.value(part, expiry, method, bits) for part in integrals), ZERO)
 
-    quote = _Quote(contract.kind, contract.spot, contract.strike, expiry, mpq(model.rate), mpq(model.dividend))
+    quote = Quote(contract.kind, contract.spot, contract.strike, expiry, mpq(model.rate), mpq(model.dividend))
     return quote.volatility(digits, price, lesser if contract.risk_neutral else None)

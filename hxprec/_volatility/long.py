@@ -76,7 +76,7 @@ class LongVarianceSeries(Truncation):
         return (term if coefficient > 0 else -term)(1 / expiry)
 
     @overload
-    def error(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    def error(self, expiry: Time) -> Real: ...
     @overload
     def error(self, expiry: Iterable[Time]) -> list[Real]: ...
     @overload
@@ -86,7 +86,7 @@ class LongVarianceSeries(Truncation):
         return self._over(expiry, lambda expiries: list(map(self._error, expiries)))
 
     @overload
-    def terms_used(self, expiry: Time) -> int: ...  # type: ignore[overload-overlap]
+    def terms_used(self, expiry: Time) -> int: ...
     @overload
     def terms_used(self, expiry: Iterable[Time]) -> list[int]: ...
     @overload

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -25,6 +25,7 @@ from hxprec._series import pade
 from hxprec._series.display import series_text
 from hxprec._series.jet import scalar_power
 from hxprec._series.series import Series
+from hxprec._series.tabulated import Tabulated
 from hxprec._table import Table
 
 
@@ -37,7 +38,7 @@ def forward_exponent(model: Model) -> Exponent:
 
 @entries
 @dataclass(frozen=True, repr=False)
-class Truncation(Record, ABC):
+class Truncation(Record, Tabulated):
     """``sum(coefficients[i] * expiry**exponents[i])``. ``series`` holds the same terms, for further arithmetic."""
 
     series: Series
@@ -70,7 +71,7 @@ class Truncation(Record, ABC):
         """What a call gives at each expiry."""
 
     @overload
-    def __call__(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    def __call__(self, expiry: Time) -> Real: ...
     @overload
     def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
     @overload
@@ -100,7 +101,7 @@ class Truncation(Record, ABC):
         return [to_mpmath(result, digits) for result in results]
 
     @overload
-    def resummed(self, expiry: Time) -> Real: ...  # type: ignore[overload-overlap]
+    def resummed(self, expiry: Time) -> Real: ...
     @overload
     def resummed(self, expiry: Iterable[Time]) -> list[Real]: ...
     @overload
@@ -121,6 +122,3 @@ class Truncation(Record, ABC):
 
     def _repr_latex_(self) -> str:
         return self._text(True)
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()

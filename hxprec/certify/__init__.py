@@ -20,7 +20,7 @@ from hxprec.certify import _balls
 from hxprec.certify._enclosure import enclose
 from hxprec.certify._worker import in_worker
 
-__all__ = ["Enclosure", "Grid", "at_index", "optional", "price", "work"]
+__all__ = ["Enclosure", "price"]
 
 _ROUNDING = 64  # bits of ball precision over the integration's tolerance, for large exponents and long sums
 _PASSES = 4  # each can double the precision, and takes several times as long as the last
@@ -36,7 +36,7 @@ class Enclosure(Record):
 
 # fmt: off
 @overload
-def price(  # type: ignore[overload-overlap]
+def price(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, digits: int = ...
 ) -> Enclosure: ...
 @overload
