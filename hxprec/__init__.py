@@ -23,10 +23,14 @@ from hxprec._errors import (
     RadiusWarning,
 )
 from hxprec._european.law import Atom, atom, cdf, pdf
-from hxprec._european.pricing import Greeks, greeks, price
+from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
 from hxprec._model.model import Model, load_model
 from hxprec._model.presets import preset
+from hxprec._numbers.decimals import to_decimal
+from hxprec._numbers.progress import progress
+from hxprec._numbers.types import Complex as Complex
+from hxprec._numbers.types import Real as Real
 from hxprec._path.barrier import barrier_price, touch_price
 from hxprec._path.lookback import lookback_price
 from hxprec._path.passage import passage_probability
@@ -36,6 +40,7 @@ from hxprec._roots.series import RootSeries, branch_points, root_series
 from hxprec._roots.solve import Roots, roots
 from hxprec._series.series import Series
 from hxprec._sweep import sweep
+from hxprec._table import Table
 from hxprec._volatility.implied import black_scholes_vol, implied_vol
 from hxprec._volatility.long import LongVarianceSeries, long_variance_series
 from hxprec._volatility.series import VolSeries, atm_skew_series, atm_vol_series, smile_series
@@ -69,6 +74,7 @@ __all__ = [
     "RootSeries",
     "Roots",
     "Series",
+    "Table",
     "VolSeries",
     "WienerHopf",
     "WingSlopes",
@@ -82,6 +88,7 @@ __all__ = [
     "cdf",
     "certify",
     "convergence",
+    "derivative",
     "exponential_time_law",
     "fast",
     "greeks",
@@ -96,11 +103,13 @@ __all__ = [
     "preset",
     "price",
     "price_series",
+    "progress",
     "root_series",
     "roots",
     "smile_series",
     "sweep",
     "symbolic",
+    "to_decimal",
     "touch_price",
     "wiener_hopf",
     "wing_slopes",

@@ -1,0 +1,66 @@
+"""Results as ``Decimal``s, which print, format and save every digit whatever mpmath is set to."""
+
+from __future__ import annotations
+
+import decimal
+import math
+from collections.abc import Iterable
+from typing import Any, overload
+
+from hxprec._errors import PrecisionError
+from hxprec._numbers import exact as read
+from hxprec._numbers.broadcast import flatten, nested, read_each
+from hxprec._numbers.convert import number_text
+from hxprec._numbers.precision import GUARD_DIGITS
+from hxprec._numbers.types import Number, NumberArray, Real
+from hxprec._numbers.work import entry
+
+_CHANCE = 12  # trailing zero bits that a full result may have: with its ten spare bits, fewer than one in a million do
+_PLACES = 8
+
+
+def _context(digits: int) -> decimal.Context:
+    return decimal.Context(digits, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=[])
+
+
+def _of_result(value: Real, digits: int) -> decimal.Decimal:
+    _, _, exponent, length = value._mpf_
+    # A number of few bits, or of few binary places as 12345.5 is, is taken to be exact.
+    if _CHANCE < length < digits * math.log2(10) - _CHANCE and not -_PLACES <= exponent <= _PLACES:
+        digits = max(1, int(length * math.log10(2)) - GUARD_DIGITS)
+    result = decimal.Decimal(number_text(value, digits), _context(digits))
+    if not result.is_finite():
+        raise PrecisionError(f"{number_text(value, 5)} lies outside the range of a Decimal: use mpmath.nstr")
+    return result
+
+
+@overload
+def to_decimal(value: Number, digits: int = ...) -> decimal.Decimal: ...
+@overload
+def to_decimal(value: Iterable[Number], digits: int = ...) -> list[decimal.Decimal]: ...
+@overload
+def to_decimal(value: NumberArray, digits: int = ...) -> list[Any]: ...
+@entry
+def to_decimal(value: NumberArray, digits: int = 30) -> decimal.Decimal | list[Any]:
+    """A real number as a ``Decimal`` of ``digits`` significant digits, or nested lists of them for an array.
+
+    Pass the ``digits`` that the value was computed to. A result that plainly holds fewer is cut to those, not padded
+    with the noise of its binary form.
+
+    >>> import hxprec as hx
+    >>> price = hx.price(hx.preset("kou"), "call", spot=100, strike=98, expiry="0.5", digits=40)
+    >>> f"{to_decimal(price, 40):.35f}"
+    '9.14731730393692635560354980100453242'
+    """
+    digits = read.checked_digits(digits)
+
+    def one(number: Any, name: str) -> decimal.Decimal:
+        if hasattr(number, "_mpc_") or isinstance(number, complex):
+            raise read.refusal(name, number, "must be real: convert its .real and .imag")
+        if hasattr(number, "context") and hasattr(number, "_mpf_") and number._mpf_[1]:  # of any size, unlike an input
+            return _of_result(number, digits)
+        ratio = read.rational(number, name)
+        return _context(digits).divide(decimal.Decimal(str(ratio.numerator)), decimal.Decimal(str(ratio.denominator)))
+
+    shape, elements = flatten(value, "value")
+    return nested(read_each(elements, shape, "value", one), shape)
