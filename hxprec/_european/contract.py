@@ -67,8 +67,10 @@ class Contract:
             base = base.times(-n / self.spot, 1 / self.spot)
         for n in range(by.count("strike")):
             base = base.times((self._degree - n) / self.strike, -1 / self.strike)
-        parts = self._polynomials(by, expiry).items()
-        return tuple(replace(base.times(*polynomial), thetas=thetas) for thetas, polynomial in parts)
+        parts = self._polynomials(by, expiry)
+        if len(parts) > 1 and not self.exponent.phases:  # one weight lets the engine see a sum that is exactly zero
+            parts = {0: derivatives.folded(parts, [self.rate, -self.exponent.drift, -(self.exponent.sigma**2) / 2])}
+        return tuple(replace(base.times(*polynomial), thetas=thetas) for thetas, polynomial in parts.items())
 
     @property
     def _degree(self) -> int:

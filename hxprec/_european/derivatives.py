@@ -7,8 +7,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from gmpy2 import mpq
+
+from hxprec._series.product import multiply
 
 VARIABLES = ("spot", "strike", "expiry", "sigma", "rate", "dividend")
 
@@ -51,3 +54,14 @@ def polynomials(terms: Factor, sigma: mpq, expiry: mpq) -> dict[int, list[mpq]]:
     for (z, time, thetas, sigmas), c in terms.items():
         result[thetas][z] += c * expiry**time * sigma**sigmas
     return result
+
+
+def folded(parts: dict[int, list[mpq]], decay: list[mpq]) -> list[mpq]:
+    """Those polynomials as one, where -E(z) is itself the polynomial ``decay``."""
+    total = [mpq(0)]
+    for thetas in reversed(range(max(parts) + 1)):
+        product = multiply(total, decay, len(total) + len(decay) - 1)
+        total = [a + b for a, b in zip_longest(product, parts.get(thetas, []), fillvalue=0)]
+    while len(total) > 1 and not total[-1]:
+        total.pop()
+    return total

@@ -10,7 +10,8 @@ from gmpy2 import mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european import fourier, series
-from hxprec._european.integral import Integral, Weight
+from hxprec._european.integral import Integral
+from hxprec._european.zeros import vanishes
 from hxprec._numbers import work
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine
 
@@ -33,29 +34,6 @@ def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discoun
     except PrecisionError:
         return []
     return ordered[: min(costs, key=costs.__getitem__)]
-
-
-def _vanishes(integral: Integral, weight: Weight) -> bool:
-    """Whether the integrand is zero, or odd about a point of the axis: zeros that no precision would reveal."""
-    exponent = integral.exponent
-    if not any(weight.numerator):
-        return True
-    if integral.level or any(integral.weight_at(weight, mpq(p), p) for p in integral.psi_at_poles):
-        return False
-    if exponent.up and exponent.down:
-        centre = (exponent.up[0][1] - exponent.down[0][1]) / 2
-    elif exponent.sigma and not exponent.phases:
-        centre = -exponent.drift / exponent.sigma**2
-    else:
-        return False
-    # Rational functions that agree at more points than their degree are equal.
-    offsets = (mpq(n, 7919) + mpq(1, 104729) for n in range(2 * len(exponent.phases) + 12))
-    return all(
-        exponent(centre + u) == exponent(centre - u)
-        and integral.weight_at(weight, centre + u) == -integral.weight_at(weight, centre - u)
-        for u in offsets
-        if not (exponent.is_pole(centre + u) or exponent.is_pole(centre - u))
-    )
 
 
 def _without_method(integral: Integral, expiry: mpq, bits: int) -> list[Estimate] | None:
@@ -104,10 +82,9 @@ def evaluate(jobs: Sequence[Job], method: str, bits: int) -> list[list[Estimate]
         rows.update(
             {(each, expiry): row for each, row in zip(group, fourier.evaluate(group, expiry, bits), strict=True)}
         )
-    zeros = {each: [_vanishes(each, w) for w in each.weights] for each in {integral for integral, _ in open_jobs}}
     for (integral, expiry), row in rows.items():
         for i, weight in enumerate(integral.weights):
-            if zeros[integral][i] and not (integral.at_kink(expiry) and any(weight.numerator)):
+            if vanishes(integral, weight, expiry):
                 row[i] = ZERO
     return [plain[job] or rows[job] for job in jobs]
 
