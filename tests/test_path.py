@@ -229,3 +229,30 @@ def test_the_perpetual_put_meets_its_payoff_at_the_boundary(name):
     assert_digits(below, 101 - boundary, 58)
     excess = above - (100 - boundary - real("1e-20"))
     assert 0 < excess < (1e-20 if name == "set2" else 1e-38)  # the fit is smooth if the price can creep down
+
+
+def test_the_perpetual_put_at_the_rate_zero():
+    put = hx.perpetual_put(hx.Model("0.2", dividend="-0.05"), spot=100, strike=100)
+    assert_digits(put.boundary, 60, 30)
+    assert_digits(put.price, 40 * real("0.6") ** 1.5, 30)
+    for model in (MODELS["kou"], MODELS["set2"]):
+        at_zero, near = (
+            hx.perpetual_put(model.replace(rate=r, dividend="-0.2"), spot=99, strike=98) for r in (0, "1e-25")
+        )
+        assert_digits(at_zero.price, near.price, 22)
+
+
+@pytest.mark.parametrize(
+    ("rate", "dividend", "reason"),
+    [
+        ("-0.005", "-0.05", "interval with two boundaries"),
+        ("-0.02", "-0.08", "interval with two boundaries"),  # psi touches the rate: drift^2 = -2 rate sigma^2
+        ("-0.0201", "-0.08", "is infinite"),
+        ("-0.01", 0, "is infinite"),
+        (0, "-0.02", "never attained"),
+        (0, 0, "never attained"),
+    ],
+)
+def test_a_perpetual_put_is_refused_with_the_true_reason(rate, dividend, reason):
+    with pytest.raises(hx.InputError, match=reason):
+        hx.perpetual_put(hx.Model("0.2", rate=rate, dividend=dividend), spot=100, strike=100)

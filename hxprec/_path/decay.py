@@ -14,7 +14,7 @@ from hxprec._path.corridor import Distances, Linear
 _FAR = 10**9  # times the largest decay: where psi that falls for ever is taken to end
 
 
-def _lowest_above(exponent: Exponent, expiry: mpq) -> mpq:
+def lowest_above(exponent: Exponent, expiry: mpq) -> mpq:
     """For psi that falls at 0, a positive point at which it is within about 1 / expiry of its least value."""
     if exponent.up:
         end = exponent.up[0][1]
@@ -40,7 +40,7 @@ def tilt(exponent: Exponent, payoff: Linear, expiry: mpq) -> mpq:
     z = mpq(0)
     if exponent.mean:
         direction = 1 if exponent.mean < 0 else -1
-        z = direction * _lowest_above(exponent.facing(direction), expiry)
+        z = direction * lowest_above(exponent.facing(direction), expiry)
     if payoff.high is None:
         z = max(z, mpq(1 if payoff.units else 0))
     if not payoff.low:
