@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,13 +17,14 @@ from hxprec._numbers.broadcast import at_index, common_shape, flatten, place, re
 from hxprec.fast._process import Floats
 
 _BLOCK = 2**16  # contracts at a time: enough to pay for planning contours, few enough to need some 30 MB
-_NAMES = ("spot", "strike", "expiry")
 
-Quick = Callable[[Floats, Floats, Floats], tuple[Floats, NDArray[np.bool_]]]
-Careful = Callable[[float, float, float], Sequence[Any]]
+Quick = Callable[..., tuple[Floats, NDArray[np.bool_]]]
+Careful = Callable[..., Sequence[Any]]
 
 
 def _float(value: Any, name: str) -> float:
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return np.nan  # an empty cell, which the checks that follow name
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
         return float(value)
     try:
@@ -39,7 +41,7 @@ def floats(value: Any, name: str) -> Floats:
             return np.asarray(value, np.float64)
         if value.dtype.kind == "f":  # a shorter float means the decimal that it prints as
             return _each_distinct(value, name)
-        if value.dtype.kind == "m" and not np.isnat(value).any():
+        if value.dtype.kind == "m":
             return _each_distinct(value, name)
     shape, elements = flatten(value, name)
     if not set(map(type, elements)) <= {float, np.float64}:
@@ -52,26 +54,39 @@ def _each_distinct(array: NDArray[Any], name: str) -> Floats:
     if array.dtype.kind == "f":
         numbers = [float(np.format_float_scientific(x, unique=True)) for x in distinct]
     else:
-        numbers = [_float(x, name) for x in distinct]
+        numbers = [np.nan if np.isnat(x) else _float(x, name) for x in distinct]
     return np.asarray(np.array(numbers, np.float64)[positions].reshape(array.shape))
 
 
-def checked(value: Any, name: str, positive: bool) -> Floats:
+def checked(value: Any, name: str, sign: str) -> Floats:
+    """An array of finite numbers that are ``"positive"``, ``"not negative"`` or ``"real"``."""
     array = floats(value, name)
-    least, most = (array.min(), array.max()) if array.size > 1 else (array.sum(),) * 2
-    if array.size and not ((least > 0 if positive else least >= 0) and most < np.inf):
-        position = int(np.argmin(((array > 0) if positive else (array >= 0)) & (array < np.inf)))
-        rule = "must be finite and " + ("positive" if positive else "not negative")
-        raise InputError(f"{name} {rule}, got {array.flat[position]}{place(position, array.shape)}", name)
+    floor = {"positive": 5e-324, "not negative": 0.0, "real": -sys.float_info.max}[sign]
+    if array.size and not (array.min() >= floor and array.max() < np.inf):
+        position = int(np.argmin((array >= floor) & (array < np.inf)))
+        raise InputError(
+            f"{name} must be finite and {sign}, got {array.flat[position]}{place(position, array.shape)}", name
+        )
     return array
 
 
-def apply(quick: Quick, careful: Careful, rows: int, market: Sequence[Any], positive: bool) -> list[Any]:
-    """``rows`` results for every contract: from ``quick`` where it vouches for them, and otherwise from ``careful``."""
-    arrays = [checked(value, name, positive) for value, name in zip(market, _NAMES, strict=True)]
-    shape = common_shape({name: array.shape for name, array in zip(_NAMES, arrays, strict=True)})
+def market(spot: Any, strike: Any, expiry: Any, sign: str) -> dict[str, Floats]:
+    given = {"spot": spot, "strike": strike, "expiry": expiry}
+    return {name: checked(value, name, sign) for name, value in given.items()}
+
+
+def codes(value: Any, name: str, choices: Sequence[str]) -> Floats:
+    """A word, or an array of words, as their positions among the choices."""
+    shape, words = flatten(value, name)
+    positions = read_each(words, shape, name, lambda word, name: choices.index(read.one_of(word, name, choices)))
+    return np.array(positions, np.float64).reshape(shape)
+
+
+def apply(quick: Quick, careful: Careful, rows: int, arrays: dict[str, Floats]) -> list[Any]:
+    """``rows`` results for every element: from ``quick`` where it vouches for them, and otherwise from ``careful``."""
+    shape = common_shape({name: array.shape for name, array in arrays.items()})
     size = math.prod(shape)
-    views = [np.broadcast_to(array, shape) for array in arrays]  # numpy crashes on slices of np.broadcast's iterators
+    views = [np.broadcast_to(array, shape) for array in arrays.values()]  # np.broadcast's iterators crash when sliced
     results = np.empty((rows, size))
     for start in range(0, size, _BLOCK):
         work.count(start, size)

@@ -8,6 +8,8 @@ import numpy as np
 
 from hxprec.fast._process import EPSILON, Floats
 
+ACCURACY = 3e-10  # the estimates are sums of worst cases, and this keeps a factor of 3 below the nine digits promised
+
 
 def total_volatility(x: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:
     """For a time value that is ``share`` of its bound: s, its error from rounding, and ds / dlog(share)."""

@@ -1,0 +1,206 @@
+"""Arrays of contracts under a model: float64 where it vouches for a value, and multiprecision for the rest."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hxprec._european import pricing
+from hxprec._european.contract import KINDS, PER_YEAR, Contract
+from hxprec._european.integral import Weight
+from hxprec._model.model import Model
+from hxprec._numbers import exact as read
+from hxprec._volatility import implied
+from hxprec.fast import _arrays, _quantities, _single
+from hxprec.fast._process import EPSILON, Floats, Process, Request
+from hxprec.fast._volatility import ACCURACY, total_volatility
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+# The estimates are sums of worst cases; each threshold still keeps a factor of 2 to 3 below its promise.
+_ABSOLUTE, _RELATIVE, _SMALLEST = 4e-14, 3e-10, 1e-12
+_GREEK_RELATIVE, _GREEK_ABSOLUTE = 3e-10, 4e-13
+_DIGITS = 17
+
+
+def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: float) -> Request | None:
+    """The weights of a contract with spot and strike 1; None for a model that float64 cannot hold."""
+    try:
+        process = Process.of(model)
+        weights = [contract.weight(name) for name in names]
+        floats = tuple(Weight(tuple(map(float, w.numerator)), w.poles, w.thetas) for w in weights)
+        request = Request(process, float(model.rate), floats, contract.is_call, floor)
+    except ArithmeticError:
+        return None
+    vanished = (model.sigma and not process.square) or not (process.flux.all() and np.isfinite(process.flux).all())
+    return None if vanished else request
+
+
+def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
+    levels = np.log(strike / spot)
+    return _quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
+
+
+def _doubt(process: Process, spot: Any, strike: Any, level: Any, expiry: Any) -> Any:
+    """A float stands for the decimal that prints as it, which is up to half a unit off; equal floats are equal."""
+    return 3.0 * (spot != strike) + 2 * abs(level) + 3 * abs(process.drift) * expiry
+
+
+def european(model: Model, kind: Any, names: tuple[str, ...], side: str | None, market: dict[str, Floats]) -> list[Any]:
+    """The named quantities, for one kind or an array of them."""
+    if not read.is_list(kind):
+        return _arrays.apply(*_methods(model, Contract.checked(model, kind, 1, 1), names, side), len(names), market)
+    kinds = _arrays.codes(kind, "kind", KINDS)
+    present = sorted({int(code) for code in np.unique(kinds)})
+    unit = Contract.checked(model, KINDS[present[0]] if present else "put", 1, 1)  # a call comes first, and needs most
+    methods = {code: _methods(model, dataclasses.replace(unit, kind=KINDS[code]), names, side) for code in present}
+
+    def quick(codes: Floats, *block: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        values, good = np.zeros((len(names), len(codes))), np.zeros(len(codes), bool)
+        for code, (of_kind, _) in methods.items():
+            if (chosen := codes == code).any():
+                values[:, chosen], good[chosen] = of_kind(*(column[chosen] for column in block))
+        return values, good
+
+    return _arrays.apply(quick, lambda code, *row: methods[int(code)][1](*row), len(names), {"kind": kinds, **market})
+
+
+def _methods(
+    model: Model, unit: Contract, names: tuple[str, ...], side: str | None
+) -> tuple[_arrays.Quick, _arrays.Careful]:
+    with np.errstate(all="ignore"):
+        request = _request(model, unit, names, math.log(_SMALLEST) + 2)
+
+    def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        values, good = np.zeros((len(names), len(spot))), np.zeros(len(spot), bool)
+        if request is None:
+            return values, good
+        batch = _batch(request, spot, strike, expiry)
+        regular = np.isfinite(batch.levels) & (expiry > 0)
+        if not request.process.square and (names[1:] or unit.is_digital):  # on which side of the atom is the strike?
+            regular &= np.abs(batch.levels - request.process.drift * expiry) > 8 * EPSILON * batch.doubt
+        discount = np.exp(-request.rate * expiry)
+        size, least = (np.ones_like(spot),) * 2 if unit.is_digital else (np.maximum(spot, strike), spot)
+        factor = discount if unit.is_digital else discount * strike
+        live = slice(None) if regular.all() else np.flatnonzero(regular)
+        limits = (_ABSOLUTE * size / factor)[live], (_SMALLEST * least / factor)[live]
+
+        def judge(index: NDArray[np.intp], value: Floats, error: Floats) -> NDArray[np.bool_]:
+            absolute = limits[0][index]
+            fine = error[0] <= np.minimum(absolute, _RELATIVE * np.maximum(value[0], limits[1][index]))
+            if names[1:]:
+                allowed = np.maximum(_GREEK_RELATIVE * np.abs(value[1:]), _GREEK_ABSOLUTE / _ABSOLUTE * absolute)
+                fine &= (error[1:] <= allowed).all(axis=0)
+            return np.asarray(fine)
+
+        values[:, live], good[live] = _quantities.evaluate(request, batch[live], judge)
+        values *= factor
+        values[0] = np.maximum(values[0], 0)
+        for row, name in zip(values[1:], names[1:], strict=True):
+            row *= expiry if name in PER_YEAR else spot ** -{"delta": 1.0, "gamma": 2.0}.get(name, 0.0)
+        if not names[1:] and not regular.all():  # at expiry 0, or with a zero strike or spot, a price is elementary
+            _payoffs(request, unit, values[0], good, spot, strike, expiry)
+        return values, good & np.isfinite(values).all(axis=0)
+
+    def careful(spot: float, strike: float, expiry: float) -> list[Any]:
+        contract = dataclasses.replace(unit, spot=read.rational(spot, "spot"), strike=read.rational(strike, "strike"))
+        return pricing.quantities(contract, names, expiry, "auto", _DIGITS, side)[0]
+
+    return quick, careful
+
+
+def _payoffs(
+    request: Request,
+    unit: Contract,
+    prices: Floats,
+    good: NDArray[np.bool_],
+    spot: Floats,
+    strike: Floats,
+    expiry: Floats,
+) -> None:
+    certain = (expiry == 0) | (spot == 0) | (strike == 0)
+    spot, strike, expiry = spot[certain], strike[certain], expiry[certain]
+    discount, exercised = np.exp(-request.rate * expiry), (spot > strike) == unit.is_call
+    forward = np.where(spot * expiry > 0, spot * np.exp(request.process.carry * expiry), spot)
+    prices[certain] = np.where(exercised, discount * (1 if unit.is_digital else np.abs(forward - strike)), 0)
+    # A payoff of under a millionth of the spot has lost its ninth digit to the rounding of spot and strike.
+    good[certain] = ~exercised | (spot == strike) | (np.abs(forward - strike) > 1e-6 * strike) | unit.is_digital
+
+
+def lone_price(model: Any, kind: Any, *market: Any) -> Any:
+    """The price of a single call or put with plain, positive arguments, if the short cut vouches for it."""
+    if not (isinstance(model, Model) and model.risk_neutral and isinstance(kind, str) and kind in ("call", "put")):
+        return None
+    if not all(
+        type(x) in (int, float, np.float64) or (type(x) is np.ndarray and x.dtype == float and x.size == 1)
+        for x in market
+    ):
+        return None
+    numbers = [x.item() if isinstance(x, np.ndarray) else x for x in market]
+    if not all(1e-100 < x < 1e100 for x in numbers):
+        return None
+    spot, strike, expiry = numbers
+    try:
+        with np.errstate(all="ignore"):
+            process, level = Process.of(model), math.log(strike / spot)
+            result = _single.option(
+                process, kind == "call", level, expiry, _doubt(process, spot, strike, level, expiry)
+            )
+        factor = strike * math.exp(-float(model.rate) * expiry)
+    except (ArithmeticError, ValueError):
+        return None
+    if result is None or not factor * result[1] < min(_ABSOLUTE * max(spot, strike), _RELATIVE * factor * result[0]):
+        return None
+    return np.full((1,) * max(getattr(x, "ndim", 0) for x in market), factor * result[0])[()]
+
+
+def implied_vol(model: Model, market: dict[str, Floats]) -> Any:
+    call = Contract.checked(model, "call", 1, 1)
+    with np.errstate(all="ignore"):
+        request = _request(model, call, ("price",), -650.0)
+
+    def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        vols, good = np.zeros(len(spot)), np.zeros(len(spot), bool)
+        if request is None:
+            return vols, good
+        batch = _batch(request, spot, strike, expiry)
+        moneyness = batch.levels - float(model.rate - model.dividend) * expiry
+        for right in (True, False):
+            chosen = np.flatnonzero(((moneyness >= 0) == right) & np.isfinite(moneyness))
+            vols[chosen], good[chosen] = _volatilities(request, batch[chosen], moneyness[chosen], right, call)
+        return vols, good
+
+    def careful(spot: float, strike: float, expiry: float) -> list[Any]:
+        market = read.rational(spot, "spot"), read.rational(strike, "strike"), read.rational(expiry, "expiry")
+        return [implied.of_market(call, model, *market, _DIGITS)]
+
+    return _arrays.apply(quick, careful, 1, market)[0]
+
+
+def _volatilities(
+    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: Contract
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The volatilities on one side of the forward, from the out-of-the-money option."""
+    totals = np.zeros(len(moneyness))
+    bound = np.exp(-moneyness) if right else np.ones_like(moneyness)
+    # Under a drift that is not risk-neutral the call's time value differs from the put by the forward's error.
+    offset = (
+        0 * bound
+        if right or call.risk_neutral
+        else np.exp(request.process.carry * batch.times - batch.levels) - np.exp(-moneyness)
+    )
+
+    def judge(index: NDArray[np.intp], value: Floats, error: Floats) -> NDArray[np.bool_]:
+        time_value = value[0] + offset[index]
+        doubt = error[0] + 8 * EPSILON * np.exp(-moneyness[index]) * (offset[index] != 0)
+        totals[index], rounding, slope = total_volatility(np.abs(moneyness[index]), time_value / bound[index])
+        wrong = rounding + slope * (doubt / time_value + 4 * EPSILON) + 2 * EPSILON * batch.doubt[index]
+        return np.asarray((wrong <= ACCURACY * totals[index]) & (time_value > 1e-280))
+
+    good = _quantities.evaluate(dataclasses.replace(request, right=right), batch, judge)[1]
+    return totals / np.sqrt(batch.times), good
