@@ -61,7 +61,7 @@ def _price(model: Model, digits: int | None, contract: list[tuple[str, Any]] | H
     if isinstance(contract, HxprecError):  # a row that could not be read
         return contract
     try:
-        return pack(Call.of(model, dict(unpack(contract)), digits).value())
+        return pack(Call.of(model, dict(unpack(contract)), digits).results()[0])
     except HxprecError as error:
         return error.with_traceback(None)
 

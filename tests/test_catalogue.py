@@ -61,7 +61,6 @@ def with_ratchet():
         implied_by=("step",),
         named_by=("ratchet", "bermudan"),
         traits=("american",),
-        broadcasts=False,
     )
     PRODUCTS.append(entry)
     yield

@@ -1,17 +1,20 @@
 """No global state: a changed mpmath.mp or gmpy2 context, threads, pickling and immutability."""
 
 import copy
+import decimal
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import gmpy2
 import mpmath
+import numpy as np
 import pytest
-from support import MODELS, assert_digits
+from support import MODELS, assert_digits, mp
 
 import hxprec as hx
-from hxprec._numbers.convert import pack
+from hxprec._numbers.convert import pack, unpack
 
 KOU, MARKET = MODELS["kou"], {"spot": 100, "strike": 98, "expiry": "0.5"}
 
@@ -55,6 +58,45 @@ def test_results_depend_on_no_global_precision_and_change_none(precision):
         assert mpmath.mp.prec == gmpy2.get_context().precision == precision
     assert pack(results) == expected
     assert {type(x) for x in results[:-1]} == {mpmath.mpf, mpmath.mpc}
+
+
+def further(rate):
+    """What ``everything`` leaves out: the cheap functions, whose arithmetic is not all inside the precision loop."""
+    model = KOU.replace(rate=rate)
+    law, series = hx.exponential_time_law(model, 2), hx.price_series(model, "call", spot=1, strike=2, terms=4)
+    study = hx.convergence.method_choice(model, "call", **MARKET)
+    return [
+        *(model.psi(mpmath.mpf("1e-60")), hx.atom(model.replace(sigma=0), time=1).mass, law.cdf(1), law.pdf(-1)),
+        *(hx.cdf(model, 0, time=1), hx.derivative(model, "put", **MARKET, by=("sigma", "expiry")), series.radius),
+        *(hx.black_scholes_vol(9.5, "call", **MARKET), hx.fast.black_scholes_vol(9.5, "call", **MARKET)),
+        *(hx.fast.price(model, "put", **MARKET), hx.fast.implied_vol(model, **MARKET), hx.branch_points(model)),
+        *(hx.lookback_price(model, "put", spot=1, expiry=1, digits=5), hx.wing_slopes(model).left),
+        *(hx.smile_series(model, terms=3, moneyness="0.1").radius, hx.long_variance_series(model, terms=3)(50)),
+        *(hx.sweep(model, [{"kind": "put", **MARKET}]), hx.to_decimal(series(1)), series.to_csv(), study.to_csv()),
+        model._repr_latex_(),
+    ]
+
+
+TRAPS = [f"trap_{name}" for name in ("inexact", "underflow", "overflow", "invalid", "erange", "divzero")]
+
+
+@pytest.mark.parametrize("trapped", [False, True])
+def test_results_depend_on_no_setting_of_gmpy2_numpy_or_decimal(trapped):
+    expected = pack([everything("0.053", 8), further("0.053")])
+    forget()
+    narrow = gmpy2.context(gmpy2.ieee(32), rational_division=True, **dict.fromkeys(TRAPS, trapped))
+    strict = decimal.Context(3, Emin=-5, Emax=5, traps=[decimal.Inexact, decimal.FloatOperation])
+    with narrow, np.errstate(all="raise"), np.printoptions(legacy="1.13"), decimal.localcontext(strict):
+        results = [everything("0.053", 8), further("0.053")]
+    assert pack(results) == expected
+    assert_digits(results[1][0], KOU.replace(rate="0.053").psi(Fraction(1, 10**60)), 15)
+
+
+def test_long_fractions_and_a_clones_numbers_pickle():
+    model = KOU.replace(rate=Fraction(1, 10**5000 + 1))  # Python 3.10 pickles a fraction as text, up to 4,300 digits
+    assert b"fractions" not in (data := pickle.dumps(model))
+    assert pickle.loads(data) == model
+    assert_digits(unpack(pickle.loads(pickle.dumps(pack(mp.mpf(1) / 3)))), Fraction(1, 3), 600)
 
 
 def test_threads_at_different_digits():

@@ -62,25 +62,10 @@ class Product:
     named_by: tuple[str, ...] = ()  # traits that do
     traits: tuple[str, ...] = ()  # its other traits
     fixed: Mapping[str, str] = dataclasses.field(default_factory=dict)  # terms that it has, but takes no argument for
-    broadcasts: bool = True  # whether its amounts and times may be lists, which give a list of results
+    lists: tuple[str, ...] = ()  # fields that take lists of one length, and share work between their entries
     greeks: Callable[..., Any] | None = None
     vol: Callable[..., Any] | None = None  # gives None for a contract that has no implied volatility
     certify: Callable[..., Any] | None = None
 
-    @property
-    def lists(self) -> list[str]:
-        """The fields that take lists, and share work between their entries."""
-        return [field.name for field in self.fields if self.broadcasts and field.sort in (Sort.AMOUNT, Sort.TIME)]
-
-    def cells(self, value: Any) -> list[Any]:
-        """A value of ``function`` as one entry for each of ``results``: a number, or lists of them for lists."""
-        return [_attribute(value, name) for name in self.results]
-
     def field(self, name: str) -> Field | None:
         return next((field for field in self.fields if field.name == name), None)
-
-
-def _attribute(value: Any, name: str) -> Any:
-    if isinstance(value, list):
-        return [_attribute(entry, name) for entry in value]
-    return value if hasattr(value, "_mpf_") else getattr(value, name)

@@ -73,6 +73,13 @@ class Call:
         keywords["digits"] = product.digits if digits is None else digits
         return cls(product, model.replace(**changes) if changes else model, keywords)
 
-    def value(self) -> Any:
-        """The product's first result."""
-        return self.product.cells(self.product.function(self.model, **self.keywords))[0]
+    def results(self) -> list[Any]:
+        """One entry for each of the product's result columns: a number, or lists of them where the call had lists."""
+        value = self.product.function(self.model, **self.keywords)
+        return [_attribute(value, name) for name in self.product.results]
+
+
+def _attribute(value: Any, name: str) -> Any:
+    if isinstance(value, list):
+        return [_attribute(entry, name) for entry in value]
+    return value if hasattr(value, "_mpf_") else getattr(value, name)

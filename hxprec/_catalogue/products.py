@@ -108,6 +108,7 @@ EUROPEAN = Product(
         "--preset kou --kind call --spot 100 --strike 95 100 105 --expiry 6M 2027-06-18 --date 2026-06-18 --csv",
     ),
     traits=("european", "vanilla", "continuous"),
+    lists=("expiry",),
     greeks=greeks,
     vol=_european_vol,
     certify=_european_bounds,
@@ -204,6 +205,5 @@ PRODUCTS = [
         named_by=("perpetual",),
         traits=("american", "vanilla", "continuous"),
         fixed={"kind": "put"},
-        broadcasts=False,
     ),
 ]

@@ -44,7 +44,7 @@ def _evaluate(
     found: Results = {}
     try:
         call = Call.of(model, contract, digits)
-        found["price"] = number_text(call.value(), call.keywords["digits"])
+        found["price"] = number_text(call.results()[0], call.keywords["digits"])
     except HxprecError as error:
         return found, error.with_traceback(None)
     problem = None

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import hxprec as hx
@@ -16,7 +15,6 @@ from hxprec._cli.report import Report
 from hxprec._errors import InputError
 from hxprec._european.contract import QUANTITIES, SIDES
 from hxprec._numbers.exact import one_of
-from hxprec._numbers.types import Real
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
@@ -34,14 +32,14 @@ _VOL = (
 )
 
 
-def _alone(value: object) -> list[object]:
-    return [value]
-
-
 def _greeks(args: Arguments) -> Report:
     model, grid = model_from(args), Grid(args, _GREEKS)
-    rows = grid.rows(partial(hx.greeks, model, digits=args.digits), attrgetter(*QUANTITIES), EUROPEAN.lists)
-    return Report([*grid.columns, *QUANTITIES], rows, args.digits, turned=True)
+
+    def compute(**contract: Any) -> Iterator[list[Any]]:
+        for greeks in hx.greeks(model, **contract, digits=args.digits):
+            yield [getattr(greeks, name) for name in QUANTITIES]
+
+    return Report([*grid.columns, *QUANTITIES], grid.shared_rows(compute, EUROPEAN.lists), args.digits, turned=True)
 
 
 def _law(args: Arguments) -> Report:
@@ -50,8 +48,8 @@ def _law(args: Arguments) -> Report:
     def law(x: str, **given: Any) -> list[Any]:
         return [function(model, x, **given, digits=args.digits) for function in (hx.cdf, hx.pdf)]
 
-    columns, rows = [*grid.columns, "cdf", "pdf"], grid.rows(law, list)
-    atoms = Grid(args, _LAW[1:2]).rows(partial(hx.atom, model, digits=args.digits), _alone)
+    columns, rows = [*grid.columns, "cdf", "pdf"], grid.rows(law)
+    atoms = Grid(args, _LAW[1:2]).rows(lambda time: [hx.atom(model, time=time, digits=args.digits)])
     facts = {}
     for time, atom in atoms:
         if atom.mass:
@@ -67,16 +65,16 @@ def _vol(args: Arguments) -> Report:
     has_model = args.preset or args.model or model_flags(args)
     model = model_from(args) if has_model or args.price is None else hx.Model()
 
-    def of_model(kind: str | None, price: None, **contract: Any) -> Real | list[Real]:
+    def of_model(kind: str | None, price: None, **contract: Any) -> Iterator[list[Any]]:
         if kind is not None:
             one_of(kind, "kind", CALL_OR_PUT.choices)
-        return hx.implied_vol(model, **contract, digits=args.digits)
+        return ([vol] for vol in hx.implied_vol(model, **contract, digits=args.digits))
 
-    def of_quote(kind: str, price: str, method: str, **contract: Any) -> Real:
+    def of_quote(kind: str, price: str, method: str, **contract: Any) -> list[Any]:
         market = {"rate": model.rate, "dividend": model.dividend}
-        return hx.black_scholes_vol(price, kind, **contract, **market, digits=args.digits)
+        return [hx.black_scholes_vol(price, kind, **contract, **market, digits=args.digits)]
 
-    rows = grid.rows(of_model, _alone, EUROPEAN.lists) if args.price is None else grid.rows(of_quote, _alone)
+    rows = grid.shared_rows(of_model, EUROPEAN.lists) if args.price is None else grid.rows(of_quote)
     return Report([*grid.columns, "implied_vol"], rows, args.digits)
 
 

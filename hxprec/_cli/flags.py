@@ -81,17 +81,23 @@ class Grid:
         self.columns = [
             name for name, own in given.items() if len(own) > 1 or (name in labelled and own[0].value is not None)
         ]
-        self._several = {name for name, own in given.items() if len(own) > 1}
         self._points = [dict(zip(given, point, strict=True)) for point in itertools.product(*given.values())]
 
-    def rows(
-        self, compute: Callable[..., Any], cells: Callable[[Any], Iterable[object]], lists: Sequence[str] = ()
-    ) -> list[tuple[Any, ...]]:
-        """Each combination's labels, and then the ``cells`` of ``compute(**combination)``.
+    def rows(self, compute: Callable[..., Iterable[Any]]) -> list[tuple[Any, ...]]:
+        """Each combination's labels, and then ``compute(**combination)``."""
+        return [
+            (*self._labels(point), *compute(**{name: given.value for name, given in point.items()}))
+            for point in self._points
+        ]
 
-        Combinations that differ only in the fields ``lists`` are computed in one call, from lists of one length.
+    def shared_rows(
+        self, compute: Callable[..., Iterable[Iterable[Any]]], lists: Sequence[str]
+    ) -> list[tuple[Any, ...]]:
+        """As ``rows``, in few calls: ``compute`` gets the labelled fields among ``lists`` as lists of one length.
+
+        It returns the results for each of their entries.
         """
-        listed = [name for name in lists if name in self._several]
+        listed = [name for name in lists if name in self.columns]
         groups: dict[tuple[tuple[str, Any], ...], list[int]] = {}
         for position, point in enumerate(self._points):
             others = tuple((name, given.value) for name, given in point.items() if name not in listed)
@@ -99,9 +105,8 @@ class Grid:
         rows = {}
         for others, positions in groups.items():
             columns = {name: [self._points[position][name].value for position in positions] for name in listed}
-            computed = compute(**dict(others), **columns)
-            for position, value in zip(positions, computed if listed else [computed] * len(positions), strict=True):
-                rows[position] = (*self._labels(self._points[position]), *cells(value))
+            for position, results in zip(positions, compute(**dict(others), **columns), strict=True):
+                rows[position] = (*self._labels(self._points[position]), *results)
         return [rows[position] for position in range(len(rows))]
 
     def _labels(self, point: dict[str, Value]) -> list[str]:

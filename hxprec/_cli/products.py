@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hxprec._catalogue.entry import Product
+from hxprec._catalogue.lookup import Call
 from hxprec._catalogue.products import PRODUCTS
 from hxprec._cli.flags import Grid, model_from
 from hxprec._cli.options import Arguments, command
@@ -14,20 +16,30 @@ from hxprec._numbers.convert import bound_text
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
-    from hxprec.certify import Enclosure
 
 
 def _run(product: Product, args: Arguments) -> Report:
-    model, grid, digits = model_from(args), Grid(args, product.fields), args.digits
-    if product.certify is not None and args.certify:
-        rows = grid.rows(partial(product.certify, model, digits=digits), partial(_with_bounds, digits + 2))
-        return Report([*grid.columns, product.results[0], "lower", "upper"], rows, digits)
-    rows = grid.rows(partial(product.function, model, digits=digits), product.cells, product.lists)
-    return Report([*grid.columns, *product.results], rows, digits)
+    model, grid = model_from(args), Grid(args, product.fields)
 
+    def results(**keywords: Any) -> list[Any]:
+        return Call(product, model, {**keywords, "digits": args.digits}).results()
 
-def _with_bounds(places: int, bounds: Enclosure) -> list[object]:
-    return [bounds.lower, bound_text(bounds.lower, places, False), bound_text(bounds.upper, places, True)]
+    def results_for_lists(**keywords: Any) -> Iterable[tuple[Any, ...]]:
+        return zip(*results(**keywords), strict=True)
+
+    def certified(**keywords: Any) -> tuple[Any, ...]:
+        assert product.certify is not None
+        bounds = product.certify(model, **keywords, digits=args.digits)
+        places = args.digits + 2
+        return bounds.lower, bound_text(bounds.lower, places, False), bound_text(bounds.upper, places, True)
+
+    if getattr(args, "certify", False):
+        return Report([*grid.columns, product.results[0], "lower", "upper"], grid.rows(certified), args.digits)
+    if set(product.lists) & set(grid.columns):
+        rows = grid.shared_rows(results_for_lists, product.lists)
+    else:
+        rows = grid.rows(results)
+    return Report([*grid.columns, *product.results], rows, args.digits)
 
 
 def register(commands: Commands) -> None:

@@ -33,7 +33,6 @@ class FieldColumns:
         parse: Callable[[str, bool], Phrase],
     ) -> None:
         self._parse = parse
-        self._known: dict[tuple[object, ...], Reading] = {}  # most columns repeat a few cells
         self._own = sorted((c for c in columns if c.role is Role.FIELD), key=lambda c: (c.rank, c.unit == "dates"))
         self._dates = [column for column in columns if column.role is Role.DATE]
         self.first: dict[str, Column] = {}
@@ -99,10 +98,7 @@ class FieldColumns:
         style = self.style
         if field.sort is Sort.TIME and times.date(plain(cell), field.name, style.day_first):
             style = replace(style, date=self._date(row))
-        key = column.position, cell, type(cell), style.date
-        if key not in self._known:
-            self._known[key] = read_cell(field, cell, style, column.unit)
-        return self._known[key]
+        return read_cell(field, cell, style, column.unit)
 
     def _date(self, row: Row) -> datetime.date | None:
         days = set() if self.style.date is None else {self.style.date}
