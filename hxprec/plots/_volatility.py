@@ -1,0 +1,147 @@
+"""Pictures of the implied volatility, and of its series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hxprec import fast
+from hxprec._errors import InputError
+from hxprec._model.model import Model, exponent_of
+from hxprec._numbers import exact as read
+from hxprec._numbers.types import Number, Numbers, Time, Times
+from hxprec._volatility import series as short
+from hxprec._volatility.radius import log_size
+from hxprec.plots._axes import ABOVE, axes, finish, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Floats = NDArray[np.float64]
+_DIGITS = 8  # more than a picture shows
+_LARGEST = 200  # as a logarithm: a term so large is far off the page, and sums of them stay within float64
+
+
+def _floats(values: Times, name: str) -> list[float]:
+    return sorted(float(read.positive(value, name)) for value in read.listed(values))
+
+
+def _vols(model: Model, log_strike: Floats | float, expiry: Floats | float) -> Floats:
+    """The implied volatility at log(strike / forward)."""
+    strike = np.exp(log_strike + float(model.rate - model.dividend) * expiry)
+    return np.asarray(fast.implied_vol(model, spot=1, strike=strike, expiry=expiry))
+
+
+def _keep_flat(ax: Axes, low: float, high: float) -> None:
+    """Set the vertical range, widened so that a flat smile looks flat."""
+    margin = max(0.0, 0.05 * high - (high - low) / 2)
+    ax.set_ylim(low - margin, high + margin)
+
+
+def smile(
+    model: Model,
+    ax: Axes | None = None,
+    *,
+    spot: Number = 100,
+    expiry: Times = ("0.1", "0.5", 1),
+    strike: Iterable[Number] | None = None,
+) -> Axes:
+    """Implied volatility against strike, one curve an expiry. Strikes default to 0.7 to 1.3 times the spot."""
+    start, times = float(read.positive(spot, "spot")), _floats(expiry, "expiry")
+    strikes = start * np.linspace(0.7, 1.3, 241) if strike is None else _floats(strike, "strike")
+    curves = [fast.implied_vol(model, spot=start, strike=strikes, expiry=time) for time in times]
+    ax = axes(ax)
+    for n, (time, vols) in enumerate(zip(times, curves, strict=True)):
+        ax.plot(strikes, vols, label=f"$T = {time:g}$", **style(n, markers=False))
+    _keep_flat(ax, *ax.get_ylim())
+    return finish(ax, "strike", "implied volatility")
+
+
+def term_structure(
+    model: Model, ax: Axes | None = None, *, expiry: Iterable[Time] | None = None, terms: int | Iterable[int] = ()
+) -> Axes:
+    """Implied volatility at the forward against expiry, by default up to a year, and its series for each ``terms``.
+
+    ``terms`` counts powers of T, as in ``atm_vol_series``; half powers count too.
+    """
+    exponent_of(model)
+    times = np.linspace(0.02, 1, 160) ** 2 if expiry is None else np.array(_floats(expiry, "expiry"))
+    vols, counts = _vols(model, 0, times), read.listed(terms)
+    expansions = [short.atm_vol_series(model, terms=count, digits=_DIGITS).series for count in counts]
+    curves = [[float(series(time)) for time in times] for series in expansions]
+    ax = axes(ax)
+    ax.plot(times, vols, label="implied volatility", **style(0, markers=False))
+    for n, (count, values) in enumerate(zip(counts, curves, strict=True), 1):
+        ax.plot(times, values, label=_powers(count), **style(n, markers=False))
+    ax.set_ylim(0, 1.4 * vols.max() or 1)  # set by the true curve, so that a divergent one cannot flatten it
+    return finish(ax, "expiry $T$ (years)", "at-the-money volatility")
+
+
+def _powers(count: int) -> str:
+    return "1 power of $T$" if count == 1 else f"{count} powers of $T$"
+
+
+def _usual_moneyness(model: Model) -> list[float]:
+    """Two sigmas each way. Without sigma, thrice the jumps' speed from the corner, on each side that has jumps."""
+    if model.sigma:
+        return list(np.linspace(-2, 2, 81) * float(model.sigma))
+    if not (model.up or model.down):
+        raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
+    corner = float(model.drift - model.rate + model.dividend)
+    speed = sum(float(intensity / decay) for intensity, decay in (*model.up, *model.down))
+    steps = range(-40 if model.down else 1, 41 if model.up else 0)
+    return [corner + 3 * speed * n / 40 for n in steps]
+
+
+def _usual_expiry(model: Model, points: list[float]) -> float:
+    """Half the radius a quarter of the way in from each end: the picture then shows where the series stops serving."""
+    inner = points[len(points) // 4], points[-1 - len(points) // 4]
+    radius = min(float(short.smile_series(model, terms=1, moneyness=point).radius) for point in inner)
+    return float(f"{min(max(radius / 2, 1e-8), 1):.1g}")
+
+
+def _partial_sums(series: short.VolSeries, expiry: float) -> Floats:
+    terms = [
+        math.exp(min(log_size(c) + exponent * math.log(expiry), _LARGEST)) * (1 if c > 0 else -1) if c else 0.0
+        for c, exponent in zip(series.coefficients, series.exponents, strict=True)
+    ]
+    return np.cumsum(terms)
+
+
+def smile_series(
+    model: Model,
+    ax: Axes | None = None,
+    *,
+    expiry: Time | None = None,
+    terms: int | Iterable[int] = (2, 3, 10),
+    moneyness: Numbers | None = None,
+) -> Axes:
+    """The exact smile at one expiry, beside the truncations of ``hxprec.smile_series`` for each ``terms``.
+
+    ``terms`` counts powers of T; half powers count too. ``moneyness`` lists the points, as log(K / F) / sqrt(T) for
+    sigma > 0 and as log(K / F) / T otherwise. The default expiry lies within the radius in the middle of the picture.
+    """
+    exponent_of(model)
+    counts = [read.checked_terms(count) for count in read.listed(terms)]
+    given = _usual_moneyness(model) if moneyness is None else read.listed(moneyness)
+    points = sorted(float(read.rational(value, "moneyness")) for value in given)
+    if not points:
+        raise read.refusal("moneyness", moneyness, "must hold at least one number")
+    time = _usual_expiry(model, points) if expiry is None else float(read.positive(expiry, "expiry"))
+    expansions = (short.smile_series(model, terms=max(counts, default=1), moneyness=x, digits=_DIGITS) for x in points)
+    sums = np.array([_partial_sums(series, time) for series in expansions])
+    vols = _vols(model, np.array(points) * (math.sqrt(time) if model.sigma else time), time)
+    ax = axes(ax)
+    ax.plot(points, vols, label=f"exact, $T = {time:g}$", **{**style(0, markers=False), "linewidth": 2.2})
+    for n, count in enumerate(counts, 1):
+        ax.plot(points, sums[:, count - 1], label=_powers(count), **style(n, markers=False))
+    margin = 0.25 * np.ptp(vols)  # set by the true curve, so that a divergent one cannot flatten it
+    _keep_flat(ax, vols.min() - margin, vols.max() + margin)
+    scale = r"\sqrt{T}" if model.sigma else "T"
+    return finish(
+        ax, rf"moneyness $\log(K / F) \,/\, {scale}$", "implied volatility", ncols=4, columnspacing=1, **ABOVE
+    )
