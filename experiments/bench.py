@@ -159,6 +159,20 @@ def _scaling_rows() -> Iterator[list[str]]:
         yield row
 
 
+def _smile_rows() -> Iterator[list[str]]:
+    jobs: dict[str, Callable[..., object]] = {
+        "the vol at moneyness 0.05": partial(hx.smile_series, moneyness="0.05"),
+        "its eighth derivative": partial(hx.smile_series, moneyness="0.05", derivative=8),
+        "the variance at long expiries": hx.long_variance_series,
+    }
+    for work, job in jobs.items():
+        for name in ("set1", "set2"):
+            times = [_timed(name, partial(job, terms=terms))[0] for terms in (100, 300)]
+            verdict = "met" if times[0] <= 1 and times[1] <= 30 else "MISSED"
+            target = f"1 s and 30 s: {verdict}" if work.startswith("the vol") else ""
+            yield [f"{work}, set {name[-1]}", *map(_duration, times), target]
+
+
 def _start_up() -> float:
     arguments = "price --preset set1 --kind call --spot 95 --strike 90 --expiry 0.5 --digits 40"
     return _timed(
@@ -170,14 +184,16 @@ def _start_up() -> float:
 def main() -> None:
     parts = {"float64": _float_rows, "prices": _price_rows, "roots": _root_rows}
     parser = argparse.ArgumentParser(prog="python -m experiments.bench", description=__doc__)
-    parser.add_argument("--only", choices=[*parts, "scaling"], help="run one part")
+    parser.add_argument("--only", choices=[*parts, "smile", "scaling"], help="run one part")
     only = parser.parse_args().only
-    if only != "scaling":
+    if only is None or only in parts:
         print(
             markdown([["work", "peer", "its time", "its error", "hxprec", "error", "times faster", "target"]]), end=""
         )
         for row in (row for name, part in parts.items() if only in (None, name) for row in part()):
             print(f"| {' | '.join(row)} |", flush=True)
+    if only in (None, "smile"):
+        print(f"\n{markdown([['series to 30 digits', '100 terms', '300 terms', 'target'], *_smile_rows()])}", end="")
     if only in (None, "scaling") and sys.platform == "linux":
         head = ["what grows", "usual", "time", "peak memory", "ten times", "time", "peak memory"]
         print(f"\n{markdown([head, *_scaling_rows()])}\nThe price command, start to finish: {_start_up():.2f} s")

@@ -1,20 +1,17 @@
-"""The data behind each figure, table and study, and the plots that users get."""
+"""The data behind each figure, table and study."""
 
 import dataclasses
 import re
-import sys
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
-import matplotlib
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
-from support import MODELS, REFERENCE, ROOT, assert_digits, mp, real
+from support import MODELS, REFERENCE, ROOT, mp, real
 
 import hxprec as hx
 from experiments import __main__ as gallery
-from experiments import accuracy_studies, digital_barrier, paper_tables, prices, printed, radius_studies
+from experiments import accuracy_studies, digital_barrier, paper_tables, prices, printed, radius_studies, smile_studies
 from experiments.exhibit import column
 from experiments.filon import filon
 
@@ -161,21 +158,32 @@ def test_more_phases_come_closer_to_the_published_values():
         assert column(data("study_phases"), "price", family=family)[-1] == pytest.approx(published, abs=2e-8)
 
 
-def test_plots_stay_readable_for_extreme_models():
-    assert np.ptp(hx.plots.smile(hx.Model("0.2")).get_ylim()) > 0.01
-    assert hx.plots.psi(MODELS["tiny_sigma"]).get_xscale() == "symlog"
-    assert (
-        "needs" in hx.plots.convergence(MODELS["busy"], expiry=1, terms=[5, 10]).get_legend().get_texts()[0].get_text()
-    )
-
-
 def test_the_readmes_smile():
     for row in data("example_smile")[::20]:
         exact = hx.implied_vol(MODELS["set1"], spot=100, strike=row["strike"], expiry=row["expiry"])
         assert row["vol"] == pytest.approx(float(exact), abs=1e-9)
 
 
-QUICK = [name for name in gallery.EXHIBITS if name not in ("table_digital_barrier", "study_radii", "study_precision")]
+def test_the_smiles_radius_shrinks_away_from_the_money_as_committed():
+    rows = smile_studies.radius_data(steps=1)
+    committed = (ROOT / "figures/study_smile_radius.csv").read_text()
+    assert all(f"{row['model']},{row['what']},{row['moneyness']:g},{row['radius']:g}\n" in committed for row in rows)
+    for name in SETS:
+        left, middle, right = column(rows, "radius", model=name, what="smile")
+        assert max(left, right) < middle
+    assert column(rows, "radius", what="money") == pytest.approx([0.38, 0.38], abs=0.01)
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_some_series_serves_at_every_expiry(name):
+    get = partial(column, data("study_term_structure"), model=name)
+    short, long = get("short_error"), get("long_error")
+    assert short[0] < 1e-30 and long[-1] < 1e-20 and short[-1] > 1 and long[0] > 0.01
+    assert np.minimum(get("short_pade_error"), get("long_pade_error")).max() < 1e-6
+
+
+SLOW = ("table_digital_barrier", "study_radii", "study_precision", "study_smile_radius")
+QUICK = [name for name in gallery.EXHIBITS if name not in SLOW]
 
 
 @pytest.mark.parametrize("name", QUICK)
@@ -200,21 +208,3 @@ def test_the_runner_picks_by_name_and_fails_on_a_departure(tmp_path, monkeypatch
     )
     assert gallery.main(["table_out", "--output", str(tmp_path)]) == 1
     assert "T = 0.9 is off by" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("name", ["kou", "set2", "no_drift"])
-def test_plots_draw_true_values_on_the_given_axes_and_leave_matplotlib_alone(name):
-    model, settings = MODELS[name], dict(dict.items(matplotlib.rcParams))
-    axes = Figure().subplots(4)
-    assert hx.plots.psi(model, axes[0], q=3) is axes[0]
-    assert [float(model.psi(z)) for z in axes[0].lines[-1].get_xdata()] == pytest.approx(
-        [3] * len(axes[0].lines[-1].get_xdata())
-    )
-    strike, vol = hx.plots.smile(model, axes[1], expiry=1).lines[0].get_xydata()[0]
-    assert_digits(float(vol), hx.implied_vol(model, spot=100, strike=strike, expiry=1), 9)
-    exact, series = hx.plots.term_structure(model, axes[2], terms=30).lines
-    assert series.get_ydata()[:40] == pytest.approx(exact.get_ydata()[:40])
-    assert hx.plots.convergence(model, axes[3], expiry=1, digits=20).lines[0].get_ydata()[-1] == 20
-    assert all(ax.get_xlabel() and ax.get_ylabel() and ax.get_legend() for ax in axes)
-    assert dict(dict.items(matplotlib.rcParams)) == settings
-    assert "matplotlib.pyplot" not in sys.modules
