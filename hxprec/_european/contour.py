@@ -21,6 +21,7 @@ from gmpy2 import mpfr, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import Integral
 from hxprec._numbers import work
+from hxprec._numbers.gaussian import size as modulus
 from hxprec._numbers.precision import log_size, working
 
 # Angles from the vertical, positive to the right, widest first. The Gaussian factor decays only within pi/4, and
@@ -54,7 +55,7 @@ class _Integrand:
         exponent = integral.exponent
         self.library: Any = math if real is float else gmpy2
         self.square, self.gap = real(exponent.sigma**2 / 2 * expiry), real(gap)
-        self.terms = [(real(pole), real(a * pole * expiry)) for a, pole in exponent.phases]
+        self.terms = [(real(pole), real(a * pole * expiry)) for a, pole, _ in exponent.phases]
         self.poles = [real(pole) for pole in integral.poles]
         self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
         self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
@@ -124,13 +125,13 @@ def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Co
     """
     exponent, least, most = integral.exponent, min(gaps), max(gaps)
     square = exponent.sigma**2 * expiry
-    scales = [abs(pole) for _, pole in exponent.phases]
+    scales = [modulus(pole.at) for pole in exponent.poles]
     sizes = [exponent.intensity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
     size = max(0, *map(log_size, [*sizes, most * most / square if square else 0]))
-    lengths = [square or least, *scales, *(a * expiry for a, _ in exponent.phases)]
+    lengths = [square or least, *scales, *(a * expiry for a, _, _ in exponent.phases)]
     spread = max(abs(log_size(length)) for length in lengths)
     # The contour may have to pass between a pole of psi and one of the weight.
-    passes = [pole / own - 1 for _, pole in exponent.phases for own in integral.poles if own and pole != own]
+    passes = [pole / own - 1 for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
     narrow = -min(map(log_size, passes), default=0)
     if size > 1500 or max(spread, narrow) > 30_000:
         raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
@@ -146,8 +147,8 @@ def _plan(
 ) -> Contour | None:
     exponent, loss = integral.exponent, bits * math.log(2)
     integrands = [_Integrand(integral, expiry, gap, real) for gap in gaps]
-    low = -exponent.down[0][1] if exponent.down else None
-    high = exponent.up[0][1] if exponent.up else None
+    below, high = exponent.reflected.edge, exponent.edge
+    low = None if below is None else -below
     inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
     ends = [None if end is None else real(end) for end in (low, *inside, high)]
     windows = []

@@ -117,12 +117,11 @@ class Contract:
 
     def _check_smooth_at_zero(self, by: Sequence[str], expiry: mpq) -> None:
         """Near 0 the price holds a power of the spot, or of the strike, that the first decay on that side sets."""
-        name, phases, extra = (
-            ("strike", self.exponent.down, self._degree) if self.spot else ("spot", self.exponent.up, 0)
-        )
-        if expiry and phases and by.count(name) >= phases[0][1] + extra:
+        name, direction, extra = ("strike", -1, self._degree) if self.spot else ("spot", 1, 0)
+        edge = self.exponent.facing(direction).edge
+        if expiry and edge is not None and by.count(name) >= edge + extra:
             raise KinkError(
-                f"at a {name} of 0 the price goes like {name}^{read.approximately(phases[0][1] + extra)}, and has no "
+                f"at a {name} of 0 the price goes like {name}^{read.approximately(edge + extra)}, and has no "
                 f"derivative of order {by.count(name)}: use a positive {name}",
                 name,
             )

@@ -38,7 +38,7 @@ def _gap(integral: Integral, expiry: mpq, bits: int) -> mpfr:
         return integral.gap(expiry).value()
     # A one-sided limit is the value at a gap too small to matter: the law varies no faster than its jumps do.
     exponent = integral.exponent
-    fastest = max(abs(pole) for _, pole in exponent.phases) * (1 + exponent.intensity * expiry)
+    fastest = exponent.widest * (1 + exponent.intensity * expiry)
     return power_of_two(-bits - 16 - int(fastest).bit_length())
 
 

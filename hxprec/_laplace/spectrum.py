@@ -120,7 +120,7 @@ class RootTracker:
         self.exponent, self.directions, self.arrives, self.tilt, self.wide = exponent, directions, arrives, tilt, wide
         self.bits = gmpy2.get_context().precision
         self.psi = {side: exponent.facing(side).rounded() for side in (1, -1)}
-        self.decays = {side: [mpfr(decay) for _, decay in exponent.facing(side).up] for side in (1, -1)}
+        self.decays = {side: [mpfr(decay) for _, decay, _ in exponent.facing(side).up] for side in (1, -1)}
         self._indices = {side: range(1, exponent.facing(side).root_count + 1) for side in (1, -1)}
         self._history: list[tuple[mpc, list[mpc]]] = []
         self._logs: dict[mpq, mpfr] = {}

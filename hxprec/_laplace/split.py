@@ -27,7 +27,7 @@ _MARGIN = 64  # bits by which a part that has not set in lies below the accuracy
 
 def separation(exponent: Exponent) -> mpq:
     """A |q| beyond which the far roots of a driftful exponent are the only ones outside a circle (Rouché)."""
-    widest = max([mpq(1), *(abs(pole) for _, pole in exponent.phases)])
+    widest = max(mpq(1), exponent.widest)
     circles = (widest * factor for factor in (mpq(21, 20), mpq(5, 4), mpq(3, 2), 2, 4, 16))
     return min(exponent.largest_on_circle(radius) for radius in circles)
 

@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from typing import Any, overload
 
-from gmpy2 import mpq
+from gmpy2 import mpc, mpq
 
 from hxprec._errors import DriftWarning, InputError, warn
 from hxprec._model import storage
-from hxprec._model.exponent import Exponent, Phases
+from hxprec._model.exponent import Exponent
+from hxprec._model.phases import Shown, from_shown, read_phases, shown
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex
-from hxprec._numbers.precision import compared, refine
+from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries, entry
 from hxprec._series.display import latex_number
@@ -29,12 +29,16 @@ from hxprec._series.display import latex_number
 @entries
 @dataclass(frozen=True, init=False, repr=False)
 class Model(Record):
-    """A hyperexponential Lévy model of the log price, in exact rationals.
+    """A Lévy model of the log price with hyperexponential jumps, or any jumps of rational transform, in exact numbers.
 
     ``up`` and ``down`` are (intensity, decay) pairs: jumps arrive at that rate, and their size is exponential with
-    mean 1 / decay. Phases are sorted by decay, equal decays merge, and a zero intensity drops out. ``drift=None``
-    solves psi(1) = rate - dividend exactly. An explicit drift is used as given, and prices under it warn if it is not
-    the risk-neutral one. Every attribute is a ``Fraction``, or a tuple of pairs of them.
+    mean 1 / decay. A third number is an order m, for Erlang jumps: the sum of m such sizes. An intensity may be
+    negative, and a decay and its intensity complex (``"10+15j"``) in conjugate pairs, as long as the side's jump
+    density is nowhere negative. Phases are sorted by decay, equal ones merge, and a zero intensity drops out.
+
+    ``drift=None`` solves psi(1) = rate - dividend exactly. An explicit drift is used as given, and prices under it warn
+    if it is not the risk-neutral one. Every attribute is a ``Fraction``, or a tuple of phases made of them; a complex
+    number there has fractions as its ``.real`` and ``.imag``.
 
     >>> model = Model(sigma="0.16", up=[("0.4", 10)], down=[("0.6", 5)], rate="5%")
     >>> model.drift, model.psi(1)
@@ -42,8 +46,8 @@ class Model(Record):
     """
 
     sigma: Fraction
-    up: tuple[tuple[Fraction, Fraction], ...]
-    down: tuple[tuple[Fraction, Fraction], ...]
+    up: tuple[Shown, ...]
+    down: tuple[Shown, ...]
     rate: Fraction
     dividend: Fraction
     drift: Fraction
@@ -51,21 +55,23 @@ class Model(Record):
     def __init__(
         self,
         sigma: Number = 0,
-        up: Iterable[Iterable[Number]] = (),
-        down: Iterable[Iterable[Number]] = (),
+        up: Iterable[Iterable[Number | complex]] = (),
+        down: Iterable[Iterable[Number | complex]] = (),
         rate: Number = 0,
         dividend: Number = 0,
         drift: Number | None = None,
     ) -> None:
-        driftless = Exponent(read.non_negative(sigma, "sigma"), mpq(0), _phases(up, "up"), _phases(down, "down"))
+        driftless = Exponent(
+            read.non_negative(sigma, "sigma"), mpq(0), read_phases(up, "up"), read_phases(down, "down")
+        )
         rates = read.rational(rate, "rate"), read.rational(dividend, "dividend")
         if drift is None:
             need_finite_mean(driftless, "for a risk-neutral drift to exist (or give drift explicitly)")
         exact_drift = rates[0] - rates[1] - driftless(mpq(1)) if drift is None else read.rational(drift, "drift")
         self.__dict__.update(
             sigma=to_fraction(driftless.sigma),
-            up=tuple((to_fraction(a), to_fraction(decay)) for a, decay in driftless.up),
-            down=tuple((to_fraction(a), to_fraction(decay)) for a, decay in driftless.down),
+            up=shown(driftless.up),
+            down=shown(driftless.down),
             rate=to_fraction(rates[0]),
             dividend=to_fraction(rates[1]),
             drift=to_fraction(exact_drift),
@@ -98,8 +104,7 @@ class Model(Record):
 
     @cached_property
     def _exponent(self) -> Exponent:
-        up, down = (tuple((mpq(a), mpq(decay)) for a, decay in side) for side in (self.up, self.down))
-        return Exponent(mpq(self.sigma), mpq(self.drift), up, down)
+        return Exponent(mpq(self.sigma), mpq(self.drift), from_shown(self.up), from_shown(self.down))
 
     @cached_property
     def risk_neutral(self) -> bool:
@@ -118,13 +123,12 @@ class Model(Record):
         The result is an exact ``Fraction`` for rational z. An mpmath or complex z gives an mpmath number.
         """
         point, digits = read.real_or_complex(z, "z"), read.checked_digits(digits)
-        if isinstance(point, ExactComplex):
-            compute = compared(lambda bits: [self._exponent(read.rounded(point))])
-            spare = 4 * max(map(read.height, point)) + 1000
-            return to_mpmath(refine(compute, digits, "psi", zero_bits=spare)[0], digits)
         if self._exponent.is_pole(point):
             raise read.refusal("z", z, "must not be a pole of psi")
         value = self._exponent(point)
+        if isinstance(point, ExactComplex):
+            with working(bits_for(digits) + 8):
+                return to_mpmath(mpc(read.rounded(value)), digits)
         if hasattr(z, "_mpf_") or hasattr(z, "_mpc_"):  # as many digits as z holds, so that psi(root) - q is telling
             return to_mpmath(value, max(digits, point.numerator.bit_length() * 3 // 10))
         return to_fraction(value)
@@ -147,7 +151,11 @@ class Model(Record):
 
     def __repr__(self) -> str:
         arguments = storage.as_text(self._arguments())
-        return f"Model({', '.join(f'{name}={value!r}' for name, value in arguments.items() if value not in ('0', []))})"
+        # Batch journals hold this text, so a hyperexponential model's leaves out even an explicit drift of 0.
+        kept = [name for name, value in arguments.items() if value not in ("0", [])]
+        if arguments.get("drift") == "0" and not self._exponent.is_plain:
+            kept.append("drift")
+        return f"Model({', '.join(f'{name}={arguments[name]!r}' for name in kept)})"
 
     def _repr_latex_(self) -> str:
         def number(value: Fraction) -> str:
@@ -172,38 +180,21 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         raise InputError(f"{os.fspath(path)}: {error}", error.argument) from None
 
 
-def _phases(pairs: Any, name: str) -> Phases:
-    rule = "must be a list of (intensity, decay) pairs"
-    if not read.is_list(pairs):
-        raise read.refusal(name, pairs, rule)
-    pairs = list(islice(pairs, read.MAX_PHASES + 1))
-    if len(pairs) > read.MAX_PHASES:
-        raise InputError(f"{name} must have at most {read.MAX_PHASES} phases, got more", name)
-    merged: dict[mpq, mpq] = {}
-    for pair in pairs:
-        parts = list(islice(pair, 3)) if read.is_list(pair) else []
-        if len(parts) != 2:
-            raise read.refusal(name, pair, rule)
-        intensity, decay = read.non_negative(parts[0], f"{name} intensity"), read.positive(parts[1], f"{name} decay")
-        merged[decay] = merged.get(decay, 0) + intensity
-    return tuple((merged[decay], decay) for decay in sorted(merged) if merged[decay])
-
-
 def has_finite_mean(exponent: Exponent) -> bool:
     """Whether E exp(X) is finite."""
-    return not exponent.up or exponent.up[0][1] > 1
+    return exponent.edge is None or exponent.edge > 1
 
 
 def need_finite_mean(exponent: Exponent, purpose: str) -> None:
     if not has_finite_mean(exponent):
-        raise InputError(f"up decay must exceed 1 {purpose}, got {read.approximately(exponent.up[0][1])}", "up")
+        raise InputError(f"up decay must exceed 1 {purpose}, got {read.approximately(exponent.edge)}", "up")
 
 
 def exponent_of(model: Any) -> Exponent:
     """The exponent of an argument that has to be a model."""
     if not isinstance(model, Model):
         raise read.refusal("model", model, 'must be a Model, such as hxprec.preset("set1")')
-    work.sized(phases=len(model.up) + len(model.down))
+    work.sized(phases=model._exponent.degree)
     return model._exponent
 
 

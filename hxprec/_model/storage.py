@@ -23,7 +23,9 @@ _SYNONYMS = {"volatility": "sigma", "vol": "sigma", "r": "rate", "q": "dividend"
 
 def as_text(arguments: dict[str, Any]) -> dict[str, Any]:
     return {
-        name: [tuple(map(exact_text, pair)) for pair in value] if isinstance(value, tuple) else exact_text(value)
+        name: [(*map(exact_text, phase[:2]), *phase[2:]) for phase in value]
+        if isinstance(value, tuple)
+        else exact_text(value)
         for name, value in arguments.items()
     }
 

@@ -13,6 +13,7 @@ from gmpy2 import is_finite, mpc, mpfr, mpq, mpz, remove
 from mpmath import libmp
 
 from hxprec._errors import PrecisionError
+from hxprec._numbers.gaussian import ExactComplex
 from hxprec._numbers.precision import Estimate, bits_for, working
 from hxprec._numbers.types import Real
 
@@ -85,8 +86,10 @@ def bound_text(value: Real, digits: int, upward: bool) -> str:
     return f"{'-' * sign}{figures[0]}.{figures[1:]}".removesuffix(".") + f"e{power:+d}"
 
 
-def exact_text(value: mpq | Fraction) -> str:
-    """Text that reads back as exactly this rational: a decimal where one exists, otherwise a ratio."""
+def exact_text(value: mpq | Fraction | ExactComplex) -> str:
+    """Text that reads back as exactly this number: a decimal where one exists, otherwise a ratio."""
+    if isinstance(value, ExactComplex):
+        return f"{exact_text(value.real)}{'+' if value.imag > 0 else ''}{exact_text(value.imag)}j"
     ratio = mpq(value)
     rest, twos = remove(ratio.denominator, 2)
     rest, fives = remove(rest, 5)

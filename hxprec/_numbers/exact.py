@@ -9,12 +9,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
-from gmpy2 import is_finite, mpc, mpfr, mpq, mpz
+from gmpy2 import is_finite, mpfr, mpq, mpz
 
 from hxprec._errors import InputError
 from hxprec._numbers import work
+from hxprec._numbers.gaussian import ExactComplex as ExactComplex
+from hxprec._numbers.gaussian import rounded as rounded
 from hxprec._numbers.types import Number as Number
 
 MAX_DIGITS = 10_000
@@ -32,13 +34,6 @@ _MAX_BITS = MAX_EXPONENT * 10 // 3
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _SIZE_RULE = f"must be 0 or between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT} in size"
 _FORM_RULE = 'must be a finite number such as 0.25, "1/365" or "3%"'
-
-
-class ExactComplex(NamedTuple):
-    """A complex number with rational parts and a non-zero imaginary part."""
-
-    real: mpq
-    imag: mpq
 
 
 def approximately(value: Any, digits: int = 12) -> str:
@@ -161,16 +156,15 @@ def real_or_complex(value: Any, name: str) -> mpq | ExactComplex:
         cut = max((i for i, c in enumerate(text) if c in "+-" and text[i - 1 : i] not in ("e", "E")), default=0)
         imag = text[cut:] + "1" * (text[cut:] in ("", "+", "-"))
         parts = _from_text(text[:cut] or "0", value, name), _from_text(imag, value, name)
-    elif hasattr(value, "_mpc_") or (isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)):
+    elif (
+        isinstance(value, ExactComplex)
+        or hasattr(value, "_mpc_")
+        or (isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real))
+    ):
         parts = rational(value.real, name), rational(value.imag, name)
     else:
         return rational(value, name)
     return ExactComplex(*parts) if parts[1] else parts[0]
-
-
-def rounded(value: mpq | ExactComplex) -> mpfr | mpc:
-    """An exact number at the working precision."""
-    return mpc(mpfr(value.real), mpfr(value.imag)) if isinstance(value, ExactComplex) else mpfr(value)
 
 
 def non_negative(value: Any, name: str) -> mpq:
@@ -221,7 +215,7 @@ def is_table(value: object) -> bool:
 
 def is_list(value: object) -> bool:
     """Whether an argument holds several values in order, as a list, tuple, range or array does."""
-    if isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset)) or is_table(value):
+    if isinstance(value, (str, bytes, bytearray, ExactComplex, Mapping, set, frozenset)) or is_table(value):
         return False
     return isinstance(value, Iterable) and getattr(value, "shape", None) != ()
 

@@ -21,7 +21,7 @@ def lowest_above(exponent: Exponent, expiry: mpq) -> mpq:
     elif exponent.sigma:
         end = -exponent.mean / exponent.sigma**2  # psi'' is at least sigma^2
     else:
-        end = _FAR * max([mpq(1), *(decay for _, decay in exponent.down)])
+        end = _FAR * max([mpq(1), *(decay for _, decay, _ in exponent.down)])
     low, high = mpq(0), end
     with working(96 + 2 * int(min(max(0, log_size(exponent.mean * end * expiry)), 2000))):
         psi = exponent.rounded()

@@ -46,7 +46,7 @@ def _terms(exponent: Exponent, level: Level, powers: int, bits: int) -> list[Jet
     jets = []
     for n, root in enumerate(roots):
         top, bottom = decay_factor(root, level.value()), root
-        for i, (_, decay) in enumerate(exponent.up):
+        for i, (_, decay, _) in enumerate(exponent.up):
             top *= (root.after(1) if i == n else root - decay) * mpfr(-1 / decay)
         for other in roots[:n] + roots[n + 1 :]:
             bottom *= other - root

@@ -92,7 +92,7 @@ def perpetual_put(
     @cache
     def infimum(bits: int) -> tuple[list[mpfr], list[mpfr], mpfr]:
         """The roots, their weights, and E exp(I)."""
-        roots, decays = positive_roots(falling, mpfr(rate)), [mpfr(decay) for _, decay in falling.up]
+        roots, decays = positive_roots(falling, mpfr(rate)), [mpfr(decay) for _, decay, _ in falling.up]
         return (
             roots,
             supremum_weights(decays, roots),

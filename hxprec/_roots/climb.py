@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hxprec._model.exponent import PartialFractions
+from hxprec._model.fractions import PartialFractions
 from hxprec._numbers import work
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import power_of_two

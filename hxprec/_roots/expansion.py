@@ -41,11 +41,11 @@ def _kernel(real: Convert) -> Any:
 
 def _near_root(exponent: Exponent, index: int, count: int, real: Convert) -> Jet:
     """Theorem 4. With z = pole + u, u psi is a rational function top / bottom, and u bottom(u) = t top(u)."""
-    intensity, pole = exponent.up[index - 1]
+    intensity, pole, _ = exponent.up[index - 1]
     square = exponent.sigma**2 / 2
     constant = (square * pole + exponent.drift) * pole - exponent.intensity
     polynomial = [-intensity * pole, constant, 2 * square * pole + exponent.drift, square][: 4 if square else 3]
-    others = [(a * p / (p - pole), 1 / (p - pole)) for a, p in exponent.phases if p != pole]
+    others = [(a * p / (p - pole), 1 / (p - pole)) for a, p, _ in exponent.phases if p != pole]
     top, bottom = _one_fraction(polynomial, others, 1, count + 2, real)
     offsets = solve_implicit([real(0), *bottom], top, 1, top[0], count - 1, _kernel(real)) if count > 1 else []
     return Jet([real(pole), *offsets])
@@ -58,7 +58,7 @@ def _far_root(exponent: Exponent, count: int, real: Convert) -> Jet:
     """
     k = 2 if exponent.sigma else 1
     polynomial = [exponent.sigma**2 / 2, exponent.drift, mpq(0)][2 - k :]
-    top, bottom = _one_fraction(polynomial, [(-a, pole) for a, pole in exponent.phases], k, count + 3, real)
+    top, bottom = _one_fraction(polynomial, [(-a, pole) for a, pole, _ in exponent.phases], k, count + 3, real)
     if k == 2 and real is mpq:
         top, first = [2 * c for c in top], exponent.sigma
     else:

@@ -18,6 +18,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.complex import divide
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
+from hxprec._numbers.gaussian import real_part
 from hxprec._numbers.precision import compared, refine
 from hxprec._numbers.types import Complex, Number, NumberArray, Real
 from hxprec._numbers.work import entries, entry
@@ -47,7 +48,7 @@ def _mixture(exponent: Exponent, rate: mpq, of: str, bits: int) -> tuple[mpfr, M
         return atom, [(q / (z * psi.expand(z)[1]), z) for z in roots]
     side = 1 if of == "supremum" else -1
     facing = exponent.facing(side)
-    roots, decays = positive_roots(facing, q), [mpfr(decay) for _, decay in facing.up]
+    roots, decays = positive_roots(facing, q), [mpfr(decay) for _, decay, _ in facing.up]
     atom = (
         mpfr(0) if facing.creeps else prod((z / decay for z, decay in zip(roots, decays, strict=True)), start=mpfr(1))
     )
@@ -117,7 +118,7 @@ class ExponentialTimeLaw(Record):
         at = read.real_or_complex(z, "z")
         exponent = exponent_of(self.model)
         sides = {root > 0 for root in self.roots}
-        poles = [pole for _, pole in exponent.phases if (pole > 0) in sides]
+        poles = [pole for _, pole, _ in exponent.phases if (real_part(pole) > 0) in sides]
         if isinstance(at, mpq) and (at > 0) in sides and at not in poles and exponent(at) == self.q:
             raise read.refusal("z", z, "must not be a root of psi(z) = q, where the transform has a pole")
 

@@ -17,7 +17,8 @@ from typing import Any
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
-from hxprec._model.exponent import Exponent, PartialFractions
+from hxprec._model.exponent import Exponent
+from hxprec._model.fractions import PartialFractions
 from hxprec._numbers import work
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine, working
@@ -47,7 +48,7 @@ def _is_flat(exponent: Exponent) -> bool:
 def _chart(exponent: Exponent, real: Any) -> PartialFractions:
     if not _is_flat(exponent):
         return exponent.rounded(real)
-    poles, strengths = [real(1 / p) for _, p in exponent.phases], [real(-a / p) for a, p in exponent.phases]
+    poles, strengths = [real(1 / p) for _, p, _ in exponent.phases], [real(-a / p) for a, p, _ in exponent.phases]
     return PartialFractions(real(0), real(0), real(0), poles, strengths)
 
 
@@ -60,12 +61,12 @@ def _critical_count(exponent: Exponent) -> int:
 
 def _resolution(exponent: Exponent) -> int:
     """About how many bits the finest feature of psi lies below its surroundings."""
-    poles = [pole for _, pole in exponent.phases]
+    poles = [pole for _, pole, _ in exponent.phases]
     gaps = [(high - low) / max(-low, high) for low, high in pairwise(poles)]
     with working(53):
         sizes = [log_size(x) for x in (exponent.sigma**2, exponent.drift, *poles) if x]
-        weights = [log_size(a) for a, _ in exponent.phases]
-        largest = max(poles, key=abs, default=1)
+        weights = [log_size(a) for a, _, _ in exponent.phases]
+        largest = exponent.widest or 1
         top = log_size(exponent.intensity + abs(exponent.drift * largest) + (exponent.sigma * largest) ** 2)
         fine = max((top - weight) / 2 for weight in weights) if weights else 0
         fine -= 1.5 * min(map(log_size, gaps), default=0)
@@ -97,7 +98,7 @@ def _survey(exponent: Exponent, bits: int) -> Landscape:
         return Landscape(exponent.rounded(), [], [], {}, bits)
     psi = _chart(exponent, mpfr if bits else float)
     # A critical point at the chart's origin is fixed, because a relative tolerance would never be met there.
-    at_origin = sum(a * pole for a, pole in exponent.phases) == 0 if flat else exponent.mean == 0
+    at_origin = sum(a * pole for a, pole, _ in exponent.phases) == 0 if flat else exponent.mean == 0
     critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] * at_origin, unit, bits)
     points = critical + [0 * unit] * (flat and not at_origin)
     starts = [*climb.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]

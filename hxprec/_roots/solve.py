@@ -10,7 +10,8 @@ from typing import Any, Generic, overload
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
-from hxprec._model.exponent import Exponent, PartialFractions
+from hxprec._model.exponent import Exponent
+from hxprec._model.fractions import PartialFractions
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
@@ -31,10 +32,10 @@ class Roots(Record, Generic[Element]):
 
 def crowding(exponent: Exponent, q: Any) -> int:
     """Bits lost in a root's distance from its pole, which is about intensity * pole / q, or the gap to the next."""
-    poles = [pole for _, pole in exponent.phases]
-    far = max(map(abs, poles), default=0)
+    poles = [pole for _, pole, _ in exponent.phases]
+    far = exponent.widest
     top = abs(q) + exponent.intensity + abs(exponent.drift) * far + (exponent.sigma * far) ** 2
-    losses = [log_size(top / a) for a, _ in exponent.phases]
+    losses = [log_size(top / a) for a, _, _ in exponent.phases]
     gaps = [log_size(p / (p - other)) for p, other in pairwise(poles)]
     return int(1.5 * (max([0, *losses]) + max([0, *gaps])))
 
@@ -45,7 +46,7 @@ def positive_roots(exponent: Exponent, q: mpfr, start: mpq = mpq(0)) -> list[mpf
     One lies in each gap between ``start``, the poles and infinity.
     """
     psi = exponent.rounded()
-    edges = [mpfr(start), *(mpfr(decay) for _, decay in exponent.up)]
+    edges = [mpfr(start), *(mpfr(decay) for _, decay, _ in exponent.up)]
     if exponent.creeps:
         edge = 2 * abs(edges[-1]) + 1
         while psi(edge) <= q:

@@ -80,8 +80,8 @@ class Ray:
         the large parts cancel. These bits keep up to its fourth power in, beyond what the usual guard does.
         """
         exponent = self.exponent
-        sizes = [exponent.sigma, self.moneyness, *(decay - 1 for _, decay in exponent.up[:1])]
-        sizes += [part for phase in exponent.phases for part in phase]
+        sizes = [exponent.sigma, self.moneyness, *(decay - 1 for _, decay, _ in exponent.up[:1])]
+        sizes += [part for phase in exponent.phases for part in phase[:2]]
         levels = [0, *(size.numerator.bit_length() - size.denominator.bit_length() for size in sizes if size)]
         return 4 * max(0, max(levels) - min(levels) - _USUAL_SPREAD)
 

@@ -31,7 +31,7 @@ class _Integrand:
         self.is_gaussian, self.square = bool(exponent.sigma), real(exponent.sigma**2 / 2 * expiry)
         self.gap = real(integral.level.ratio).log() - real(exponent.drift * expiry)
         self.jumps = real(exponent.intensity * expiry)
-        self.strengths = [(real(pole), real(a * pole * expiry)) for a, pole in exponent.phases]
+        self.strengths = [(real(pole), real(a * pole * expiry)) for a, pole, _ in exponent.phases]
 
     def around(self, centre: Any) -> Callable[[Any], Any]:
         """The integrand in a form that balls stay narrow in, for z near an exact centre.
@@ -85,7 +85,7 @@ def _hyperbola(contour: Contour) -> Iterator[tuple[mpq, mpq]]:
 
 def _loop(integral: Integral) -> Iterator[tuple[mpq, mpq]]:
     """Half of a closed path round the up poles, for a level exactly on the atom. It has no tail."""
-    first, last = integral.exponent.up[0][1], integral.exponent.up[-1][1]
+    first, last = integral.exponent.edge or mpq(0), integral.exponent.widest
     start = (max(pole for pole in (0, *integral.poles) if pole < first) + first) / 2
     yield start, mpq(0)
     height = (first - start) / 2

@@ -98,7 +98,7 @@ class SymbolicSeries(Record):
             need_time_value(ray)
         given: dict[str, mpq] = {"sigma": exponent.sigma, "a": exponent.drift, "kappa": ray.moneyness}
         for hat, side in (("", exponent.up), ("hat", exponent.down)):
-            for n, (intensity, decay) in enumerate(side, 1):
+            for n, (intensity, decay, _) in enumerate(side, 1):
                 given |= {f"a{hat}_{n}": intensity, f"rho{hat}_{n}": decay}
         values = {symbol(name): rational(x) for name, x in given.items()}
         values |= {unknown: formula.xreplace(values) for unknown, formula in self._definitions().items()}
