@@ -99,7 +99,8 @@ def test_convergence_prints_its_table_and_draws(run):
     assert_digits(rows[1]["value"], KOU["price"], 29)
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
     for study in ("precision", "method", "radii", "vol"):
-        assert len(results(run, f"convergence --preset kou --study {study}")) >= 3
+        assert len(results(run, f"convergence --preset kou --study {study} --plot {study}.png")) >= 3
+        assert Path(f"{study}.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("name", SUBCOMMANDS.split())
@@ -228,6 +229,7 @@ def test_the_smile_series_of_a_model_without_jumps_is_its_sigma(run):
 
     assert coefficients("--moneyness -0.1") == [0.2, 0]
     assert coefficients("--moneyness 0.1 --derivative 2") == [0, 0]
+    assert coefficients("--plot smile.png") == [0.2, 0] and Path("smile.png").read_bytes().startswith(b"\x89PNG")
     assert coefficients("--long --moneyness 0.1") == [0.04, 0]
 
 

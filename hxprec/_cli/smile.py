@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import hxprec as hx
 from hxprec._catalogue.products import EXPIRY
+from hxprec._cli import pictures
 from hxprec._cli.european import SIDE
 from hxprec._cli.flags import model_from, single, values
 from hxprec._cli.options import Arguments, command
@@ -29,7 +31,7 @@ def _refuse(args: Arguments, flags: str, beside: str) -> None:
 def _series(args: Arguments, model: hx.Model) -> hx.VolSeries | hx.LongVarianceSeries:
     terms = _TERMS if args.terms is None else args.terms
     if args.long:
-        _refuse(args, "skew derivative side", "long")
+        _refuse(args, "skew derivative side plot", "long")
         return hx.long_variance_series(model, terms=terms, moneyness=args.moneyness or 0, digits=args.digits)
     if args.skew:
         _refuse(args, "derivative", "skew")
@@ -45,15 +47,21 @@ def _series(args: Arguments, model: hx.Model) -> hx.VolSeries | hx.LongVarianceS
 def _vol_series(args: Arguments) -> Report:
     model = model_from(args)
     if args.wings:
-        _refuse(args, "terms expiry moneyness skew derivative side long", "wings")
+        _refuse(args, "terms expiry moneyness skew derivative side long plot", "wings")
         slopes = hx.wing_slopes(model, digits=args.digits)
         return Report(["left", "right"], [(slopes.left, slopes.right)], args.digits)
+    if args.plot is not None:
+        _refuse(args, "skew derivative", "plot")
     series = _series(args, model)
+    expiries = [given.value for given in values(args, _EXPIRY)]
+    if args.plot is not None:
+        most = _TERMS if args.terms is None else args.terms
+        counts = [count for count in (2, 3) if count < most] + [most]
+        pictures.save(partial(hx.plots.smile_series, model, expiry=expiries[0], terms=counts), args.plot)
     facts = {"estimated_radius": f"{float(series.radius):.2g}"} if isinstance(series, hx.VolSeries) else {}
     if args.expiry is None:
         terms = zip(map(str, series.exponents), series.coefficients, strict=True)
         return Report(["exponent", "coefficient"], terms, args.digits, facts)
-    expiries = [given.value for given in values(args, _EXPIRY)]
     columns: dict[str, list[object]] = {
         "expiry": args.expiry,
         "series": [*series(expiries)],
@@ -90,3 +98,6 @@ def register(commands: Commands) -> None:
     parser.add_argument("--skew", action="store_true", default=None, help="the same as --derivative 1")
     parser.add_argument("--long", action="store_true", default=None, help="the series of vol^2 in powers of 1 / T")
     parser.add_argument("--wings", action="store_true", help="the limits of vol^2 T / |log(strike / forward)|")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="also draw the exact smile beside its truncations, at the first --expiry if any"
+    )
