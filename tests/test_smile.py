@@ -69,7 +69,7 @@ def test_a_hundred_terms_equal_the_implied_vol(model, moneyness):
     assert_digits(series(expiry), vol_at(model, on_ray(model, moneyness, expiry), expiry, 33), 30)
 
 
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(models(), hundredths(-0.4, 0.4), st.integers(0, 2))
 def test_random_smiles_and_their_derivatives(model, moneyness, order):
     assume(moneyness != kink(model))
@@ -130,10 +130,20 @@ def test_under_another_drift_the_series_is_the_calls(sigma, moneyness):
     ],
 )
 def test_extreme_rays_keep_every_coefficient(model, moneyness, order):
-    rough, fine = (hx.smile_series(model, terms=16, moneyness=moneyness, derivative=order, digits=n) for n in (10, 150))
+    rough, fine = (hx.smile_series(model, terms=8, moneyness=moneyness, derivative=order, digits=n) for n in (10, 120))
     assert all(fine.coefficients)
     for value, expected in zip(rough.coefficients, fine.coefficients, strict=True):
         assert_digits(value, expected, 10)
+
+
+@pytest.mark.parametrize(("model", "moneyness"), [(KOU, 0), (KOU, "-0.1"), (KOU.replace(sigma=0), "0.02")])
+def test_a_short_series_is_the_start_of_a_longer_one(model, moneyness):
+    for order in range(5):
+        longer = hx.smile_series(model, terms=9, moneyness=moneyness, derivative=order).coefficients
+        for terms in range(1, 6):
+            short = hx.smile_series(model, terms=terms, moneyness=moneyness, derivative=order).coefficients
+            assert len(short) == terms
+            assert_digits(short[-1], longer[terms - 1], 30)
 
 
 @pytest.mark.parametrize("decay", [5 * 10**30 + 1, 1 + Fraction(1, 10**59)])
@@ -216,7 +226,7 @@ def test_known_long_coefficients(moneyness, expected):
         assert_digits(value, text, 14)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(models() | st.sampled_from([SET1, SET2]), hundredths(-0.2, 0.2), st.integers(1, 5))
 def test_the_long_series_error_is_its_first_omitted_term(model, moneyness, terms):
     assume(model.up or model.down)

@@ -119,7 +119,7 @@ def _cost(ray: Ray, terms: int, derivative: int, bits: int) -> float:
     product = 4e-6 * terms * (1 + terms / 1000)
     roots = len(ray.exponent.facing(ray.direction).up) / ray.stride**2 + 1
     per_root = terms / 3 if ray.moneyness else 1
-    products = (derivative + 1) * roots * per_root + 2 * derivative**2
+    products = (1 + derivative / 4) * roots * per_root + 2 * derivative**2
     return (products * product + 4e-7 * terms**2) * arithmetic_cost(bits)
 
 

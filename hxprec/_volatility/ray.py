@@ -11,6 +11,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
+from operator import add
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -157,23 +158,47 @@ def _far_inverses(ray: Ray, lowest: int, count: int) -> Inverses:
     return _powers(1, 1 - distance / drift, count) if arrived and drift > 0 else {}
 
 
-def _share(ray: Ray, term: Jet, root: Jet, inverses: Inverses, shift: int, count: int) -> list[mpfr]:
-    """t^shift times the inverse of term * exp(-|k| root), less the root's growing part, which ``inverses`` hold."""
-    distance, stride = abs(ray.moneyness), ray.stride
-    bounded = root.after(1) if root.start < 0 else root
-    total, gap = [mpfr(0)] * count, int(stride * term.step)
-    for j in range(count):  # term has gained the factor (-distance * (root - its constant term))^j / j!
+def _constant_place(root: Jet) -> int:
+    """A near root starts at its constant term, and the far root one term before it."""
+    return 1 if root.start < 0 else 0
+
+
+def _places(ray: Ray, row: Jet, shift: int, count: int) -> range:
+    """The powers of t below ``count`` that a transform's terms invert to, when they are multiplied by t^shift."""
+    return range(int(ray.stride * (row.start - 1)) + shift, count, int(ray.stride * row.step))
+
+
+def _rows(ray: Ray, term: Jet, root: Jet, most: int, count: int) -> list[Jet]:
+    """A root's term times each power j of the root's vanishing part, for as long as t^j times that counts."""
+    vanishing, rows = root.after(_constant_place(root) + 1), [term]
+    for j in range(1, most + 1):
         work.tick()
-        places = range(int(stride * (term.start - 1)) + shift + j, count, gap)
-        if not places:
+        length = len(_places(ray, rows[-1].shifted(vanishing.start), j, count))
+        if not length:
             break
-        term = term.first(len(places))
-        for place, c in zip(places, term.terms, strict=True):
-            total[place] += c * inverses.get(place - shift - j, 0)
-        if not distance:
-            return total
-        term = term * bounded.after(1) * (-distance / (j + 1))
-    return multiply(total, exponential(-distance * bounded.terms[0], count), count)
+        rows.append(rows[-1].first(length) * vanishing)
+    return rows
+
+
+def _times_root(rows: list[Jet], root: Jet, offset: int) -> list[Jet]:
+    """The rows of the term times root + offset. The vanishing part only moves a row on, so this needs no product."""
+    work.tick()
+    place = _constant_place(root)
+    results = [row * (root.terms[place] + offset) for row in rows]
+    if place:
+        results = [result + row.shifted(root.start) * root.terms[0] for result, row in zip(results, rows, strict=True)]
+    return [*map(add, results, rows[1:]), results[-1]]
+
+
+def _share(ray: Ray, rows: list[Jet], root: Jet, inverses: Inverses, shift: int, count: int) -> list[mpfr]:
+    """t^shift times the inverse of term * exp(-|k| root), less the root's growing part, which ``inverses`` hold."""
+    distance, total = abs(ray.moneyness), [mpfr(0)] * count
+    for j, (row, factor) in enumerate(zip(rows, exponential(-distance, len(rows) if distance else 1), strict=False)):
+        for place, c in zip(_places(ray, row, shift + j, count), row.terms, strict=False):
+            total[place] += c * factor * inverses.get(place - shift - j, 0)
+    if not distance:
+        return total
+    return multiply(total, exponential(-distance * root.terms[_constant_place(root)], count), count)
 
 
 def _total(shares: list[list[mpfr]], bits: int) -> list[mpfr]:
@@ -183,21 +208,26 @@ def _total(shares: list[list[mpfr]], bits: int) -> list[mpfr]:
 
 
 def prices(ray: Ray, count: int, digitals: int, bits: int) -> list[list[mpfr]]:
-    """The coefficients of t^0 to t^(count - 1): of the out-of-the-money option over its strike, then of ``digitals``
-    Taylor coefficients in the moneyness of P(X_T > k), less 1 on the side of the puts.
+    """The coefficients of t^0 to t^(count - 1) in the out-of-the-money option over its strike.
+
+    After it come ``digitals`` series that are one term shorter: the Taylor coefficients in the moneyness of P(X_T > k),
+    less 1 on the side of the puts.
     """
     direction = ray.direction
     integral = Integral(ray.exponent, Level(), mpq(0), (_OPTION,), direction > 0).facing(direction)
     outward = integral.exponent
-    sources = [(count // ray.stride + 1, _powers(ray.stride, mpq(1), count))] * len(outward.up)
+    sources = [(max(1, (count - 1) // ray.stride), _powers(ray.stride, mpq(1), count))] * len(outward.up)
     if far := _far_inverses(ray, -digitals, count):
-        sources.append((count + 1, far))
+        sources.append((max(2, count - 1), far))
     terms = root_terms(integral, integral.weights[0], [length for length, _ in sources], bits)
-    shares = [[[mpfr(0)] * count] for _ in range(digitals + 1)]
+    shares = [[[mpfr(0)] * length] for length in [count, *[count - 1] * digitals]]
     for index, (term, (length, inverses)) in enumerate(zip(terms, sources, strict=True), 1):
         root = root_jet(outward, index, length + 1, bits)
-        shares[0].append(_share(ray, term, root, inverses, 0, count))
-        for j in range(digitals):  # the digital's weight is z - 1 times the option's, and d/dk is a factor -z
-            term = term * (root * direction - 1 if j == 0 else root * mpq(-direction, j))
-            shares[j + 1].append(_share(ray, term, root, inverses, j, count))
-    return [_total(rows, bits) for rows in shares]
+        rows = _rows(ray, term, root, count if ray.moneyness else digitals, count)
+        shares[0].append(_share(ray, rows, root, inverses, 0, count))
+        # With z = direction * root, the digital's weight is z - 1 times the option's, and d/dk is a factor -z.
+        for j in range(digitals):
+            rows = _times_root(rows, root, 0 if j else -direction)
+            factor = mpq(direction * (-direction) ** j, math.factorial(j))
+            shares[j + 1].append([c * factor for c in _share(ray, rows, root, inverses, j, count - 1)])
+    return [_total(parts, bits) for parts in shares]
