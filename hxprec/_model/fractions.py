@@ -9,9 +9,9 @@ from math import comb
 from operator import mul, truediv
 from typing import Any
 
-from gmpy2 import fma, fsum, mpc, mpfr
+from gmpy2 import fma, fsum, mpc, norm
 
-from hxprec._numbers.complex import inverse, power
+from hxprec._numbers.complex import I, inverse, power
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class PartialFractions:
         x, y = z.real, z.imag
         offsets = [pole - x for pole in self.poles]
         shares = list(map(truediv, self.strengths, map(fma, offsets, offsets, repeat(y * y))))
-        return mpc(fsum(map(mul, shares, offsets)), fsum(shares) * y)
+        return fsum(map(mul, shares, offsets)) + fsum(shares) * y * I
 
     def expand(self, z: Any) -> tuple[Any, Any, Any, Any]:
         """The value, the first and second derivatives, and the sum of order / (z - pole)."""
         if self.higher is None and type(z) is mpc:
-            value, slope, bend, pull = self._plain_sums(z.real, z.imag)
+            value, slope, bend, pull = self._plain_sums(z)
         else:
             value, slope, bend, pull = (_like(z, total) for total in self._sums(z))
         value += (self.square * z + self.linear) * z + self.constant
@@ -80,13 +80,13 @@ class PartialFractions:
             pull -= reciprocal * (1 + len(more)) if more else reciprocal
         return value, slope, bend, pull
 
-    def _plain_sums(self, x: mpfr, y: mpfr) -> tuple[mpc, mpc, mpc, mpc]:
+    def _plain_sums(self, z: mpc) -> tuple[mpc, mpc, mpc, mpc]:
         """The same sums for real, simple poles, with every loop inside ``map``."""
-        offsets = [pole - x for pole in self.poles]
-        norms = list(map(fma, offsets, offsets, repeat(y * y)))
-        reciprocals = list(map(mpc, map(truediv, offsets, norms), map(truediv, repeat(y), norms)))
+        mirror = z.conjugate()
+        offsets = [pole - mirror for pole in self.poles]
+        reciprocals = list(map(mul, offsets, map(truediv, repeat(1), map(norm, offsets))))
         terms = list(map(mul, reciprocals, self.strengths))
-        squares, zero = list(map(mul, terms, reciprocals)), mpc(0)
+        squares, zero = list(map(mul, terms, reciprocals)), 0 * I
         return sum(terms, zero), sum(squares, zero), sum(map(mul, squares, reciprocals), zero), -sum(reciprocals, zero)
 
     def taylor(self, z: Any, n: int) -> Any:

@@ -12,17 +12,18 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
+I = mpc(0, 1)  # noqa: E741 (x + y * I takes a twentieth of the time of mpc(x, y))
+
 
 def inverse(z: Any) -> Any:
     """``1 / z``."""
     if type(z) is not mpc:
         return 1 / z
-    real, imag = z.real, z.imag
-    norm = real * real + imag * imag
+    norm = gmpy2.norm(z)
     if not gmpy2.is_regular(norm) and z != 0 and gmpy2.is_finite(z):  # the square has left the range, and z has not
-        size = abs(real) + abs(imag)
-        return inverse(mpc(real / size, imag / size)) / size
-    return mpc(real / norm, -imag / norm)
+        size = abs(z.real) + abs(z.imag)
+        return inverse(z / size) / size
+    return z.conjugate() * (1 / norm)
 
 
 def divide(top: Any, bottom: Any) -> Any:
@@ -38,7 +39,7 @@ def exp(z: Any) -> Any:
     if not size:  # spare the reduction of what may be an enormous angle
         return mpc(0)
     sine, cosine = gmpy2.sin_cos(z.imag)
-    return mpc(size * cosine, size * sine)
+    return size * (cosine + sine * I)
 
 
 def power(z: Any, exponent: int | mpq) -> Any:

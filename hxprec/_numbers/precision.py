@@ -13,7 +13,6 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
-from hxprec._numbers.complex import inverse as inverse
 
 GUARD_DIGITS = 2  # so that a result printed to `digits` is at most 0.51 units off in its last place
 HEADROOM = 12  # bits over the target on the first pass: most results lose a few
