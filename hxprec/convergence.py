@@ -148,7 +148,7 @@ def digits_by_terms(
     truths = [row[0] for row in quantities(contract, ("price",), expiries, "fourier", digits + 3)]
     rows = []
     for count in (read.whole(n, "terms", 1, read.MAX_TERMS // 2) for n in counts):
-        per_root = [count] * len(exponent.up)
+        per_root = [count] * len(exponent.decays)
         if exponent.creeps:
             per_root.append(2 * count if exponent.sigma else count)
         values = PriceSeries(kind, "price", tuple(per_root), digits + 3, integral, 1)(expiries)

@@ -32,14 +32,14 @@ class RootSum:
 
     def __init__(self, exponent: Exponent, level: Level, jets: Sequence[Jet], limit: int = 1) -> None:
         self.exponent, self.level, self.limit = exponent, level, limit
-        near = jets[: len(exponent.up)]
+        near = jets[: len(exponent.decays)]
         depth = level.value() * gmpy2.sqrt(mpfr(2)) / exponent.sigma if exponent.sigma else 0
         self.images = [Image(jet) for jet in near] + [Image(jet, depth) for jet in jets[len(near) :]]
         self._near = Image(padded_sum(near)) if near else None
 
     def far_time(self, time: mpq) -> mpfr | None:
         """The time that the far root's image is taken at; None while it contributes nothing."""
-        if len(self.images) == len(self.exponent.up) or not time:
+        if len(self.images) == len(self.exponent.decays) or not time:
             return None
         if self.exponent.sigma:
             return mpfr(time)
@@ -55,7 +55,7 @@ class RootSum:
     def tails(self, radii: Sequence[float], times: Sequence[mpq]) -> list[mpfr]:
         """Estimates from above of what the truncation leaves out."""
         envelopes = [image.envelope(radius) for image, radius in zip(self.images, radii, strict=False)]
-        count = len(self.exponent.up)
+        count = len(self.exponent.decays)
         # A near root's tail rises at least as fast as its lowest power, so its value at the longest time bounds it.
         longest, results = max(times), []
         at_longest = gmpy2.fsum(envelope.tail(mpfr(longest)) for envelope in envelopes[:count])
@@ -76,7 +76,7 @@ def padded_sum(jets: Sequence[Jet]) -> Jet:
 def active_roots(exponent: Exponent, level: Level, time: mpq) -> int:
     """How many up roots contribute by that time."""
     arrived = exponent.creeps and time and (exponent.sigma or (level - exponent.drift * time).sign() <= 0)
-    return len(exponent.up) + bool(arrived)
+    return len(exponent.decays) + bool(arrived)
 
 
 def root_radii(exponent: Exponent, count: int, time: mpq, floors: Sequence[mpq] = ()) -> list[float]:
@@ -98,7 +98,7 @@ def cancellation(exponent: Exponent, level: Level, radius: float, time: mpq) -> 
 
 def refuse_early(exponent: Exponent, time: mpq, bits: int, other: str) -> None:
     """With many phases the radii take seconds to find: refuse first if a lower bound on them is too much already."""
-    if len(exponent.phases) > _MANY_PHASES:
+    if exponent.is_plain and exponent.degree > _MANY_PHASES:
         radius = least_radius(exponent)
         _check_terms(terms_needed(reach(radius, time), bits), radius, "at least", other)
 
@@ -113,7 +113,7 @@ def _check_terms(count: int, radius: float, how: str, other: str) -> None:
 
 def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radius: float, other: str) -> None:
     _check_terms(max(counts, default=0), radius, "about", other)
-    if exponent.up and level.value() * exponent.up[0][1] > _SMALLEST:
+    if exponent.up and level.value() * exponent.edge > _SMALLEST:
         raise PrecisionError(f"the series' terms fall below 1e-100000000: use method={other!r} or method='auto'")
 
 
@@ -141,6 +141,6 @@ def estimate_sums(
 def counts_for(exponent: Exponent, radii: Sequence[float], time: mpq, bits: int) -> list[int]:
     """The terms that each root needs. With sigma > 0 the far root's go in half powers."""
     counts = [terms_needed(reach(radius, time), bits) for radius in radii]
-    if exponent.sigma and len(radii) > len(exponent.up):
+    if exponent.sigma and len(radii) > len(exponent.decays):
         counts[-1] = 2 * counts[-1]
     return counts

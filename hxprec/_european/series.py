@@ -6,19 +6,18 @@ This is the paper's Theorem 5 at the money, and its Theorems 6 and 7 away from i
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from gmpy2 import mpq
 
 from hxprec._european import rootsum
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.rootsum import RootSum
-from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.exact import MAX_TERMS
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, arithmetic_cost, working
-from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
+from hxprec._roots.expansion import Cluster, clusters, decay_factor
 from hxprec._series.jet import Jet
 
 
@@ -31,13 +30,11 @@ def upward(integral: Integral, started: bool = True) -> Integral:
 
 
 @lru_cache(maxsize=128)
-def _shared(
-    exponent: Exponent, level: Level, poles: tuple[int, ...], index: int, count: int, bits: int
-) -> tuple[Jet, Jet]:
+def _shared(cluster: Cluster, level: Level, poles: tuple[int, ...], count: int, bits: int) -> tuple[Jet, Jet]:
     """The root, and the factor of its term that all weights with these poles share."""
     with working(bits):
-        root = root_jet(exponent, index, count + 1, bits)
-        shared = in_q_derivative(root)
+        root = cluster.root(count + 1, bits)
+        shared = cluster.slope(root)
         if level:
             shared *= decay_factor(root, level.value())
         if poles:
@@ -46,15 +43,28 @@ def _shared(
         return root, shared.first(count)
 
 
+def branch_term(integral: Integral, weight: Weight, cluster: Cluster, count: int, bits: int) -> tuple[Jet, Jet]:
+    """A cluster's root and its term of the transform, short of the weight's thetas, in the cluster's own variable."""
+    length = count * cluster.order
+    root, shared = _shared(cluster, integral.level, weight.poles, length, bits)
+    jet = shared * weight.numerator[-1]
+    for c in weight.numerator[-2::-1]:
+        jet = jet * root + shared * c if c else jet * root
+    return root, jet.first(length)
+
+
 def root_terms(integral: Integral, weight: Weight, counts: Sequence[int], bits: int) -> list[Jet]:
-    """The first ``counts[i]`` terms of the transform for each up root, in t = 1/q."""
+    """The first ``counts[i]`` terms of the transform for each up root, in t = 1/q.
+
+    The roots of a multiple pole, or of a conjugate pair, each get an equal share of their sum, which is real.
+    """
+
+    @cache
+    def share(cluster: Cluster, count: int) -> Jet:
+        return cluster.share(branch_term(integral, weight, cluster, count, bits)[1])
+
     jets = []
-    for index, count in enumerate(counts, 1):
-        root, shared = _shared(integral.exponent, integral.level, weight.poles, index, count, bits)
-        jet = shared * weight.numerator[-1]
-        for c in weight.numerator[-2::-1]:
-            jet = jet * root + shared * c if c else jet * root
-        jet = jet.first(count)
+    for jet in map(share, clusters(integral.exponent), counts):
         for _ in range(weight.thetas):  # psi(root) = q, so rate - psi shifts the truncation and lengthens it
             padded = Jet([*jet.terms, *[jet.terms[0] * 0] * int(1 / jet.step)], jet.start, jet.step)
             jet = padded * integral.rate - padded.shifted(-1)
@@ -121,7 +131,7 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
 
 def least_cost(integral: Integral, bits: int) -> float:
     """A floor on ``cost`` that needs no radius, in microseconds: finding the radii, and the shortest series."""
-    phases = len(integral.exponent.phases)
+    phases = integral.exponent.degree
     return 2000 + 12 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
 
 
@@ -133,6 +143,10 @@ def cost(integral: Integral, longest: mpq, expiries: int, bits: int) -> float:
         return float("inf")
     radius = max(radii_for(integral, longest), default=0)
     slowdown = arithmetic_cost(bits + rootsum.cancellation(integral.exponent, integral.level, radius, longest))
-    per_term = 90 + 6 * len(integral.exponent.phases) + 20 * len(integral.weights)
-    setup = sum(count * per_term * (1 + count / 800) for count in counts)
+    per_term = 90 + 6 * integral.exponent.degree + 20 * len(integral.weights)
+    setup = 0.0
+    for cluster, count in zip(clusters(integral.exponent), counts, strict=False):
+        # Complex and Puiseux series do without fixed point, and a complex product is four real ones.
+        factor = 1 if cluster.size == 1 else 4 if cluster.is_complex else 3
+        setup += factor * count * per_term * (1 + count * cluster.order / 800)
     return slowdown * (setup + expiries * len(integral.weights) * (150 + 3 * max(counts, default=0)))

@@ -67,7 +67,8 @@ class PriceSeries(Record, Tabulated):
     def transforms(self) -> tuple[Series, ...]:
         """Each root's share of the undiscounted Laplace transform in expiry, as a ``Series`` in 1/q.
 
-        The far root's lacks its factor exp(-c sqrt q), or exp(-c q) for sigma = 0.
+        The far root's lacks its factor exp(-c sqrt q), or exp(-c q) for sigma = 0. The roots of a multiple pole or a
+        conjugate pair each have an equal share of their sum.
         """
         return tuple(self._share((n,), mpq(1)) for n in range(len(self.terms)))
 
@@ -87,7 +88,7 @@ class PriceSeries(Record, Tabulated):
         >>> print(price_series(preset("kou"), "call", spot=1, strike=1, terms=3).b()[2])
         0.0444444444444444
         """
-        near = self.indices[: len(self._integral.exponent.up)]
+        near = self.indices[: len(self._integral.exponent.decays)]
         if index is None:
             return self._numbered(tuple(range(len(near))))
         if not read.is_whole(index) or index not in near:
@@ -99,13 +100,13 @@ class PriceSeries(Record, Tabulated):
 
         In the same units as ``b``, its part is sum(c_(n+2) phi_n(T; c)), or for sigma = 0 sum(c_(n+1) (T - c)^n / n!).
         """
-        return self._numbered(tuple(range(len(self._integral.exponent.up), len(self.terms))))
+        return self._numbered(tuple(range(len(self._integral.exponent.decays), len(self.terms))))
 
     def table(self) -> Table:
         """Each root's b_n or c_n, to print or save with every digit."""
         rows = []
         for position, index in enumerate(self.indices):
-            name = "b" if position < len(self._integral.exponent.up) else "c"
+            name = "b" if position < len(self._integral.exponent.decays) else "c"
             rows += [(index, name, n, value) for n, value in self._numbered((position,)).items()]
         return Table(("root", "name", "n", "coefficient"), tuple(rows), self.digits)
 
@@ -154,7 +155,7 @@ class PriceSeries(Record, Tabulated):
         def compute(bits: int) -> list[Estimate]:
             return list(map(value, expiries, compared(run, 24)(bits)))
 
-        work.sized(phases=len(integral.exponent.phases), terms=max(self.terms, default=0))
+        work.sized(phases=integral.exponent.degree, terms=max(self.terms, default=0))
         results = refine(compute, self.digits, "the truncated series")
         return grid.nest([to_mpmath(result, self.digits) for result in results])
 
@@ -193,7 +194,7 @@ class PriceSeries(Record, Tabulated):
 
     def _repr_latex_(self) -> str:
         exponent = self._integral.exponent
-        near, far = self.terms[: len(exponent.up)], self.terms[len(exponent.up) :]
+        near, far = self.terms[: len(exponent.decays)], self.terms[len(exponent.decays) :]
         parts = [rf"\sum_{{n \le {max(near)}}} b_n \frac{{T^n}}{{n!}}"] if near else []
         basis = r"\varphi_n(T; c)" if exponent.sigma else r"\frac{(T - c)_+^n}{n!}"
         parts += [rf"\sum_{{n \le {count}}} c_n {basis}" for count in far]

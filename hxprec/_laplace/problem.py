@@ -41,7 +41,7 @@ class Problem:
     def node_seconds(self, precision: int, parts: int = 1) -> float:
         """About how long one node takes: the roots, the weights between the two sides, and a corridor's system."""
         roots = self.exponent.root_count + self.exponent.reflected.root_count
-        operations = 150 + 60 * roots + 14 * roots**2 + (parts - 1) * 20 * roots
+        operations = 300 + 50 * roots + 10 * roots**2 + (parts - 1) * 20 * roots
         if len(self.ratios) > 1:
             operations += 6 * roots**2 + roots**3 // 3 + (parts - 1) * 2 * roots**2 + 3 * parts**2
         return 1e-6 * operations * arithmetic_cost(precision)

@@ -19,7 +19,7 @@ class Wide:
     __slots__ = ("shift", "value")
 
     def __init__(self, value: Any, shift: int = 0) -> None:
-        number = mpc(value)
+        number = value if type(value) is mpc else mpc(value)
         size = gmpy2.get_exp(abs(number.real) + abs(number.imag))
         self.value, self.shift = number * power_of_two(-size), shift + size
 

@@ -16,12 +16,12 @@ _FAR = 10**9  # times the largest decay: where psi that falls for ever is taken 
 
 def lowest_above(exponent: Exponent, expiry: mpq) -> mpq:
     """For psi that falls at 0, a positive point at which it is within about 1 / expiry of its least value."""
-    if exponent.up:
-        end = exponent.up[0][1]
+    if exponent.edge is not None:
+        end = exponent.edge
     elif exponent.sigma:
         end = -exponent.mean / exponent.sigma**2  # psi'' is at least sigma^2
     else:
-        end = _FAR * max([mpq(1), *(decay for _, decay, _ in exponent.down)])
+        end = _FAR * max(mpq(1), exponent.widest)
     low, high = mpq(0), end
     with working(96 + 2 * int(min(max(0, log_size(exponent.mean * end * expiry)), 2000))):
         psi = exponent.rounded()

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, overload
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european import rootsum
@@ -18,6 +18,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, bits_for, refine, working
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
@@ -37,21 +38,34 @@ def _terms(exponent: Exponent, level: Level, powers: int, bits: int) -> list[Jet
     beta_l = prod(1 - root_l / decay_i) / prod(1 - root_l / root_k, k != l) holds every up root. The one factor that
     vanishes as q grows has its zero constant removed exactly.
     """
-    near = len(exponent.up)
-    counts = [powers + 2] * near + [(2 if exponent.sigma else 1) * powers + 2] * exponent.creeps
+    near, decays = len(exponent.decays), exponent.decays
+    counts = [(powers + 2) * decays.count(decay) for decay in decays]
+    if exponent.creeps:
+        counts.append(2 * powers + 2 if exponent.sigma else powers + 2)
     roots = [root_jet(exponent, index, count, bits) for index, count in enumerate(counts, 1)]
+    if not exponent.is_plain:
+        roots = [Jet(list(map(mpc, root.terms)), root.start, root.step) for root in roots]
     product = roots[0]
     for root in roots[1:]:
         product *= root
     jets = []
     for n, root in enumerate(roots):
         top, bottom = decay_factor(root, level.value()), root
-        for i, (_, decay, _) in enumerate(exponent.up):
-            top *= (root.after(1) if i == n else root - decay) * mpfr(-1 / decay)
-        for other in roots[:n] + roots[n + 1 :]:
-            bottom *= other - root
+        for decay in decays:
+            top *= (root.after(1) if n < near and decay == decays[n] else root - rounded(decay)) * rounded(-1 / decay)
+        for k, other in enumerate(roots):
+            if k != n:
+                bottom *= (
+                    other.after(1) - root.after(1) if max(k, n) < near and decays[k] == decays[n] else other - root
+                )
         jets.append((top * product / bottom).shifted(1))
-    return jets
+    return jets if exponent.is_plain else [_symmetric(jet, mpq(1, 2) if exponent.sigma else mpq(1)) for jet in jets]
+
+
+def _symmetric(jet: Jet, step: mpq) -> Jet:
+    """The real terms at multiples of ``step``: all else cancels over the branches of a pole, and its conjugate's."""
+    pairs = [(e, c.real) for e, c in zip(jet.exponents, jet.terms, strict=True) if (e / step).denominator == 1]
+    return Jet([c for _, c in pairs], pairs[0][0], step)
 
 
 def _radius(exponent: Exponent, expiry: mpq) -> float:
@@ -61,7 +75,9 @@ def _radius(exponent: Exponent, expiry: mpq) -> float:
 def _series_is_cheap(exponent: Exponent, expiry: mpq) -> bool:
     try:
         return (
-            len(exponent.phases) <= _CHEAP_PHASES and rootsum.reach(_radius(exponent, expiry), expiry) <= _CHEAP_REACH
+            exponent.is_plain
+            and exponent.degree <= _CHEAP_PHASES
+            and rootsum.reach(_radius(exponent, expiry), expiry) <= _CHEAP_REACH
         )
     except PrecisionError:
         return False

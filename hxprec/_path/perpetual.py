@@ -15,13 +15,15 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast
+from hxprec._numbers.complex import divide, exp
 from hxprec._numbers.convert import Record, to_mpmath
+from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.precision import UNKNOWN, Estimate, compared, power_of_two, refine
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real
 from hxprec._numbers.work import entry
 from hxprec._path import decay
 from hxprec._roots.killed import supremum_weights
-from hxprec._roots.solve import crowding, positive_roots
+from hxprec._roots.solve import crowding, up_roots
 
 
 @dataclass(frozen=True)
@@ -90,14 +92,11 @@ def perpetual_put(
     guard = 24 + crowding(falling, rate)
 
     @cache
-    def infimum(bits: int) -> tuple[list[mpfr], list[mpfr], mpfr]:
+    def infimum(bits: int) -> tuple[list[Any], list[Any], mpfr]:
         """The roots, their weights, and E exp(I)."""
-        roots, decays = positive_roots(falling, mpfr(rate)), [mpfr(decay) for _, decay, _ in falling.up]
-        return (
-            roots,
-            supremum_weights(decays, roots),
-            prod(z / (z + 1) for z in roots) * prod((d + 1) / d for d in decays),
-        )
+        roots, decays = up_roots(falling, mpfr(rate)), list(map(rounded, falling.decays))
+        mean = prod((divide(z, z + 1) for z in roots), start=mpfr(1)) * prod(divide(d + 1, d) for d in decays)
+        return roots, supremum_weights(decays, roots), mean.real
 
     def one(start: mpq, level: mpq) -> PerpetualPut:
         if not level or not falling.root_count:  # the price never falls, so waiting gains nothing
@@ -112,8 +111,8 @@ def perpetual_put(
                 return [level - start + (doubt if start > boundary - doubt else 0 * doubt), mpfr(1), boundary]
             distance = gmpy2.log(start / boundary)
             parts = zip(weights, roots, strict=True)
-            factor = level * gmpy2.fsum(w * gmpy2.exp(distance * (roots[0] - z)) / (z + 1) for w, z in parts)
-            return [factor, 1 + distance * roots[0], boundary]
+            factor = level * gmpy2.fsum(divide(w * exp(distance * (roots[0].real - z)), z + 1).real for w, z in parts)
+            return [factor, 1 + distance * roots[0].real, boundary]
 
         def compute(bits: int) -> list[Estimate]:
             factor, fall, boundary = compared(run, guard)(bits)

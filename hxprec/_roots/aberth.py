@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -25,12 +27,26 @@ def inverses(z: Any) -> Any:
 
 def expand_all(psi: PartialFractions, z: Any) -> tuple[Any, Any, Any, Any]:
     """``psi.expand`` at every point of an array."""
-    reciprocals = inverses(np.array(psi.poles, z.dtype if z.dtype == object else float) - z[:, None])
+    reciprocals = inverses(np.array(psi.poles, z.dtype if z.dtype == object else None) - z[:, None])
     terms = reciprocals * np.array(psi.strengths, reciprocals.dtype)
-    squares = terms * reciprocals
+    slopes = bends = terms
+    pulls = reciprocals
+    if psi.higher is not None:
+        power, pulls = reciprocals, reciprocals * np.array(psi.orders, reciprocals.dtype)
+        for k, strengths in enumerate(zip_longest(*psi.higher, fillvalue=0), 2):
+            power = power * reciprocals
+            further = power * np.array(strengths, reciprocals.dtype)
+            terms, slopes, bends = terms + further, slopes + k * further, bends + comb(k + 1, 2) * further
+    squares = slopes * reciprocals
+    cubes = (squares if bends is slopes else bends * reciprocals) * reciprocals
     value = terms.sum(axis=1) + (z * psi.square + psi.linear) * z + psi.constant
     slope = squares.sum(axis=1) + z * (2 * psi.square) + psi.linear
-    return value, slope, 2 * ((squares * reciprocals).sum(axis=1) + psi.square), -reciprocals.sum(axis=1)
+    return value, slope, 2 * (cubes.sum(axis=1) + psi.square), -pulls.sum(axis=1)
+
+
+def distinct_pull(psi: PartialFractions, z: Any) -> Any:
+    """The sum of 1 / (z - pole), with each pole once."""
+    return -inverses(np.array(psi.poles, z.dtype if z.dtype == object else None) - z[:, None]).sum(axis=1)
 
 
 def ratio(top: Any, bottom: Any) -> Any:

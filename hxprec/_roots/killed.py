@@ -10,28 +10,28 @@ from math import prod
 from typing import Any, overload
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast
-from hxprec._numbers.complex import divide
+from hxprec._numbers.complex import divide, exp
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
-from hxprec._numbers.gaussian import real_part
+from hxprec._numbers.gaussian import real_part, rounded
 from hxprec._numbers.precision import compared, refine
 from hxprec._numbers.types import Complex, Number, NumberArray, Real
 from hxprec._numbers.work import entries, entry
-from hxprec._roots.solve import crowding, positive_roots
+from hxprec._roots.solve import crowding, up_roots
 
-Mixture = list[tuple[mpfr, mpfr]]  # (probability, signed root): an exponential law with mean 1 / root
+Mixture = list[tuple[Any, Any]]  # (weight, signed root): an exponential law with mean 1 / root, or a conjugate pair
 
 
 def supremum_weights(decays: Sequence[Any], roots: Sequence[Any]) -> list[Any]:
     """The paper's beta_l: P(sup X > x) = sum(beta_l exp(-root_l x)) at the exponential time."""
     return [
-        prod((decay - root) / decay for decay in decays)
-        * prod(other / (other - root) for k, other in enumerate(roots) if k != n)
+        prod(divide(decay - root, decay) for decay in decays)
+        * prod(divide(other, other - root) for k, other in enumerate(roots) if k != n)
         + 0 * root
         for n, root in enumerate(roots)
     ]
@@ -43,15 +43,13 @@ def _mixture(exponent: Exponent, rate: mpq, of: str, bits: int) -> tuple[mpfr, M
     q = mpfr(rate)
     if of == "position":
         psi = exponent.rounded()
-        roots = [side * z for side in (1, -1) for z in positive_roots(exponent.facing(side), q)]
+        roots = [side * z for side in (1, -1) for z in up_roots(exponent.facing(side), q)]
         atom = mpfr(0) if exponent.sigma or exponent.drift else q / (q + exponent.intensity)
-        return atom, [(q / (z * psi.expand(z)[1]), z) for z in roots]
+        return atom, [(divide(q, z * psi.expand(z)[1]), z) for z in roots]
     side = 1 if of == "supremum" else -1
     facing = exponent.facing(side)
-    roots, decays = positive_roots(facing, q), [mpfr(decay) for _, decay, _ in facing.up]
-    atom = (
-        mpfr(0) if facing.creeps else prod((z / decay for z, decay in zip(roots, decays, strict=True)), start=mpfr(1))
-    )
+    roots, decays = up_roots(facing, q), list(map(rounded, facing.decays))
+    atom = mpfr(0) if facing.creeps else prod(map(divide, roots, decays), start=mpfr(1)).real
     return atom, [(weight, side * z) for weight, z in zip(supremum_weights(decays, roots), roots, strict=True)]
 
 
@@ -60,7 +58,8 @@ def _mixture(exponent: Exponent, rate: mpq, of: str, bits: int) -> tuple[mpfr, M
 class ExponentialTimeLaw(Record):
     """A law on the line: an ``atom`` at 0, and with probability ``weights[i]`` an exponential of mean 1 / ``roots[i]``.
 
-    A negative root stands for an exponential on the negative half-line.
+    A negative root stands for an exponential on the negative half-line. With Erlang, signed or complex phases,
+    weights can be negative, and roots and weights complex in conjugate pairs.
     """
 
     model: Model
@@ -96,40 +95,52 @@ class ExponentialTimeLaw(Record):
 
     def _within_range(self, x: Number, name: str) -> mpq:
         at = read.rational(x, name)
-        rates = [abs(read.rational(root, "root") * at) for root in self.roots if (root > 0) == (at > 0)]
+        rates = [abs(read.rational(z.real, "root") * at) for z in self.roots if (z.real > 0) == (at > 0)]
         if min(rates, default=0) > 7e8:
             raise read.refusal(name, x, "must be small enough for the tail beyond it to exceed 1e-300000000")
         return at
 
     def _pdf(self, at: mpq) -> Real:
+        side = 1 if at >= 0 else -1
         return self._evaluate(
-            lambda atom, parts: gmpy2.fsum(w * abs(z) * gmpy2.exp(-z * at) for w, z in parts if (z > 0) == (at >= 0))
+            lambda atom, parts: _total(side * w * z * exp(-z * at) for w, z in parts if side * z.real > 0)
         )
 
     def _cdf(self, at: mpq) -> Real:
         if at < 0:
-            return self._evaluate(lambda atom, parts: gmpy2.fsum(w * gmpy2.exp(-z * at) for w, z in parts if z < 0))
+            return self._evaluate(lambda atom, parts: _total(w * exp(-z * at) for w, z in parts if z.real < 0))
         return self._evaluate(
-            lambda atom, parts: atom + gmpy2.fsum(w if z < 0 else -w * gmpy2.expm1(-z * at) for w, z in parts)
+            lambda atom, parts: atom + _total(w if z.real < 0 else w * _below(z * at) for w, z in parts)
         )
 
     def transform(self, z: Number | complex | Complex) -> Real | Complex:
         """E exp(z Y), continued as a rational function of z."""
         at = read.real_or_complex(z, "z")
         exponent = exponent_of(self.model)
-        sides = {root > 0 for root in self.roots}
-        poles = [pole for _, pole, _ in exponent.phases if (real_part(pole) > 0) in sides]
-        if isinstance(at, mpq) and (at > 0) in sides and at not in poles and exponent(at) == self.q:
+        sides = {1 if root.real > 0 else -1 for root in self.roots}
+        poles = [side * decay for side in sides for decay in exponent.facing(side).decays]
+        if gmpy2.sign(real_part(at)) in sides and at not in poles and exponent(at) == self.q:
             raise read.refusal("z", z, "must not be a root of psi(z) = q, where the transform has a pole")
 
         def product(atom: mpfr, parts: Mixture) -> Any:
             """Unlike the mixture's own sum, this does not cancel for large z."""
-            point = at if isinstance(at, mpq) else read.rounded(at)
-            return prod([(pole - point) / pole for pole in poles], start=mpfr(1)) * prod(
-                divide(r, r - point) for _, r in parts
-            )
+            value = prod((rounded((pole - at) / pole) for pole in poles), start=mpfr(1))
+            value *= prod(divide(root, root - (at if isinstance(at, mpq) else rounded(at))) for _, root in parts)
+            return value.real if isinstance(at, mpq) else value
 
         return self._evaluate(product)
+
+
+def _total(terms: Iterable[Any]) -> mpfr:
+    return gmpy2.fsum(term.real for term in terms)
+
+
+def _below(x: Any) -> Any:
+    """1 - exp(-x), without cancellation for a small x."""
+    if isinstance(x, mpfr):
+        return -gmpy2.expm1(-x)
+    size = gmpy2.exp(-x.real)
+    return mpc(2 * size * gmpy2.sin(x.imag / 2) ** 2 - gmpy2.expm1(-x.real), size * gmpy2.sin(x.imag))
 
 
 def _settle(model: Model, q: mpq, of: str, digits: int, formula: Callable[[mpfr, Mixture], list[Any]]) -> list[Any]:
@@ -141,6 +152,7 @@ def _settle(model: Model, q: mpq, of: str, digits: int, formula: Callable[[mpfr,
 def _law(model: Model, q: Number, of: str, digits: int) -> ExponentialTimeLaw:
     rate, digits = read.positive(q, "q"), read.checked_digits(digits)
     atom, *rest = _settle(model, rate, of, digits, lambda atom, parts: [atom, *(x for part in parts for x in part)])
+    rest = [value if value.imag else value.real for value in rest]
     return ExponentialTimeLaw(model, to_fraction(rate), of, digits, atom, tuple(rest[::2]), tuple(rest[1::2]))
 
 

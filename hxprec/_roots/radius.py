@@ -11,17 +11,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
-from hxprec._model.exponent import Exponent
+from hxprec._model.exponent import Exponent, Pole, partial_fractions
 from hxprec._model.fractions import PartialFractions
 from hxprec._numbers import work
 from hxprec._numbers.complex import divide
+from hxprec._numbers.gaussian import conjugate, real_part, size
 from hxprec._numbers.precision import compared, log_size, power_of_two, refine, working
+from hxprec._roots.expansion import seen_from_infinity
+from hxprec._roots.solve import pole_gaps
 
 _FLOAT_BITS = 24  # float64 serves while features of psi are at least 2^-24 of their distance from 0
 
@@ -48,29 +50,42 @@ def _is_flat(exponent: Exponent) -> bool:
 def _chart(exponent: Exponent, real: Any) -> PartialFractions:
     if not _is_flat(exponent):
         return exponent.rounded(real)
-    poles, strengths = [real(1 / p) for _, p, _ in exponent.phases], [real(-a / p) for a, p, _ in exponent.phases]
-    return PartialFractions(real(0), real(0), real(0), poles, strengths)
+    poles = [
+        Pole(1 / pole.at, tuple(w / pole.at**k for k, w in enumerate(seen_from_infinity(pole), 1)))
+        for pole in exponent.poles
+    ]
+    return partial_fractions((mpq(0), mpq(0), mpq(0)), poles, real, exponent.is_plain)
 
 
 def _critical_count(exponent: Exponent) -> int:
-    poles = len(exponent.phases)
+    count = exponent.degree + len(exponent.poles)
     if _is_flat(exponent):  # with mean zero, z = 0 is a critical point that the chart puts at infinity
-        return max(0, 2 * poles - 2 - (exponent.mean == 0))
-    return 2 * poles + bool(exponent.sigma)
+        return max(0, count - 2 - (exponent.mean == 0))
+    return count + bool(exponent.sigma)
+
+
+def _critical_at_origin(exponent: Exponent) -> int:
+    """The multiplicity of the critical point at the chart's origin."""
+    if not _is_flat(exponent):
+        return int(exponent.mean == 0)
+    count = 0
+    while not exponent.at_infinity(count + 2)[-1]:
+        count += 1
+    return count
 
 
 def _resolution(exponent: Exponent) -> int:
     """About how many bits the finest feature of psi lies below its surroundings."""
-    poles = [pole for _, pole, _ in exponent.phases]
-    gaps = [(high - low) / max(-low, high) for low, high in pairwise(poles)]
     with working(53):
-        sizes = [log_size(x) for x in (exponent.sigma**2, exponent.drift, *poles) if x]
-        weights = [log_size(a) for a, _, _ in exponent.phases]
+        sizes = [log_size(x) for x in (exponent.sigma**2, exponent.drift, *(size(p.at) for p in exponent.poles)) if x]
+        weights = [log_size(size(phase.intensity)) for phase in exponent.phases]
         largest = exponent.widest or 1
-        top = log_size(exponent.intensity + abs(exponent.drift * largest) + (exponent.sigma * largest) ** 2)
+        top = log_size(exponent.activity + abs(exponent.drift * largest) + (exponent.sigma * largest) ** 2)
         fine = max((top - weight) / 2 for weight in weights) if weights else 0
-        fine -= 1.5 * min(map(log_size, gaps), default=0)
-        extreme = max(map(abs, sizes + weights), default=0)
+        fine -= 1.5 * min(map(log_size, pole_gaps(exponent)), default=0)
+        extreme = (
+            max(map(abs, sizes + weights), default=0) * max((pole.order for pole in exponent.poles), default=1) ** 0.5
+        )
     return int(max(fine, extreme / 3, 0) / math.log(2))
 
 
@@ -98,7 +113,7 @@ def _survey(exponent: Exponent, bits: int) -> Landscape:
         return Landscape(exponent.rounded(), [], [], {}, bits)
     psi = _chart(exponent, mpfr if bits else float)
     # A critical point at the chart's origin is fixed, because a relative tolerance would never be met there.
-    at_origin = sum(a * pole for a, pole, _ in exponent.phases) == 0 if flat else exponent.mean == 0
+    at_origin = _critical_at_origin(exponent)
     critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] * at_origin, unit, bits)
     points = critical + [0 * unit] * (flat and not at_origin)
     starts = [*climb.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]
@@ -113,8 +128,12 @@ def _indices(exponent: Exponent, position: int | None) -> list[int]:
     """The root indices that belong to a pole. With sigma > 0 infinity has two, which share one series."""
     if position is None:
         return [side * exponent.facing(side).root_count for side in (1, -1) if exponent.facing(side).creeps]
-    downs = len(exponent.down)
-    return [position - downs + (position >= downs)]
+    at = exponent.poles[position].at
+    side = 1 if real_part(at) > 0 else -1
+    # A pole's roots share one series, and the climb leaves out the mirror images of its paths.
+    return [
+        side * n for n, decay in enumerate(exponent.facing(side).decays, 1) if side * at in (decay, conjugate(decay))
+    ]
 
 
 def rough_radius(exponent: Exponent, index: int) -> float:
@@ -124,7 +143,7 @@ def rough_radius(exponent: Exponent, index: int) -> float:
 
 
 def least_radius(exponent: Exponent) -> float:
-    """A lower bound on the largest radius of the up roots, which needs no search.
+    """A lower bound on the largest radius of a hyperexponential model's up roots, which needs no search.
 
     A near root is a one-to-one function of 1/q that never reaches another pole. So by Koebe's theorem R is at least
     strength / (4 gap), and by Bieberbach's at least half the size of psi's regular part at the pole.

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, overload
 
+import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import DivergenceError, InputError
@@ -17,12 +18,13 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex
+from hxprec._numbers.gaussian import size
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries, entry
 from hxprec._roots import radius as radii
-from hxprec._roots.expansion import decay_factor, in_q_derivative, root_jet
+from hxprec._roots.expansion import Cluster, branch_turn, clusters, decay_factor, in_q_derivative, root_jet
 from hxprec._series.display import series_text
 from hxprec._series.jet import Jet, scalar_power
 from hxprec._series.recipe import EXACT, Recipe, shaken
@@ -75,10 +77,15 @@ class RootSeries(Record, Tabulated):
     def exact_coefficients(self) -> tuple[Fraction | None, ...]:
         """Each coefficient as a fraction, or None where it is irrational.
 
-        With sigma > 0, a far root's coefficients at half powers of q are rational multiples of sqrt(2).
+        With sigma > 0, a far root's coefficients at half powers of q are rational multiples of sqrt(2). Beside a
+        complex pole none is given, and beside a multiple one only those of the root itself.
         """
-        if self._base is not None:
+        cluster = clusters(exponent_of(self.model).facing(self.index))[abs(self.index) - 1]
+        is_root = self._shift is None and not self._derivatives
+        if self._base is not None or cluster.is_complex or (cluster.order > 1 and not is_root):
             return (None,) * self.terms
+        if cluster.order > 1:
+            return _exact_branch(cluster, self.index, self.terms)
         jet = self._recipe.at(EXACT)
         if jet.step == 1:
             return tuple(map(to_fraction, jet.terms))
@@ -160,12 +167,26 @@ class RootSeries(Record, Tabulated):
         return self._text(True)
 
 
+def _exact_branch(cluster: Cluster, index: int, terms: int) -> tuple[Fraction | None, ...]:
+    """The n-th coefficient is a rational times scale^(n/m) on the root's branch."""
+    turn, coefficients = branch_turn(cluster.exponent, abs(index)), []
+    for n, c in enumerate(cluster.root(terms, EXACT).terms):
+        angle, modulus = n * turn % 1, size(cluster.scale) ** n
+        (top, is_top_exact), (bottom, is_bottom_exact) = (
+            gmpy2.iroot(x, cluster.order) for x in modulus.as_integer_ratio()
+        )
+        is_rational = not c or (angle.denominator <= 2 and is_top_exact and is_bottom_exact)
+        sign = (-1 if angle else 1) * (1 if index > 0 else -1)
+        coefficients.append(to_fraction(sign * c * top / bottom) if is_rational else None)
+    return tuple(coefficients)
+
+
 def _expand(
     bits: int, exponent: Exponent, index: int, terms: int, shift: mpq | None, base: mpq | None, derivatives: int
 ) -> Jet:
     if shift is not None:
         root = root_jet(exponent, index, terms + 1, bits)
-        at_pole = root.start == 0 and exponent.facing(index).up[abs(index) - 1][1] == (shift if index > 0 else -shift)
+        at_pole = root.start == 0 and exponent.facing(index).decays[abs(index) - 1] == (shift if index > 0 else -shift)
         jet = (root.after(1) if at_pole else root - shift).reciprocal().first(terms)
     elif base is not None:
         jet = decay_factor(root_jet(exponent, index, terms + 1, bits), Level(base).value()).first(terms)
@@ -190,7 +211,8 @@ def root_series(model: Model, index: int, *, terms: int, digits: int = 30) -> Ro
 
     A root next to a pole starts at that pole and goes in powers of 1/q. The far root starts at q / drift, or for
     sigma > 0 at sqrt(2q) / sigma and then goes in powers of 1/sqrt(q). It diverges for |q| below ``.radius``. These
-    are the paper's Theorems 4 and 3.
+    are the paper's Theorems 4 and 3. A pole of order m has m roots in succession: the branches of a Puiseux series in
+    q^(-1/m). Their coefficients, like those beside a complex pole, may be complex.
 
     >>> from hxprec import preset
     >>> series = root_series(preset("kou"), 1, terms=3)

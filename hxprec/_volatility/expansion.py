@@ -117,7 +117,8 @@ def _gain(ray: Ray, option: Sequence[mpfr]) -> list[mpfr]:
 def _cost(ray: Ray, terms: int, derivative: int, bits: int) -> float:
     """About how many seconds one run takes. Away from the money, each root needs a product for every other term."""
     product = 4e-6 * terms * (1 + terms / 1000)
-    roots = len(ray.exponent.facing(ray.direction).up) / ray.stride**2 + 1
+    outward = ray.exponent.facing(ray.direction)
+    roots = len(outward.decays) * (1 if outward.is_plain else 3) / ray.stride**2 + 1
     per_root = terms / 3 if ray.moneyness else 1
     products = (1 + derivative / 4) * roots * per_root + 2 * derivative**2
     return (products * product + 4e-7 * terms**2) * arithmetic_cost(bits)

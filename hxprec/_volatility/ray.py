@@ -8,7 +8,7 @@ expanded too, and the far root's special functions are all taken at one fixed ar
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import add
@@ -18,13 +18,14 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import BelowIntrinsicError, InputError
 from hxprec._european.integral import Integral, Weight
-from hxprec._european.series import root_terms
+from hxprec._european.series import branch_term
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
+from hxprec._numbers.gaussian import size
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import check_range, working
-from hxprec._roots.expansion import root_jet
+from hxprec._roots.expansion import Cluster, clusters
 from hxprec._series.jet import Jet
 from hxprec._series.product import multiply
 from hxprec._series.recipe import shaken
@@ -81,9 +82,9 @@ class Ray:
         the large parts cancel. These bits keep up to its fourth power in, beyond what the usual guard does.
         """
         exponent = self.exponent
-        sizes = [exponent.sigma, self.moneyness, *(decay - 1 for _, decay, _ in exponent.up[:1])]
-        sizes += [part for phase in exponent.phases for part in phase[:2]]
-        levels = [0, *(size.numerator.bit_length() - size.denominator.bit_length() for size in sizes if size)]
+        sizes = [exponent.sigma, self.moneyness, (exponent.edge or 1) - 1]
+        sizes += [size(part) for phase in exponent.phases for part in phase[:2]]
+        levels = [0, *(x.numerator.bit_length() - x.denominator.bit_length() for x in sizes if x)]
         return 4 * max(0, max(levels) - min(levels) - _USUAL_SPREAD)
 
     @property
@@ -173,8 +174,9 @@ def _rows(ray: Ray, term: Jet, root: Jet, most: int, count: int) -> list[Jet]:
     vanishing, rows = root.after(_constant_place(root) + 1), [term]
     for j in range(1, most + 1):
         work.tick()
-        length = len(_places(ray, rows[-1].shifted(vanishing.start), j, count))
-        if not length:
+        order = mpq(count - j, ray.stride) + 1  # the first exponent that falls outside
+        length = math.ceil((order - rows[-1].start - vanishing.start) / term.step)
+        if length <= 0:
             break
         rows.append(rows[-1].first(length) * vanishing)
     return rows
@@ -190,18 +192,23 @@ def _times_root(rows: list[Jet], root: Jet, offset: int) -> list[Jet]:
     return [*map(add, results, rows[1:]), results[-1]]
 
 
-def _share(ray: Ray, rows: list[Jet], root: Jet, inverses: Inverses, shift: int, count: int) -> list[mpfr]:
+def _share(
+    ray: Ray, cluster: Cluster, rows: list[Jet], root: Jet, inverses: Inverses, shift: int, count: int
+) -> Sequence[mpfr]:
     """t^shift times the inverse of term * exp(-|k| root), less the root's growing part, which ``inverses`` hold."""
-    distance, total = abs(ray.moneyness), [mpfr(0)] * count
-    for j, (row, factor) in enumerate(zip(rows, exponential(-distance, len(rows) if distance else 1), strict=False)):
+    distance, zero = abs(ray.moneyness), root.terms[0] * 0
+    total = [zero] * count
+    for j, factor in enumerate(exponential(-distance, len(rows) if distance else 1)):
+        row = cluster.over_branches(rows[j])
         for place, c in zip(_places(ray, row, shift + j, count), row.terms, strict=False):
             total[place] += c * factor * inverses.get(place - shift - j, 0)
-    if not distance:
-        return total
-    return multiply(total, exponential(-distance * root.terms[_constant_place(root)], count), count)
+    if distance:
+        fading = [zero + c for c in exponential(-distance * root.terms[_constant_place(root)], count)]
+        total = multiply(total, fading, count)
+    return cluster.with_conjugates(total)
 
 
-def _total(shares: list[list[mpfr]], bits: int) -> list[mpfr]:
+def _total(shares: list[Sequence[mpfr]], bits: int) -> list[mpfr]:
     """The sum over the roots. Their last bits are disturbed, so that shares which cancel never do so exactly."""
     rows = [shaken(Jet(share), bits, position).terms for position, share in enumerate(shares)]
     return [gmpy2.fsum(column) for column in zip(*rows, strict=True)]
@@ -216,18 +223,18 @@ def prices(ray: Ray, count: int, digitals: int, bits: int) -> list[list[mpfr]]:
     direction = ray.direction
     integral = Integral(ray.exponent, Level(), mpq(0), (_OPTION,), direction > 0).facing(direction)
     outward = integral.exponent
-    sources = [(max(1, (count - 1) // ray.stride), _powers(ray.stride, mpq(1), count))] * len(outward.up)
+    near = max(1, (count - 1) // ray.stride), _powers(ray.stride, mpq(1), count)
+    sources = {cluster: near for cluster in clusters(outward) if cluster.pole}
     if far := _far_inverses(ray, -digitals, count):
-        sources.append((max(2, count - 1), far))
-    terms = root_terms(integral, integral.weights[0], [length for length, _ in sources], bits)
-    shares = [[[mpfr(0)] * length] for length in [count, *[count - 1] * digitals]]
-    for index, (term, (length, inverses)) in enumerate(zip(terms, sources, strict=True), 1):
-        root = root_jet(outward, index, length + 1, bits)
+        sources[clusters(outward)[-1]] = max(2, count - 1), far
+    shares: list[list[Sequence[mpfr]]] = [[[mpfr(0)] * length] for length in [count, *[count - 1] * digitals]]
+    for cluster, (length, inverses) in sources.items():
+        root, term = branch_term(integral, integral.weights[0], cluster, length, bits)
         rows = _rows(ray, term, root, count if ray.moneyness else digitals, count)
-        shares[0].append(_share(ray, rows, root, inverses, 0, count))
+        shares[0].append(_share(ray, cluster, rows, root, inverses, 0, count))
         # With z = direction * root, the digital's weight is z - 1 times the option's, and d/dk is a factor -z.
         for j in range(digitals):
             rows = _times_root(rows, root, 0 if j else -direction)
             factor = mpq(direction * (-direction) ** j, math.factorial(j))
-            shares[j + 1].append([c * factor for c in _share(ray, rows, root, inverses, j, count - 1)])
+            shares[j + 1].append([c * factor for c in _share(ray, cluster, rows, root, inverses, j, count - 1)])
     return [_total(parts, bits) for parts in shares]

@@ -31,7 +31,7 @@ def _saddle_point(exponent: Exponent, moneyness: mpq) -> mpfr:
         return -_saddle_point(exponent.reflected, -moneyness)
     psi, tolerance = exponent.rounded(), power_of_two(-3 * gmpy2.get_context().precision // 4)
     z = low = mpfr(0)
-    high = mpfr(exponent.up[0][1]) if exponent.up else gmpy2.inf()
+    high = mpfr(exponent.edge) if exponent.up else gmpy2.inf()
     while True:
         work.tick()
         _, slope, bend, _ = psi.expand(z)
@@ -90,11 +90,11 @@ def variance_jet(bits: int, exponent: Exponent, moneyness: mpq, terms: int) -> J
     # Beside a special slope each term cancels by nearness^2, and the saddle point may lie within a parameter's last
     # bit of a pole of psi.
     bits += 2 * lost * (terms + 1) + 4 * (exponent.height + read.height(moneyness))
-    seconds = 2e-6 * (terms**2.2 + 40 * len(exponent.phases) + 400) * arithmetic_cost(bits)
+    seconds = 2e-6 * (terms**2.2 + 40 * exponent.degree + 400) * arithmetic_cost(bits)
     work.afford(seconds, "the long-expiry series", "ask for fewer terms or digits")
     with working(bits):
         z = _saddle_point(exponent, moneyness)
-        depth = moneyness * z - exponent(z)
+        depth = moneyness * z - exponent(mpq(z))
         at_zero = gmpy2.sign(moneyness - slopes[0]) * gmpy2.sqrt(2 * depth)
         at_one = gmpy2.sign(moneyness - slopes[1]) * gmpy2.sqrt(2 * (depth - moneyness))
         vol = _volatility(_amplitude(exponent, z, terms), moneyness, at_zero, at_one)

@@ -43,6 +43,7 @@ def wing_slopes(model: Model, *, digits: int = 30) -> WingSlopes:
     """
     exponent, digits = forward_exponent(model), read.checked_digits(digits)
     with working(bits_for(digits) + 16):
-        left = _slope(exponent.down[0][1]) if exponent.down else mpfr(0)
-        right = _slope(exponent.up[0][1] - 1) if exponent.up else mpfr(0)
+        below, above = exponent.reflected.edge, exponent.edge
+        left = mpfr(0) if below is None else _slope(below)
+        right = mpfr(0) if above is None else _slope(above - 1)
     return WingSlopes(to_mpmath(left, digits), to_mpmath(right, digits))
