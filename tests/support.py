@@ -8,11 +8,14 @@ import mpmath
 from hypothesis import strategies as st
 
 import hxprec as hx
+from hxprec._numbers.gaussian import ExactComplex
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 PUBLISHED = json.loads((ROOT / "tests/data/published.json").read_text())["cases"]
 MODELS = {name: hx.Model(**arguments) for name, arguments in REFERENCE["models"].items()}
+RATIONAL = json.loads((ROOT / "tests/data/rational.json").read_text())
+RATIONAL_MODELS = {name: hx.Model(**arguments) for name, arguments in RATIONAL["models"].items()}
 KINDS = ("call", "put", "digital_call", "digital_put")
 GREEKS = ("price", "delta", "gamma", "theta", "vega", "rho")
 
@@ -80,6 +83,34 @@ def models(draw, regimes=("sigma", "rising", "falling", "flat")):
         [(draw(hundredths(0.05, 2)), 2 + 4 * slot) for slot in draw(st.sets(st.integers(0, 9), max_size=3))]
         for _ in range(2)
     ]
+    return draw(_in_a_regime(sides, regimes))
+
+
+@st.composite
+def _rational_side(draw, sort):
+    intensity, decay = draw(hundredths(0.05, 2)), draw(st.integers(3, 30))
+    if sort == "erlang":
+        return [(intensity, decay, draw(st.integers(2, 5))), (draw(hundredths(0, 1)), decay + draw(st.integers(0, 9)))]
+    share = draw(hundredths(0.1, 1))  # of the first phase's density at 0; at 1 the density touches zero
+    if sort == "mixed":
+        faster = decay + draw(st.integers(1, 30))
+        return [(intensity, decay), (-share * intensity * decay / faster, faster)]
+    real, imag = decay + draw(st.integers(0, 5)), draw(st.integers(1, 40))
+    size = draw(st.sampled_from([1, -1])) * share * intensity * decay / 2 / (real**2 + imag**2)
+    pair = [(ExactComplex(size * real, -size * v), ExactComplex(real, v)) for v in (imag, -imag)]
+    return [(intensity, decay), *pair]
+
+
+@st.composite
+def rational_models(draw, regimes=("sigma", "rising", "falling", "flat"), sorts=("erlang", "mixed", "wavy")):
+    """A risk-neutral model with Erlang, negative or complex phases on a side. The other may also be plain or empty."""
+    special = st.sampled_from(sorts).flatmap(_rational_side)
+    sides = [draw(special), draw(st.one_of(special, st.sampled_from([[], [(Fraction(1, 2), 7)]])))]
+    return draw(_in_a_regime(sides[:: draw(st.sampled_from([1, -1]))], regimes))
+
+
+@st.composite
+def _in_a_regime(draw, sides, regimes):
     regime, rate = draw(st.sampled_from(regimes)), draw(hundredths(-0.02, 0.08))
     if regime == "sigma":
         return hx.Model(draw(hundredths(0.08, 0.5)), *sides, rate, draw(hundredths(0, 0.04)))

@@ -3,13 +3,14 @@
 The hyperbolas z = c + b sin(angle + i y) with the angle in an interval fill a region free of poles, and the trapezoid
 rule on the middle one errs by exp(-pi * width / step) times the integrand's size on the outer two. So the outer two
 cross the real axis where the integrand is not far above its value at the saddle point, and of several ranges of angle
-the one that needs the fewest nodes is taken.
+the one that needs the fewest nodes is taken. Complex poles must lie outside the region, each on its own side.
 """
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import sub
@@ -20,6 +21,7 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import Integral
+from hxprec._european.relief import Relief, Rough, Rounding, relief_of
 from hxprec._numbers import work
 from hxprec._numbers.gaussian import size as modulus
 from hxprec._numbers.precision import log_size, working
@@ -27,10 +29,13 @@ from hxprec._numbers.precision import log_size, working
 # Angles from the vertical, positive to the right, widest first. The Gaussian factor decays only within pi/4, and
 # exp(-gap z) only to the right; jumps much smaller than the rest can make either bend rise for a long stretch.
 ANGLES = ((-0.7, 0.7), (0, 1.2), (0, 0.7), (-0.7, 0), (-0.3, 0.3), (0, 0.25), (-0.1, 0.1), (0, 0.08), (-0.02, 0.02))
+# A complex pole, or the peak beside one of high order, can leave only a narrow range.
+_NARROW = tuple((low * 0.03 / 3**n, 0.03 / 3**n) for n in range(8) for low in (0, -1))
 _SLACK = 0.12  # the share of the digits by which the outer crossings may exceed the saddle; the optimum is flat
 _PROBE = 0.4  # in y: a pole is seen from an angle of at least 0.37, so no feature is much narrower
 _FLOAT_SIZE = 25  # exponents up to e^25 leave float64 five decimals, which is all that planning needs
 _FLOAT_NARROW = 12  # the search keeps 2^-45 of a pole away from it, and a gap of e^-12 is 2^28 times that
+_FLOAT_ORDER = 12  # there a pole of this order is still within range
 _MAX_NODES = 3_000_000
 
 
@@ -38,9 +43,9 @@ _MAX_NODES = 3_000_000
 class Contour:
     """The nodes ``crossing + bend (cosh y - 1) + i height sinh y`` for y = 0, step, ..., count * step."""
 
-    crossing: Any
-    bend: Any
-    height: Any
+    crossing: Rough
+    bend: Rough
+    height: Rough
     step: float
     count: int
     damping: float  # log of the factor by which halving the step cuts the error
@@ -51,36 +56,31 @@ class Contour:
 class _Integrand:
     """The log of the integrand's modulus, roughly."""
 
-    def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, real: Callable[[Any], Any]) -> None:
+    def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, relief: Relief, real: Rounding) -> None:
         exponent = integral.exponent
         self.library: Any = math if real is float else gmpy2
-        self.square, self.gap = real(exponent.sigma**2 / 2 * expiry), real(gap)
-        self.terms = [(real(pole), real(a * pole * expiry)) for a, pole, _ in exponent.phases]
+        self.square, self.gap, self.relief = real(exponent.sigma**2 / 2 * expiry), real(gap), relief
         self.poles = [real(pole) for pole in integral.poles]
         self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
         self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
 
     def on_axis(self, c: Any) -> Any:
-        total = (self.square * c - self.gap) * c + sum([strength / (pole - c) for pole, strength in self.terms])
+        total = (self.square * c - self.gap) * c + self.relief.on_axis(c)
         return total - sum([self.library.log(abs(c - pole)) for pole in self.poles])
 
-    def slope(self, c: Any) -> Any:
-        total = 2 * self.square * c - self.gap + sum([s / (pole - c) / (pole - c) for pole, s in self.terms])
+    def slope(self, c: Any, reach: Any) -> Any:
+        total = 2 * self.square * c - self.gap + self.relief.slope(c, reach)
         return total - sum([1 / (c - pole) for pole in self.poles])
 
-    def along(self, c: Any, bend: Any, height: Any) -> Iterator[tuple[Any, Any]]:
-        """At each probe of a hyperbola: the level, and a ceiling on it for all points straight above."""
-        log, y = self.library.log, 0 * c
-        while True:
-            work.tick()
-            cosh = self.library.cosh(y)
-            x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
-            vv = v * v
-            parts = [s * (pole - x) / ((pole - x) * (pole - x) + vv) for pole, s in self.terms]
-            rest = self.square * (x * x - vv) - self.gap * x + log(cosh)
-            rest += self.degree * log(1 + v / (1 + abs(c))) - sum([log((x - p) * (x - p) + vv) for p in self.poles]) / 2
-            yield rest + sum(parts), rest + sum([part for part in parts if part > 0])
-            y += _PROBE
+    def at(self, y: float, c: Any, bend: Any, height: Any) -> tuple[Any, Any]:
+        """At a point of a hyperbola: the level, and a ceiling on it for all points straight above."""
+        log, cosh = self.library.log, self.library.cosh(y)
+        x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
+        vv = v * v
+        rest = self.square * (x * x - vv) - self.gap * x + log(cosh)
+        rest += self.degree * log(1 + v / (1 + abs(c))) - sum([log((x - p) * (x - p) + vv) for p in self.poles]) / 2
+        level, ceiling = self.relief.at(x, v)
+        return rest + level, rest + ceiling
 
     def window(self, low: Any, high: Any, slack: float) -> tuple[Any, Any, Any]:
         """Between two singularities (None for none): the saddle's level, and the interval within ``slack`` of it."""
@@ -95,7 +95,7 @@ class _Integrand:
         for _ in range(20_000):  # the level is convex, so it is within slope * width of its minimum
             work.tick()
             saddle = (left + right) / 2
-            slope = self.slope(saddle)
+            slope = self.slope(saddle, right - saddle)
             if abs(slope) * (right - left) < 0.3 or not left < saddle < right:
                 break
             left, right = (saddle, right) if slope < 0 else (left, saddle)
@@ -126,29 +126,27 @@ def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Co
     exponent, least, most = integral.exponent, min(gaps), max(gaps)
     square = exponent.sigma**2 * expiry
     scales = [modulus(pole.at) for pole in exponent.poles]
-    sizes = [exponent.intensity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
+    sizes = [exponent.activity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
     size = max(0, *map(log_size, [*sizes, most * most / square if square else 0]))
-    lengths = [square or least, *scales, *(a * expiry for a, _, _ in exponent.phases)]
+    lengths = [square or least, *scales, *(modulus(a) * expiry for a, _, _ in exponent.phases)]
     spread = max(abs(log_size(length)) for length in lengths)
     # The contour may have to pass between a pole of psi and one of the weight.
-    passes = [pole / own - 1 for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
+    passes = [modulus(pole - own) for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
     narrow = -min(map(log_size, passes), default=0)
     if size > 1500 or max(spread, narrow) > 30_000:
         raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
     ends = sorted({least, most})
-    if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150:
+    order = max((pole.order for pole in exponent.poles), default=0)
+    if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150 and order <= _FLOAT_ORDER:
         return _plan(integral, expiry, ends, bits, float, size)
     with working(int(3 * max(size, narrow)) + 80):
         return _plan(integral, expiry, ends, bits, mpfr, size)
 
 
-def _plan(
-    integral: Integral, expiry: mpq, gaps: list[mpfr], bits: int, real: Callable[[Any], Any], size: float
-) -> Contour | None:
-    exponent, loss = integral.exponent, bits * math.log(2)
-    integrands = [_Integrand(integral, expiry, gap, real) for gap in gaps]
-    below, high = exponent.reflected.edge, exponent.edge
-    low = None if below is None else -below
+def _plan(integral: Integral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float) -> Contour | None:
+    loss, relief = bits * math.log(2), relief_of(integral.exponent, expiry, real)
+    integrands = [_Integrand(integral, expiry, gap, relief, real) for gap in gaps]
+    low, high = relief.low, relief.high
     inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
     ends = [None if end is None else real(end) for end in (low, *inside, high)]
     windows = []
@@ -161,11 +159,11 @@ def _plan(
         return None
     _, left, right = min(windows)
     best: Contour | None = None
-    for angles in ANGLES:
+    for angles in (*ANGLES, *_NARROW):
         limit = _MAX_NODES if best is None else best.count
         try:
             best = _hyperbola(integrands, left, right, angles, loss, limit, size) or best
-        except OverflowError:
+        except (OverflowError, ZeroDivisionError):
             continue
         if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
             break
@@ -194,21 +192,48 @@ def _hyperbola(
 
     middle = line(sum(angles) / 2)
     shapes = middle, line(angles[0]), line(angles[1])
-    walks = [zip(*(integrand.along(*shape) for shape in shapes), strict=True) for integrand in integrands]
-    bases: list[Any] = []
+    passes = pole_passes(integrands[0].relief.off_axis, line(0)[0], scale, angles)
+    if passes is None:
+        return None
+    bases = [integrand.at(0.0, *middle)[0] for integrand in integrands]
     peak = growth = 0.0
-    for n, probes in enumerate(zip(*walks, strict=True)):
-        bases = bases or [level for (level, _), _, _ in probes]
+    for y in _probes(width, passes):
+        work.tick()
         tail = -math.inf
-        for base, ((level, ceiling), (first, _), (second, _)) in zip(bases, probes, strict=True):
-            if level != level:
+        for base, integrand in zip(bases, integrands, strict=True):
+            (level, ceiling), (first, _), (second, _) = [integrand.at(y, *shape) for shape in shapes]
+            if level != level or first != first or second != second:
                 return None
             peak = max(peak, float(level - base))
             growth, tail = max(growth, peak, float(first - base), float(second - base)), max(tail, ceiling - base)
-        count = n * _PROBE * (loss + growth + 3) / (math.pi * width)
+        count = y * (loss + growth + 3) / (math.pi * width)
         if not count < limit:
             return None
-        if tail < -loss - 6:
+        if y and tail < -loss - 6:
             break
     guard = int((peak + size) / math.log(2)) + 24
-    return Contour(*middle, n * _PROBE / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
+    return Contour(*middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
+
+
+def pole_passes(
+    poles: Sequence[tuple[Rough, Rough]], centre: Rough, scale: Rough, angles: tuple[float, float]
+) -> list[float] | None:
+    """The y at which the hyperbolas pass each complex pole; None unless all of them pass it on the strip's side."""
+    passes = []
+    for x, v in poles:
+        place = cmath.asin(complex((x - centre) / scale, v / scale))  # angle + i y
+        clearance = place.real - angles[1] if x > 0 else angles[0] - place.real
+        if not clearance > 0.01 * (angles[1] - angles[0]):
+            return None
+        passes.append(place.imag)
+    return passes
+
+
+def _probes(width: float, passes: list[float]) -> Iterator[float]:
+    """Rising values of y, the passes among them. A narrow range of angles has a large scale, and starts slowly."""
+    y, waiting = 0.0, sorted(passes, reverse=True)
+    while True:
+        yield y
+        y += min(_PROBE, width + y / 2)
+        if waiting and waiting[-1] <= y:
+            y = waiting.pop()

@@ -23,6 +23,8 @@ Job = tuple[Integral, mpq]  # an integral and an expiry
 
 def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discount: float = 1) -> list[mpq]:
     """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
+    if not integral.exponent.is_plain:
+        return []
     ordered = sorted(expiries)
     each = [discount * fourier.cost(integral, expiry, bits) for expiry in ordered]
     if series.least_cost(integral, bits) > sum(each):

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import repeat
-from operator import mul, truediv
+from operator import mul
 
 import gmpy2
-from gmpy2 import fma, fsum, mpc, mpfr, mpq
+from gmpy2 import fsum, mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.contour import Contour, plan
 from hxprec._european.integral import Integral, Weight
+from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.precision import Estimate, arithmetic_cost, log_size, power_of_two, working
@@ -38,7 +38,7 @@ def _gap(integral: Integral, expiry: mpq, bits: int) -> mpfr:
         return integral.gap(expiry).value()
     # A one-sided limit is the value at a gap too small to matter: the law varies no faster than its jumps do.
     exponent = integral.exponent
-    fastest = exponent.widest * (1 + exponent.intensity * expiry)
+    fastest = exponent.widest * (1 + exponent.activity * expiry)
     return power_of_two(-bits - 16 - int(fastest).bit_length())
 
 
@@ -84,16 +84,21 @@ def _shape(weight: Weight) -> Weight:
     return replace(weight, numerator=tuple(c / lead for c in weight.numerator))
 
 
+def _jumps(exponent: Exponent) -> Callable[[mpc], mpc]:
+    """psi without its polynomial part, at the working precision."""
+    return exponent.rounded().jumps
+
+
 class _Nodes:
     """The trapezoid rule's terms on the upper half of a contour, for the shapes of one integral's weights."""
 
     def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, contour: Contour) -> None:
         self.expiry, self.gap, self.contour = expiry, gap, contour
         psi, time = integral.exponent.rounded(), mpfr(expiry)
-        square, strengths = psi.square * time, [strength * time for strength in psi.strengths]
+        square, jumps_at = psi.square * time, _jumps(integral.exponent)
         self.crossing, bend, height = (mpfr(x) for x in (contour.crossing, contour.bend, contour.height))
         self.power = (square * self.crossing - gap) * self.crossing  # the exponent that is taken out of the terms
-        self.power += fsum(s / (pole - self.crossing) for pole, s in zip(psi.poles, strengths, strict=True))
+        self.power += time * jumps_at(mpc(self.crossing)).real
         shapes = [_shape(weight) for weight in integral.weights]
         needs_psi = any(weight.thetas for weight in shapes)
         self.offsets: list[mpc] = []
@@ -106,15 +111,13 @@ class _Nodes:
             rising *= factor
             self.offsets.append(mpc(bend * (cosh - 1), height * sinh))
             z = self.offsets[-1] + self.crossing
-            x, y = z.real, z.imag
-            distances = [pole - x for pole in psi.poles]
-            shares = list(map(truediv, strengths, map(fma, distances, distances, repeat(y * y))))
-            jumps = mpc(fsum(map(mul, shares, distances)), fsum(shares) * y)
+            jumps = jumps_at(z)
             bottom = mpc(1 if n else 2)
             for pole in integral.poles:
                 bottom *= z - pole
-            term = exp((square * z - gap) * z + jumps - self.power) * mpc(height * cosh, -bend * sinh) * inverse(bottom)
-            decay = integral.rate - (psi.square * z + psi.linear) * z - psi.constant - jumps / time if needs_psi else 1
+            term = exp((square * z - gap) * z + time * jumps - self.power) * inverse(bottom)
+            term *= mpc(height * cosh, -bend * sinh)
+            decay = integral.rate - (psi.square * z + psi.linear) * z - psi.constant - jumps if needs_psi else 1
             for column, weight in zip(self.columns, shapes, strict=True):
                 value = term if weight.numerator == (1,) else term * weight.top(z)
                 for _ in range(weight.thetas):
@@ -152,7 +155,8 @@ def _total(values: list[mpc], contour: Contour, bits: int) -> Estimate:
 
 
 def _node_cost(integral: Integral) -> float:
-    return 18 + 0.7 * len(integral.exponent.phases)
+    exponent = integral.exponent
+    return 18 + (0.7 if exponent.is_plain else 8) * exponent.degree
 
 
 def cost(integral: Integral, expiry: mpq, bits: int) -> float:

@@ -145,7 +145,7 @@ class Integral:
     def _jump(self, weight: Weight, expiry: mpq) -> tuple[mpq, mpq]:
         """How far the integral rises as the level falls through the atom: the integrand's coefficient of 1/z."""
         exponent, count = self.exponent, max(weight.degree(self.exponent), 0) + 3
-        jumps = Jet([-sum((a * pole**n for a, pole, _ in exponent.phases), mpq(0)) for n in range(count)])
+        jumps = Jet(exponent.at_infinity(count))
         z = Jet([mpq(1)] + [mpq(0)] * count, mpq(-1))
         total = (jumps.after(1) * expiry).exp() * weight.top(z)
         for pole in weight.poles:

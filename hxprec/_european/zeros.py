@@ -21,7 +21,7 @@ def vanishes(integral: Integral, weight: Weight, expiry: mpq) -> bool:
     exponent = integral.exponent
     if exponent.sigma and not exponent.phases:
         return not _gaussian_mean(integral, weight, expiry)
-    return bool(exponent.up and exponent.down) and not integral.at_kink(expiry) and _is_odd(integral, weight)
+    return not integral.at_kink(expiry) and _is_odd(integral, weight)
 
 
 def _gaussian_mean(integral: Integral, weight: Weight, expiry: mpq) -> mpq:
@@ -47,9 +47,12 @@ def _gaussian_mean(integral: Integral, weight: Weight, expiry: mpq) -> mpq:
 def _is_odd(integral: Integral, weight: Weight) -> bool:
     """Whether the integrand is odd about the middle of the strip."""
     exponent = integral.exponent
-    centre = (exponent.up[0][1] - exponent.down[0][1]) / 2
+    above, below = exponent.edge, exponent.reflected.edge
+    if above is None or below is None:
+        return False
+    centre = (above - below) / 2
     # Rational functions that agree at more points than their degree are equal.
-    offsets = (mpq(n, 7919) + mpq(1, 104729) for n in range(2 * len(exponent.phases) + len(weight.numerator) + 12))
+    offsets = (mpq(n, 7919) + mpq(1, 104729) for n in range(2 * exponent.degree + len(weight.numerator) + 12))
     return all(
         exponent(centre + u) == exponent(centre - u)
         and integral.weight_at(weight, centre + u) == -integral.weight_at(weight, centre - u)

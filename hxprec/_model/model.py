@@ -162,11 +162,23 @@ class Model(Record):
             text = exact_text(abs(value))
             return latex_number(text if len(text) <= 10 else read.approximately(abs(value), 8))
 
+        def signed(value: Fraction | ExactComplex) -> str:
+            if isinstance(value, ExactComplex):
+                return f"({signed(value.real)} {'-' if value.imag < 0 else '+'} {number(value.imag)}i)"
+            return f"-{number(value)}" if value < 0 else number(value)
+
+        def phase(sign: str, other: str, a: Any, decay: Any, order: int = 1) -> str:
+            if order == 1:
+                return rf"{sign} \frac{{{signed(a)}\,z}}{{{signed(decay)} {other} z}}"
+            ratio = rf"\left(\frac{{{signed(decay)}}}{{{signed(decay)} {other} z}}\right)^{{{order}}}"
+            return rf"+ {signed(a)} \left[{ratio} - 1\right]".replace("+ -", "- ", 1)
+
         terms = [rf"+ \tfrac12 \, {number(self.sigma)}^2 z^2"] if self.sigma else []
         terms.append(rf"{'-' if self.drift < 0 else '+'} {number(self.drift)}\,z")
         for sign, other, side in (("+", "-", self.up), ("-", "+", self.down)):
-            terms += [rf"{sign} \frac{{{number(a)}\,z}}{{{number(decay)} {other} z}}" for a, decay in side[:3]]
-            terms += [rf"{sign} \dots"] * (len(side) > 3)
+            terms += [phase(sign, other, *each) for each in side[:3]]
+            if len(side) > 3:
+                terms.append(rf"{sign} \dots")
         return rf"$\psi(z) = {' '.join(terms).removeprefix('+ ')}$"
 
 

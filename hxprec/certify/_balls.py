@@ -13,6 +13,7 @@ from mpmath import libmp
 
 from hxprec._errors import optional_module
 from hxprec._numbers import work
+from hxprec._numbers.gaussian import Exact, ExactComplex
 from hxprec._numbers.precision import Estimate, merged, power_of_two
 from hxprec._numbers.types import Real
 
@@ -31,6 +32,12 @@ class Balls:
         """A ball that holds an exact number."""
         ratio = mpq(value)
         return self._flint.arb(self._flint.fmpq(int(ratio.numerator), int(ratio.denominator)))
+
+    def exact(self, value: Exact) -> Any:
+        """The same for a number that may be complex."""
+        if isinstance(value, ExactComplex):
+            return self.complex(self.real(value.real), self.real(value.imag))
+        return self.real(value)
 
     @property
     def pi(self) -> Any:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import gmpy2
@@ -16,6 +17,8 @@ from gmpy2 import mpfr, mpq
 from hxprec._european import fourier
 from hxprec._european.contour import Contour
 from hxprec._european.integral import Integral
+from hxprec._model.exponent import Exponent
+from hxprec._numbers.gaussian import parts
 from hxprec._numbers.precision import working
 from hxprec.certify._balls import Balls, precision
 
@@ -31,7 +34,8 @@ class _Integrand:
         self.is_gaussian, self.square = bool(exponent.sigma), real(exponent.sigma**2 / 2 * expiry)
         self.gap = real(integral.level.ratio).log() - real(exponent.drift * expiry)
         self.jumps = real(exponent.intensity * expiry)
-        self.strengths = [(real(pole), real(a * pole * expiry)) for a, pole, _ in exponent.phases]
+        self.is_plain = exponent.is_plain
+        self.phases = [(balls.exact(a * expiry), balls.exact(pole), order) for a, pole, order in exponent.phases]
 
     def around(self, centre: Any) -> Callable[[Any], Any]:
         """The integrand in a form that balls stay narrow in, for z near an exact centre.
@@ -40,17 +44,22 @@ class _Integrand:
         and summed over a ball of z each would widen the result by its own size.
         """
         constant = (self.square * centre - self.gap) * centre - self.jumps
-        slope, bends = 2 * self.square * centre - self.gap, []
-        for pole, strength in self.strengths:
+        slope, bends, higher = 2 * self.square * centre - self.gap, [], []
+        for a, pole, order in self.phases:
+            # With t = u / offset, (1 - t)^-m = 1 + m t + t^2 times the sum of (m + 1 - k) (1 - t)^-k for k = 1 to m.
             offset = pole - centre
-            constant += strength / offset
-            slope += strength / offset / offset
-            bends.append((offset, strength / offset / offset))
+            term = a * (pole / offset) ** order
+            constant += term
+            slope += order * term / offset
+            bends.append((offset, order * term / offset))
+            higher += [(offset, k, (order + 1 - k) * term / offset / offset) for k in range(2, order + 1)]
         scale = self.constant * constant.exp()  # apart: FLINT takes the exponential of a wide ball in low precision
 
         def integrand(z: Any) -> Any:
             u = z - centre
             curvature = sum((bend / (offset - u) for offset, bend in bends), self.square)
+            for offset, k, bend in higher:
+                curvature += bend * (offset / (offset - u)) ** k
             value = scale * ((curvature * u + slope) * u).exp()
             for weight_pole in self.poles:
                 value /= z - weight_pole
@@ -63,22 +72,29 @@ class _Integrand:
         if not y > 0:
             return self.balls.unknown
         ceiling = self.square * (x * x - y * y) - self.gap * x - self.jumps
-        for pole, strength in self.strengths:
-            ceiling += (strength * (pole - x) / ((pole - x) * (pole - x) + y * y)).max(0)
+        for a, pole, order in self.phases:
+            across = pole.real - x
+            if self.is_plain:
+                ceiling += (a * pole * across / (across * across + y * y)).max(0)
+            else:
+                distance = abs(self.balls.complex(across, (y - pole.imag).max(0)))
+                ceiling += abs(a) * (abs(pole) / distance) ** order
         if len(self.poles) == 2:
             length = 1 / y
         elif self.is_gaussian:
             length = 1 / (2 * self.square * y * y)
         else:
-            turn = y.max(1 / self.gap).max(sum(abs(strength) for _, strength in self.strengths))
+            activity, turn = sum(abs(a) for a, _, _ in self.phases), y.max(1 / self.gap)
+            for _, pole, _ in self.phases:
+                turn = turn.max(abs(pole) * (2 + activity))
             length = (turn / y).log() + 3
         return abs(self.constant) * ceiling.exp() * length
 
 
-def _hyperbola(contour: Contour) -> Iterator[tuple[mpq, mpq]]:
-    for n in range(math.ceil(contour.step * contour.count / _SIDE) + 40):
+def _hyperbola(contour: Contour, side: float) -> Iterator[tuple[mpq, mpq]]:
+    for n in range(math.ceil(contour.step * contour.count / side) + 40):
         with working(64):
-            y = mpfr(n * _SIDE)
+            y = mpfr(n * side)
             offset = mpq(contour.bend * (gmpy2.cosh(y) - 1)), mpq(contour.height * gmpy2.sinh(y))
         yield mpq(contour.crossing) + offset[0], offset[1]
 
@@ -91,8 +107,23 @@ def _loop(integral: Integral) -> Iterator[tuple[mpq, mpq]]:
     height = (first - start) / 2
     while height < 8 * max(last, 1):
         height *= mpq(3, 2)
-        yield start + height / 4, height
+        leans = integral.exponent.is_plain or height > 2 * last  # not before it is above the complex poles
+        yield start + height / 4 if leans else start, height
     yield start + height, mpq(0)
+
+
+def _parts_the_poles(exponent: Exponent, path: list[tuple[mpq, mpq]], is_closed: bool) -> bool:
+    """Whether a path, continued straight up unless it is closed, has the up poles on its right and no others. Exact."""
+    if not is_closed:
+        path = [*path, (path[-1][0], path[-1][1] + exponent.widest + 1)]
+    for real, imag in (parts(pole.at) for pole in exponent.poles):
+        crossings = 0  # of the ray that goes left from the pole: upward ones less downward ones
+        for (x0, y0), (x1, y1) in pairwise(path):
+            if min(y0, y1) < imag <= max(y0, y1) and x0 + (x1 - x0) * (imag - y0) / (y1 - y0) < real:
+                crossings += 1 if y1 > y0 else -1
+        if imag > 0 and crossings != (1 if real > 0 else 0):
+            return False
+    return True
 
 
 def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int | None = None) -> tuple[Any, Any]:
@@ -106,8 +137,10 @@ def enclose(balls: Balls, integral: Integral, expiry: mpq, bits: int, sides: int
     if at_kink:
         return _along(balls, integral, expiry, _loop(integral), bits, sides)
     contour = fourier.contour_for(integral, expiry, bits)
+    # The step times the bits is about four times the range of angles, which complex and multiple poles narrow.
+    side = _SIDE if integral.exponent.is_plain else min(_SIDE, contour.step * bits / 8)
     with precision(balls.bits + contour.guard) as finer:
-        return _along(finer, integral, expiry, _hyperbola(contour), bits, sides)
+        return _along(finer, integral, expiry, _hyperbola(contour, side), bits, sides)
 
 
 def _along(
@@ -116,9 +149,8 @@ def _along(
     at_kink, zero, weight = integral.at_kink(expiry), balls.real(0), integral.weights[0]
     integrand = _Integrand(balls, integral, expiry)
     crossing = next(vertices)[0]
-    low = -integral.exponent.down[0][1] if integral.exponent.down else -math.inf
-    high = integral.exponent.up[0][1] if integral.exponent.up else math.inf
-    if not low < crossing < high:
+    below, above, path = integral.exponent.reflected.edge, integral.exponent.edge, [(crossing, mpq(0))]
+    if (below is not None and crossing <= -below) or (above is not None and crossing >= above):
         return zero, balls.unknown
     start = balls.complex(balls.real(crossing))
     total, tail, tolerance, unit = zero, zero if at_kink else balls.unknown, None, balls.real(mpq(1, 2**bits))
@@ -129,9 +161,12 @@ def _along(
             tolerance = (abs(local(start)) * abs(end - start) * unit).mid()
         piece = balls.integral(local, start, end, unit, tolerance, 50 * bits)
         total, start = total + piece.imag, end
+        path.append((x, y))
         if not at_kink:
             tail = integrand.tail(end.real, end.imag)
             if tail < tolerance or count == sides:
                 break
+    if not _parts_the_poles(integral.exponent, path, at_kink):
+        return zero, balls.unknown
     scale = balls.real(-integral.rate * expiry).exp() / balls.pi
     return total * scale + balls.exp_sum(integral.residue_terms(weight, expiry, crossing)), tail * scale

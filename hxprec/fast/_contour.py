@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxprec._european.contour import ANGLES
-from hxprec.fast._process import Floats, Process
+from hxprec._european.contour import ANGLES, pole_passes
+from hxprec.fast._process import FloatExponent, Floats, Poles
 
 LOSS = 35.0  # the trapezoid rule's error is exp(-35) = 6e-16 of the integrand
 _SLACK = 4.5  # the outer crossings may exceed each corner's saddle by exp(4.5); the middle one does by far less
@@ -59,7 +59,7 @@ class Group:
     subtracted: bool  # whether the part without jumps is taken out of the integrand
 
 
-def window(process: Process, group: Group) -> tuple[float, float] | None:
+def window(process: FloatExponent, group: Group) -> tuple[float, float] | None:
     """The interval of the real axis where every corner's integrand is within the slack of its saddle."""
     times, end = group.times[:, None], process.high if group.outward > 0 else process.low
     slopes = group.gaps[:, None] - (process.mean - process.drift) * times
@@ -77,6 +77,7 @@ def window(process: Process, group: Group) -> tuple[float, float] | None:
     lowest = np.inf
     for _ in range(8):
         levels = on_axis(distances)
+        levels[np.isnan(levels)] = np.inf
         lowest = np.minimum(lowest, levels.min(axis=1, keepdims=True))
         worst = (levels - np.maximum(lowest + _SLACK, group.floor)).max(axis=0)
         allowed = np.flatnonzero(worst <= 0)
@@ -92,24 +93,30 @@ def window(process: Process, group: Group) -> tuple[float, float] | None:
     return None
 
 
-def _try(process: Process, group: Group, left: float, right: float, angles: tuple[float, float]) -> Nodes | None:
+def _try(process: FloatExponent, group: Group, left: float, right: float, angles: tuple[float, float]) -> Nodes | None:
     low, high = angles if group.direction > 0 else (-angles[1], -angles[0])
     scale = (right - left) / (math.sin(high) - math.sin(low))
     centre = left - scale * math.sin(low)
     middle = (low + high) / 2
     turns = np.array([[complex(math.sin(a), math.cos(a)) * scale] for a in (middle, low, high)])
-    for count in (24, len(_PROBES)):
-        z = centre + turns.real * _COSH[:count] + 1j * (turns.imag * _SINH[:count])
-        parts = process.inverses(z).real * (process.flux * process.poles**2)
-        smooth = process.square * (z * z).real
+    passes = pole_passes(process.off_axis, centre, scale, (low, high))
+    if passes is None:
+        return None
+    times, gaps = group.times[:, None, None], group.gaps[:, None, None]
+
+    def probe(cosh: Floats, sinh: Floats) -> tuple[NDArray[Any], Floats, Floats]:
+        z = centre + turns.real * cosh + 1j * (turns.imag * sinh)
+        jumps, above = process.relief(z)
         shape = (group.degree + 1) * np.log(np.abs(z - group.edge))
-        times, gaps = group.times[:, None, None], group.gaps[:, None, None]
-        rest = times * smooth - gaps * z.real + shape
-        levels = rest + times * parts.sum(axis=-1)
+        rest = times * (process.square * (z * z).real) - gaps * z.real + shape
+        return z, rest + times * jumps, rest[:, 0] + times[:, 0] * above
+
+    for count in (24, len(_PROBES)):
+        z, levels, ceiling = probe(_COSH[:count], _SINH[:count])
         base = np.maximum(levels[:, :1, :1], group.floor + times * process.intensity - _SLACK)
         # Straight above a point the integrand stays below this ceiling, so the contour may end where it is small.
-        ceiling = rest[:, 0] + times[:, 0] * np.maximum(parts[0], 0).sum(axis=-1) - base[:, 0]
-        if group.subtracted:  # what is left falls like 1/z once z is past the poles
+        ceiling -= base[:, 0]
+        if group.subtracted and isinstance(process, Poles):  # what is left falls like 1/z once z is past the poles
             ceiling -= np.log(np.maximum(np.abs(z[0]) / np.abs(process.poles).max(), 1))
         done = np.flatnonzero(ceiling.max(axis=0) < -LOSS)
         if len(done):
@@ -118,10 +125,13 @@ def _try(process: Process, group: Group, left: float, right: float, angles: tupl
         return None
     end = max(int(done[0]), 1)
     tops = levels[..., : end + 1].max(axis=2)
+    if passes:
+        tops = np.maximum(tops, probe(np.cosh(passes), np.sinh(passes))[1].max(axis=2))
     peaks = (tops - base[:, 0]).max(axis=0)
     growth = max(float(peaks.max()), 0.0)
     nodes = end * _PROBE * (LOSS + growth) / (math.pi * (high - low))
-    if not (peaks[0] < _ROUNDING and nodes < _MAX_NODES and growth < 3 * LOSS):
+    steepest = 3 * LOSS if type(process) is Poles else LOSS / 2  # probes can miss much of a high peak of the others
+    if not (peaks[0] < _ROUNDING and nodes < _MAX_NODES and growth < steepest):
         return None
     y = np.arange(math.ceil(nodes) + 1) * (step := end * _PROBE / math.ceil(nodes))
     cosh, sinh, turn = np.cosh(y), np.sinh(y), complex(turns[0, 0])
@@ -131,7 +141,7 @@ def _try(process: Process, group: Group, left: float, right: float, angles: tupl
     return Nodes(centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(LOSS + growth) / 2), group, errors)
 
 
-def plan(process: Process, group: Group) -> Nodes | None:
+def plan(process: FloatExponent, group: Group) -> Nodes | None:
     """Nodes for the group, or None if its contracts differ too much to share any."""
     ends = window(process, group)
     if ends is None:

@@ -15,7 +15,7 @@ from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
-from hxprec.fast._process import EPSILON, Floats, Process, Request
+from hxprec.fast._process import EPSILON, FloatExponent, Floats, Poles, Request, in_floats
 from hxprec.fast._volatility import ACCURACY, total_volatility
 
 if TYPE_CHECKING:
@@ -31,14 +31,13 @@ _DIGITS = 17
 def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: float) -> Request | None:
     """The weights of a contract with spot and strike 1; None for a model that float64 cannot hold."""
     try:
-        process = Process.of(model)
+        process = in_floats(contract.exponent)
         weights = [contract.weight(name) for name in names]
         floats = tuple(Weight(tuple(map(float, w.numerator)), w.poles, w.thetas) for w in weights)
         request = Request(process, float(model.rate), floats, contract.is_call, floor)
     except ArithmeticError:
         return None
-    vanished = (model.sigma and not process.square) or not (process.flux.all() and np.isfinite(process.flux).all())
-    return None if vanished else request
+    return request if process.is_held else None
 
 
 def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
@@ -46,7 +45,7 @@ def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _q
     return _quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
 
 
-def _doubt(process: Process, spot: Any, strike: Any, level: Any, expiry: Any) -> Any:
+def _doubt(process: FloatExponent, spot: Any, strike: Any, level: Any, expiry: Any) -> Any:
     """A float stands for the decimal that prints as it, which is up to half a unit off; equal floats are equal."""
     return 3.0 * (spot != strike) + 2 * abs(level) + 3 * abs(process.drift) * expiry
 
@@ -147,7 +146,9 @@ def lone_price(model: Any, kind: Any, *market: Any) -> Any:
     spot, strike, expiry = numbers
     try:
         with np.errstate(all="ignore"):
-            process, level = Process.of(model), math.log(strike / spot)
+            process, level = in_floats(model._exponent), math.log(strike / spot)
+            if type(process) is not Poles:
+                return None
             result = _single.option(
                 process, kind == "call", level, expiry, _doubt(process, spot, strike, level, expiry)
             )

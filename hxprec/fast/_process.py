@@ -2,70 +2,134 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import truediv
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from hxprec._european.integral import Weight
-from hxprec._model.model import Model, has_finite_mean
+from hxprec._model.exponent import Exponent
+from hxprec._model.model import has_finite_mean
+from hxprec._numbers.gaussian import as_float
 
 Floats = NDArray[np.float64]
 EPSILON = 2.0**-53
 
 
-@dataclass(frozen=True)
-class Process:
-    """psi(z) = mean z + z^2 (square + sum(flux / (pole - z))), a form that many small jumps do not cancel in."""
+class FloatExponent(ABC):
+    """psi(z) = mean z + curvature(z) = square z^2 + drift z + the jumps' share.
+
+    Sizes bound rounding errors, in units of EPSILON.
+    """
 
     square: float
     drift: float
     mean: float
-    intensity: float
-    poles: Floats
-    flux: Floats  # intensity / pole
-    low: float  # the poles next to 0, or infinities
+    intensity: float  # of all jumps, or 0 if that is infinite
+    low: float  # the ends of the strip, or infinities
     high: float
     carry: float  # psi(1), or NaN if E exp(X) is infinite
+    has_jumps: bool
+    is_held: bool  # whether every parameter lies in float64's range
+    off_axis: Sequence[tuple[float, float]] = ()  # the poles above the real axis
 
-    @classmethod
-    def of(cls, model: Model) -> Process:
-        exponent = model._exponent
-        up, down = (
-            [(truediv(*a.as_integer_ratio()), sign * truediv(*decay.as_integer_ratio())) for a, decay in side]
-            for sign, side in ((1, model.up), (-1, model.down))
-        )
-        low, high = down[0][1] if down else -np.inf, up[0][1] if up else np.inf
-        poles, flux = np.array([pole for _, pole in up + down]), np.array([a / pole for a, pole in up + down])
-        if model.risk_neutral:
-            carry = float(model.rate - model.dividend)
-        else:
-            carry = float(exponent(1)) if has_finite_mean(exponent) else np.nan
-        sizes = float(exponent.sigma**2 / 2), float(exponent.drift), float(exponent.mean), sum(a for a, _ in up + down)
-        return cls(*sizes, poles, flux, low, high, carry)
+    def can_pass(self, direction: int) -> bool:
+        """Whether X_T can lie on that side of drift * T."""
+        return bool(self.square or np.isfinite(self.high if direction > 0 else self.low))
+
+    @abstractmethod
+    def curvature(self, c: Floats) -> Floats:
+        """psi(c) - mean c in the strip."""
+
+    @abstractmethod
+    def sized(self, z: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+        """psi(z), and the size of its terms."""
+
+    @abstractmethod
+    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+        """Bounds on Re(jumps + intensity): one without narrow peaks, and one for all that lies above the first row."""
+
+
+class Poles(FloatExponent):
+    """A hyperexponential model's. Its curvature is z^2 (square + inverses @ flux), in which no small jumps cancel."""
+
+    def __init__(self, exponent: Exponent) -> None:
+        self.square, self.drift = float(exponent.sigma**2 / 2), float(exponent.drift)
+        self.mean, self.intensity = float(exponent.mean), float(exponent.intensity)
+        self.low, self.high = -float(exponent.reflected.edge or np.inf), float(exponent.edge or np.inf)
+        self.carry = float(exponent(mpq(1))) if has_finite_mean(exponent) else np.nan
+        # With w = pole / (pole - z), w^m - 1 - m z / pole = (z / pole)^2 times the sum of (m + 1 - k) w^k up to k = m.
+        columns = [(a, pole, m, k) for a, pole, m in exponent.phases for k in range(1, m + 1)]
+        self.poles = np.array([as_float(pole) for _, pole, _, _ in columns])
+        self.powers = np.array([k for _, _, _, k in columns])
+        self.flux = np.array([as_float(a * (m + 1 - k) / pole) for a, pole, m, k in columns])
+        self.strengths = np.array([as_float(a * pole) if k == m else 0.0 for a, pole, m, k in columns])
+        self.off_axis = sorted({(pole.real, pole.imag) for pole in self.poles.tolist() if pole.imag > 0})
+        self.has_jumps = bool(columns)
+        self.is_held = bool((self.square or not exponent.sigma) and self.flux.all() and np.isfinite(self.flux).all())
 
     def inverses(self, z: NDArray[Any]) -> NDArray[Any]:
-        """1 / (pole - z), with the poles along a new last axis."""
+        """w^k / pole, along a new last axis: for a simple pole, 1 / (pole - z)."""
         result: NDArray[Any] = 1 / (self.poles - z[..., None])
         return result
 
     def uncertainty(self, nearness: Floats) -> Floats:
-        """The rounding error of ``inverses``, in units of EPSILON, from their moduli: a pole is rounded too."""
+        """The rounding error of ``inverses``, from their moduli: a pole is rounded too."""
         return nearness * (1 + nearness * np.abs(self.poles))
 
-    def curvature(self, z: NDArray[Any]) -> NDArray[Any]:
-        """psi(z) - mean z."""
-        result: NDArray[Any] = z * z * (self.square + self.inverses(z) @ self.flux)
+    def curvature(self, c: Floats) -> Floats:
+        result: Floats = c * c * (self.square + (self.inverses(c) @ self.flux).real)
         return result
+
+    def sized(self, z: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+        inverses, radius = self.inverses(z), np.abs(z)
+        bend = self.square + self.uncertainty(np.abs(inverses)) @ np.abs(self.flux)
+        return z * (self.mean + z * (self.square + inverses @ self.flux)), radius * (abs(self.mean) + radius * bend)
+
+    def jumps(self, z: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+        """The jumps' share plus their intensity, and the size of its terms."""
+        inverses = self.inverses(z)
+        return inverses @ self.strengths, self.uncertainty(np.abs(inverses)) @ np.abs(self.strengths)
+
+    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+        parts = self.inverses(z).real * self.strengths
+        return parts.sum(axis=-1), np.maximum(parts[0], 0).sum(axis=-1)
+
+
+class AnyPoles(Poles):
+    """That of a model with signed, multiple or complex phases. Sizes add moduli, so they show what cancels."""
+
+    def inverses(self, z: NDArray[Any]) -> NDArray[Any]:
+        result: NDArray[Any] = (self.poles / (self.poles - z[..., None])) ** self.powers / self.poles
+        return result
+
+    def uncertainty(self, nearness: Floats) -> Floats:
+        ratios = (nearness * np.abs(self.poles)) ** (1 / self.powers)
+        result: Floats = nearness * (2 + self.powers * (2 + ratios))
+        return result
+
+    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+        above = z[0][:, None]
+        nearest = np.abs(self.poles - (above.real + 1j * np.maximum(above.imag, self.poles.imag)))
+        ceiling = (np.abs(self.poles) / nearest) ** self.powers @ np.abs(self.strengths / self.poles)
+        return np.abs(self.inverses(z) @ self.strengths), ceiling
+
+
+@lru_cache(maxsize=64)
+def in_floats(exponent: Exponent) -> FloatExponent:
+    return Poles(exponent) if exponent.is_plain else AnyPoles(exponent)
 
 
 @dataclass(frozen=True)
 class Request:
     """Weights with float coefficients, sharing the poles 0 or 0 and 1; ``right`` is the side of them that is meant."""
 
-    process: Process
+    process: FloatExponent
     rate: float
     weights: tuple[Weight, ...]
     right: bool

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec.fast import _contour, _sums
-from hxprec.fast._process import EPSILON, Floats, Request
+from hxprec.fast._process import EPSILON, Floats, Poles, Request
 
 _FEW_JUMPS = 0.02  # with fewer jumps expected than this, the paths without one are priced in closed form
 
@@ -83,15 +83,15 @@ def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> t
     """The integrals on one side of the weight's poles, for gaps of one sign; None if no contour serves them all."""
     process, times = request.process, batch.times
     gaps = batch.levels - process.drift * times
-    if not process.square and math.isinf(process.high if direction > 0 else process.low):
+    if not process.can_pass(direction):
         # X cannot pass the level, and the contour closes around nothing, or around the weight's poles alone.
         value, error = _residues(request, batch)
         unsure = np.abs(gaps) < 8 * EPSILON * batch.doubt  # on which side of the atom the level lies
         return (0 * value, error * unsure) if outward == direction else (outward * value, error)
-    if not process.intensity:
+    if not process.has_jumps:
         return _without_jumps(request, batch, outward)
     first, last, least, most = times.min(), times.max(), gaps.min(), gaps.max()
-    subtracted = process.intensity * first < _FEW_JUMPS
+    subtracted = isinstance(process, Poles) and process.intensity * first < _FEW_JUMPS
     if subtracted and process.intensity * last > 1:
         return None
     poles = request.weights[0].poles

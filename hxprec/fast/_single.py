@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hxprec.fast import _contour
-from hxprec.fast._process import EPSILON, Process
+from hxprec.fast._process import EPSILON, Poles
 
 _ANGLE = 0.7  # the contours of angles 0 to 0.7 from the vertical bound the strip
 _GROWTH = 6.0  # the log of the rise on those two that the step allows for
@@ -24,7 +24,7 @@ _SLOPE = (math.cos(_ANGLE / 2) * _COSH - 1j * math.sin(_ANGLE / 2) * _SINH) * (_
 _SLOPE[0] /= 2
 
 
-def option(process: Process, is_call: bool, level: float, time: float, doubt: float) -> tuple[float, float] | None:
+def option(process: Poles, is_call: bool, level: float, time: float, doubt: float) -> tuple[float, float] | None:
     """The undiscounted price per unit of strike and an estimate of its error, or None."""
     gap, outward = level - process.drift * time, 1 if level >= process.carry * time else -1
     direction = 1 if gap >= 0 else -1
@@ -38,7 +38,7 @@ def option(process: Process, is_call: bool, level: float, time: float, doubt: fl
         return None
     start, scale = ends[direction < 0], (ends[1] - ends[0]) / math.sin(_ANGLE)
     # The contour ends where a bound on the integrand is small. Each pole's term is at most |strength| / Im z.
-    square, strength = process.square * time, time * float(np.abs(process.flux) @ process.poles**2)
+    square, strength = process.square * time, time * float(np.abs(process.strengths).sum())
     crossing = start + direction * scale * math.sin(_ANGLE / 2)
     base = (square * crossing - gap) * crossing - math.log(abs(crossing * (crossing - 1)) / scale)
     for count in range(_SKIP, len(_Y), _SKIP):

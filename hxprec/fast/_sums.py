@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec.fast._contour import Nodes
-from hxprec.fast._process import EPSILON, Floats, Process, Request
+from hxprec.fast._process import EPSILON, AnyPoles, FloatExponent, Floats, Poles, Request
 
 _SAFE_EXPONENT = 300.0  # two factors within exp(+-300) have a product in range
 _BLOCK = 2**16  # contracts times nodes in one step: small enough for the cache
@@ -17,28 +17,33 @@ _SHARED = 6  # a grid is used while it has at most this many cells for each cont
 
 
 def integrate(
-    process: Process, nodes: Nodes, request: Request, times: Floats, levels: Floats, doubt: Floats, subtracted: bool
+    process: FloatExponent,
+    nodes: Nodes,
+    request: Request,
+    times: Floats,
+    levels: Floats,
+    doubt: Floats,
+    subtracted: bool,
 ) -> tuple[Floats, Floats]:
     """Values and errors, a row for each weight. ``doubt`` is the uncertainty of each level, in units of EPSILON.
 
     With ``subtracted`` the integrand lacks the paths without a jump, which at short expiries would swamp the rest.
     """
     z = nodes.z
-    inverses, radius = process.inverses(z), np.abs(z)
-    rounded = process.uncertainty(np.abs(inverses))
-    if subtracted:
-        jumps = inverses @ (process.flux * process.poles**2)
+    if subtracted and isinstance(process, Poles):
+        (jumps, size), radius = process.jumps(z), np.abs(z)
         rate = (process.square * z + process.drift) * z - process.intensity
-        size = (process.square * radius + abs(process.drift)) * radius + rounded @ np.abs(
-            process.flux * process.poles**2
-        )
+        size = size + (process.square * radius + abs(process.drift)) * radius
         psi = rate + jumps
     else:
-        jumps = None
-        psi = rate = z * (process.mean + z * (process.square + inverses @ process.flux))
-        size = radius * (abs(process.mean) + radius * (process.square + rounded @ np.abs(process.flux)))
+        psi, size = process.sized(z)
+        rate, jumps = psi, None
     rows = np.array(request.at(z, psi)) * nodes.dz
     ulps = 3 + nodes.relative_error(times, levels - process.drift * times) / EPSILON
+    if jumps is not None and isinstance(process, AnyPoles):
+        # exp(T jumps) - 1 is no better than the jumps are: add their relative error, averaged over the terms.
+        shares = np.abs(rows[0] * np.exp(times.min() * rate - levels[np.abs(levels).argmin()] * z))
+        ulps = ulps + 2 * (shares @ process.jumps(z)[1]) / (shares @ np.abs(jumps))
     value, error = _weighted(nodes, rows, rate, jumps, size, times, levels, (ulps, doubt))
     thetas = [i for i, weight in enumerate(request.weights) if weight.thetas]
     if jumps is not None and thetas:  # -d/dT also falls on the factor exp(T jumps) - 1, and leaves this without it
