@@ -33,11 +33,21 @@ def _run_whole(problem: Problem, lines: Lines, bits: int, budget: int | None = N
     most = problem.affordable_nodes(precision, trapezoid.least_terms(bits + lost))
     with working(precision):
         time = mpfr(problem.expiry)
-        line = lines.get(problem.exponent, problem.directions, problem.abscissa + bits * math.log(2) / 2 / time, time)
+        real = problem.abscissa + bits * math.log(2) / 2 / time
+        sources = [
+            (
+                lines.get(m.problem.exponent, m.problem.directions, real, time),
+                m.problem,
+                mpfr(m.problem.expiry),
+                m.factor(),
+            )
+            for m in problem.members
+        ]
 
         def term(n: int) -> mpc:
-            node = line.node(n)
-            return problem.transform(node) * node.growth(time)
+            return sum(
+                each.transform(line.node(n)) * line.node(n).growth(t) * factor for line, each, t, factor in sources
+            )
 
         return trapezoid.summed(term, time, bits, lost, min(budget or most, most))
 

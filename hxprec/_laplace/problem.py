@@ -4,15 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from gmpy2 import mpq
+import gmpy2
+from gmpy2 import mpfr, mpq
 
 from hxprec._laplace.spectrum import Node
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import arithmetic_cost, log_size
 from hxprec._roots.solve import crowding
+
+
+class Member(NamedTuple):
+    """One of the nearby problems in a difference: it counts ``weight * exp(power)`` times."""
+
+    problem: Problem
+    weight: mpq = mpq(1)
+    power: mpq = mpq(0)
+
+    def factor(self) -> mpfr:
+        return self.weight * gmpy2.exp(mpfr(self.power))
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,9 @@ class Problem:
     ``ratios`` are the price ratios that the drift may have to cover; with little or no sigma each marks a possible
     kink, and two of them bound a corridor. ``size`` is about the most that the inverse can be. For real q above
     psi(``tilt``), the up roots are those above the tilt.
+
+    With a ``stencil``, what is wanted is its members' sum, in which ``cancels`` bits are lost. They are inverted on
+    the lines that this problem would take.
     """
 
     exponent: Exponent
@@ -32,11 +47,18 @@ class Problem:
     expiry: mpq
     size: mpq = mpq(1)
     tilt: mpq = mpq(0)
+    stencil: tuple[Member, ...] = ()
+    cancels: int = 0
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.stencil or (Member(self),)
 
     def precision(self, bits: int, lost: int, real: Any, period: Any) -> int:
         """The working precision on a line: ``lost`` bits cancel, roots crowd their poles, and exponents are large."""
         reach = abs(real) + 8 * (bits + lost) / period
-        return bits + lost + 24 + crowding(self.exponent, reach) + max(0, int(1.45 * log_size(reach * self.expiry)))
+        large = max(0, int(1.45 * log_size(reach * self.expiry)))
+        return bits + lost + self.cancels + 24 + crowding(self.exponent, reach) + large
 
     def node_seconds(self, precision: int, parts: int = 1) -> float:
         """About how long one node takes: the roots, the weights between the two sides, and a corridor's system."""
@@ -44,7 +66,7 @@ class Problem:
         operations = 300 + 50 * roots + 10 * roots**2 + (parts - 1) * 20 * roots
         if len(self.ratios) > 1:
             operations += 6 * roots**2 + roots**3 // 3 + (parts - 1) * 2 * roots**2 + 3 * parts**2
-        return 1e-6 * operations * arithmetic_cost(precision)
+        return 1e-6 * operations * len(self.members) ** 0.5 * arithmetic_cost(precision)
 
     def affordable_nodes(self, precision: int, least: int, parts: int = 1) -> int:
         """The most nodes for one of an inversion's two runs. If that is under ``least``, this refuses."""

@@ -84,12 +84,16 @@ def _run(problem: Problem, saddle: mpq, width: mpq, bits: int) -> tuple[Estimate
     least = trapezoid.least_terms(bits + lost)
     budget = min(_BUDGET * least, problem.affordable_nodes(precision, least))
     with working(precision):
-        tracker = RootTracker(problem.exponent, problem.directions, tilt=problem.tilt, wide=True)
-        line = Line(tracker, mpfr(real), mpfr(period))
+        sources = []
+        for member in problem.members:
+            tracker = RootTracker(member.problem.exponent, problem.directions, tilt=problem.tilt, wide=True)
+            sources.append((Line(tracker, mpfr(real), mpfr(period)), member.problem, member.factor()))
 
         def integrand(n: int) -> Wide:
-            node = line.node(n)
-            return Wide.exp(node.q * time) * problem.transform(node)
+            terms = (
+                Wide.exp(line.node(n).q * each.expiry) * each.transform(line.node(n)) * c for line, each, c in sources
+            )
+            return sum(terms, Wide(0))
 
         shift = integrand(0).shift
         estimate, settled = trapezoid.summed(lambda n: integrand(n).over(shift), mpfr(period), bits, lost, budget)

@@ -44,10 +44,17 @@ def _at_saddles(value: Sum, bits: int) -> Estimate:
     return sum(inverses, value.known(bits))
 
 
-def settle(plain: Sum, positive: Callable[[], Sum], lines: Lines, digits: int, what: str) -> Estimate:
-    """A value to ``digits``, given in two ways.
+def settle(
+    plain: Callable[[int], Sum],
+    positive: Callable[[int], Sum],
+    lines: Lines,
+    digits: int,
+    what: str,
+    zero_bits: int | None = None,
+) -> Estimate:
+    """A value to ``digits``, given in two ways for any number of bits.
 
-    ``plain`` is the cheaper, and may cancel. ``positive()`` holds only transforms of functions that are never
+    ``plain`` is the cheaper, and may cancel. ``positive`` holds only transforms of functions that are never
     negative, each with its abscissa as far left as is known; it serves when the value is far below its parts.
     """
     target = bits_for(digits)
@@ -55,13 +62,14 @@ def settle(plain: Sum, positive: Callable[[], Sum], lines: Lines, digits: int, w
 
     def compute(bits: int) -> list[Estimate]:
         nonlocal is_deep
-        if is_deep and (total := _at_saddles(positive(), bits)).correct_bits() >= 4:
+        if is_deep and (total := _at_saddles(positive(bits), bits)).correct_bits() >= 4:
             return [total]
-        if plain.problems and bits > target + _MAX_LOSS:
+        value = plain(bits)
+        if value.problems and bits > target + _MAX_LOSS:
             raise shortfall(what, digits, 0, "it is too small for a Laplace inversion to resolve")
-        total, settled = _plainly(plain, lines, bits)
-        if plain.problems and total.correct_bits() < max(4, bits - _DEEP) and not is_deep:
-            deep = _at_saddles(positive(), bits)
+        total, settled = _plainly(value, lines, bits)
+        if value.problems and total.correct_bits() < max(4, bits - _DEEP) and not is_deep:
+            deep = _at_saddles(positive(bits), bits)
             if deep.correct_bits() > max(total.correct_bits(), bits - _DEEP, 4):
                 is_deep = True
                 return [deep]
@@ -73,4 +81,4 @@ def settle(plain: Sum, positive: Callable[[], Sum], lines: Lines, digits: int, w
         )
         raise shortfall(what, digits, total.correct_bits() - 16, reason)
 
-    return refine(compute, digits, what)[0]
+    return refine(compute, digits, what, zero_bits=zero_bits)[0]

@@ -6,14 +6,14 @@ A small sigma blurs each delay by the spread of the drift's passage time. A part
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._laplace import trapezoid
 from hxprec._laplace.delayed import parts_of
-from hxprec._laplace.problem import Problem
+from hxprec._laplace.problem import Member, Problem
 from hxprec._laplace.spectrum import Line, Lines, RootTracker
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.complex import exp
@@ -63,48 +63,64 @@ def seconds(problem: Problem, bits: int) -> float:
     return (1 + math.log(parts)) * trapezoid.least_terms(bits + lost) * problem.node_seconds(precision, parts)
 
 
-def run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
-    """The sum of the parts' inverses, right of the separation, and whether each settled. Similar ages share a line."""
-    exponent, speed = problem.exponent, abs(problem.exponent.drift)
-    abscissa = max(problem.abscissa, separation(exponent))
-    too_late = []
+class _Parts:
+    """The delayed parts of one transform that have set in by its expiry."""
 
-    def age(ratio: mpq) -> mpfr:
-        return -Level(ratio, -speed * problem.expiry).value() / speed
+    def __init__(self, member: Member, abscissa: mpq, bits: int) -> None:
+        problem = self.problem = member.problem
+        self.factor, self._speed, self._spreads = member.factor, abs(problem.exponent.drift), _spreads(bits)
+        self.since_onset = cache(self._since_onset)
+        self.leaves_some_out = False
+        tracker = RootTracker(problem.exponent, problem.directions, arrives=lambda ratio: self.since_onset(ratio) > 0)
+        self.ratios = list(parts_of(problem.transform(tracker.at(mpc(abscissa + 1 / mpfr(problem.expiry))))))
 
-    @cache
-    def since_onset(ratio: mpq) -> mpfr:
-        time = age(ratio) + _spreads(bits) * exponent.sigma * gmpy2.sqrt(Level(ratio).value() / speed**3)
-        if time <= 0:
-            too_late.append(ratio)
+    def age(self, ratio: mpq) -> mpfr:
+        return -Level(ratio, -self._speed * self.problem.expiry).value() / self._speed
+
+    def _since_onset(self, ratio: mpq) -> mpfr:
+        spread = self.problem.exponent.sigma * gmpy2.sqrt(Level(ratio).value() / self._speed**3)
+        time = self.age(ratio) + self._spreads * spread
+        self.leaves_some_out |= time <= 0
         return time
 
+
+def _term(sources: list[tuple[Line, Problem, dict[mpq, mpfr], mpfr]], n: int) -> mpc:
+    total = 0
+    for line, problem, ages, factor in sources:
+        node = line.node(n)
+        values = parts_of(problem.transform(node))
+        total += sum(values[ratio] * exp(node.q * age) for ratio, age in ages.items()) * factor
+    return total
+
+
+def run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
+    """The sum of the parts' inverses, right of the separation, and whether each settled. Similar ages share a line."""
+    abscissa = max(problem.abscissa, separation(problem.exponent))
     with working(problem.precision(bits, 0, abscissa, problem.expiry)):
-        tracker = RootTracker(exponent, problem.directions, arrives=lambda ratio: since_onset(ratio) > 0)
-        parts = parts_of(problem.transform(tracker.at(mpc(abscissa + 1 / mpfr(problem.expiry)))))
-        waiting = sorted(parts, key=since_onset, reverse=True)
+        members = [_Parts(member, abscissa, bits) for member in problem.members]
+        waiting = sorted((parts.since_onset(ratio) for parts in members for ratio in parts.ratios), reverse=True)
     total, settled = ZERO, True
     while waiting:
-        period = since_onset(waiting[0])
-        group = [ratio for ratio in waiting if since_onset(ratio) >= _SHARE * period]
-        waiting = waiting[len(group) :]
+        period, youngest = waiting[0], _SHARE * waiting[0]
+        waiting = [time for time in waiting if time < youngest]
         # A part may grow like exp(separation t), but does far less; the checking run would show if it did not.
         damping = max(bits * math.log(2) / 4 + problem.abscissa * period, abscissa * period) + bits * math.log(2) / 4
         lost = int(damping / math.log(2))
         precision = problem.precision(bits, lost, 0, period)
         budget = problem.affordable_nodes(precision, trapezoid.least_terms(bits + lost), _part_count(problem))
         with working(precision):
-            line = lines.get(exponent, problem.directions, damping / period, period, latest=max(group))
-            ages = {ratio: age(ratio) for ratio in group}
-
-            def term(n: int, line: Line = line, ages: dict[mpq, mpfr] = ages) -> mpc:
-                node = line.node(n)
-                values = parts_of(problem.transform(node))
-                return sum(values[ratio] * exp(node.q * time) for ratio, time in ages.items())
-
-            estimate, done = trapezoid.summed(term, period, bits, lost, budget)
+            sources = []
+            for parts in members:
+                ages = {r: parts.age(r) for r in parts.ratios if youngest <= parts.since_onset(r) <= period}
+                if ages:
+                    line = lines.get(parts.problem.exponent, problem.directions, damping / period, period, max(ages))
+                    sources.append((line, parts.problem, ages, parts.factor()))
+            estimate, done = trapezoid.summed(partial(_term, sources), period, bits, lost, budget)
             total, settled = total + estimate, settled and done
-    if exponent.sigma and too_late:
-        left_out = Estimate.exp(problem.abscissa * problem.expiry) * problem.size * power_of_two(-bits - _MARGIN // 2)
+    if problem.exponent.sigma and any(parts.leaves_some_out for parts in members):
+        # Each derivative of a part that has not set in brings down about its distance over sigma^2.
+        steepness = (abs(problem.exponent.drift) / problem.exponent.sigma**2 + 1) ** (len(members) - 1)
+        left_out = Estimate.exp(problem.abscissa * problem.expiry) * problem.size * steepness
+        left_out *= power_of_two(-bits - _MARGIN // 2)
         total += Estimate(mpfr(0), left_out.value, left_out.shift)
     return total, settled

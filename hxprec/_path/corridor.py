@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import mul
@@ -118,9 +118,9 @@ class Exit:
         near = _solve(matrix, [v - w * _dot(row, alone[-d]) for v, w, row in rows])
         return {d: near, -d: [v - _dot(row, near) for v, row in zip(alone[-d], back, strict=True)]}
 
-    def hit(self) -> Any:
-        """E exp(-q tau)."""
-        return sum(_dot(self.node.sides[d].passage, self.at_roots[d]) for d in self.distances)
+    def hit(self, directions: Iterable[int] = (1, -1)) -> Any:
+        """E[exp(-q tau); the corridor is left in one of these directions]."""
+        return sum(_dot(self.node.sides[d].passage, self.at_roots[d]) for d in directions if d in self.distances)
 
     @cached_property
     def _coming_back(self) -> dict[int, list[Any]]:

@@ -9,10 +9,13 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from hxprec._errors import KinkError
 from hxprec._european import engine
 from hxprec._european.integral import Integral, Weight
+from hxprec._laplace import greeks
+from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
-from hxprec._laplace.settle import Sum, settle
+from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
@@ -23,6 +26,7 @@ from hxprec._path import decay, reach
 from hxprec._path.corridor import Distances, Exit, Linear
 
 PAYS = ("hit", "expiry", "no_touch")
+PAYING = {"either": (1, -1), "lower": (-1,), "upper": (1,)}  # the barriers whose hit pays, if it is the first
 
 
 def _tail(exponent: Exponent, rate: mpq, payoff: Linear, end: mpq, above: bool, expiry: mpq, bits: int) -> Estimate:
@@ -65,9 +69,29 @@ class Knocked:
     pays: str
     payoff: Linear | None = None
     knock_in: bool = False
+    at: str = "either"
+    quantity: str = "price"
+    spot: mpq = mpq(1)  # what the ratios are to; only delta and gamma need it
+    risk_neutral: bool = True
 
     def value(self, lines: Lines, digits: int) -> Estimate:
-        return settle(self._plain(), self._positive, lines, digits, "the value")
+        exponent, payoff = self.exponent, self.payoff
+        ends = [end for end in (payoff.low, payoff.high) if end] if payoff else []
+        stays_put = not self.expiry or not (exponent.sigma or exponent.drift)
+        if self.quantity in ("delta", "gamma") and 1 in ends and stays_put and not self.knock_in:
+            raise KinkError(f"{self.quantity} jumps where spot equals strike and the law has an atom there", "strike")
+        market = Market(exponent, self.rate, self.risk_neutral, self.spot, self.expiry)
+        forms = (lambda moved: self._in(moved)._plain()), (lambda moved: self._in(moved)._positive())
+        return greeks.evaluate(market, self.quantity, *forms, [*self.barriers.values(), *ends], lines, digits)
+
+    def _in(self, market: Market) -> Knocked:
+        """The same contract in another market."""
+        rise, payoff = market.spot / self.spot, self.payoff
+        if payoff is not None:
+            payoff = Linear(payoff.cash, payoff.units * rise, payoff.low / rise, payoff.high and payoff.high / rise)
+        barriers = {d: ratio / rise**d for d, ratio in self.barriers.items()}
+        moved = {"exponent": market.exponent, "rate": market.rate, "expiry": market.expiry, "spot": market.spot}
+        return replace(self, barriers=barriers, payoff=payoff, **moved)
 
     @cached_property
     def _distances(self) -> Distances:
@@ -107,10 +131,19 @@ class Knocked:
             return inside
         return None
 
+    @cached_property
+    def _paying(self) -> list[int]:
+        return [d for d in self._distances if d in PAYING[self.at]]
+
+    @property
+    def _must_pay(self) -> bool:
+        """Whether a hit that counts for the cash is certain."""
+        return self._must_leave and len(self._paying) == len(self._distances)
+
     @property
     def _cash_is_open(self) -> bool:
         """Whether the cash needs a transform. It needs none if it is paid at expiry and the hit is decided."""
-        return bool(self.cash and self._distances) and (self.pays == "hit" or not self._must_leave)
+        return bool(self.cash and self._paying) and (self.pays == "hit" or not self._must_pay)
 
     def _known(self, pieces: list[Linear], sure_cash: bool) -> Callable[[int], Estimate]:
         def known(bits: int) -> Estimate:
@@ -124,11 +157,11 @@ class Knocked:
         """Whether the cash is its sure amount, less any that the transform of a hit takes away."""
         if self.pays == "no_touch":
             return not self._must_leave
-        return self.pays == "expiry" and self._must_leave
+        return self.pays == "expiry" and self._must_pay
 
     def _on_hit(self, node: Node) -> Any:
         killing = node.q - self.rate if self.pays == "hit" else node.q  # the inverse is discounted from the expiry
-        return Exit.of(node, self._distances).hit() * (self.cash * inverse(killing))
+        return Exit.of(node, self._distances).hit(self._paying) * (self.cash * inverse(killing))
 
     def _problem(self, transform: Callable[[Node], Any], abscissa: mpq, both_sides: bool) -> Problem:
         size = self.cash

@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, overload
 
 from gmpy2 import mpq
 
 from hxprec._european.contract import Contract
-from hxprec._european.pricing import quantities
-from hxprec._laplace.problem import Problem
-from hxprec._laplace.settle import Sum, settle
-from hxprec._laplace.spectrum import Lines, Node
-from hxprec._model.model import Model, need_finite_mean
+from hxprec._laplace.spectrum import Lines
+from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
-from hxprec._numbers.complex import divide
 from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.precision import Estimate
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
-from hxprec._path import reach
+from hxprec._path.extreme import Lookback
 
 
 def _checked_record(extremum: mpq | None, spot: mpq, direction: int) -> mpq:
@@ -41,31 +35,9 @@ def _checked_record(extremum: mpq | None, spot: mpq, direction: int) -> mpq:
 def _price(
     unit: Contract, lines: Lines, digits: int, time: mpq, spot: mpq, strike: mpq | None, extremum: mpq | None
 ) -> Real:
-    exponent, rate = unit.exponent, unit.rate
-    direction = 1 if unit.is_call == (strike is not None) else -1
-    record, facing = _checked_record(extremum, spot, direction), exponent.facing(direction)
-    # The payoff is what is locked in, plus how far the extreme goes beyond `level`.
-    if strike is None:
-        need_finite_mean(exponent, "for a floating lookback to have a finite price")
-        if not reach.is_free(facing.reflected) and facing.drift >= 0:  # the path is monotone, and ends at its extreme
-            return quantities(replace(unit, spot=spot, strike=record), ("price",), time, "auto", digits)[0][0]
-        level = record
-        locked = [(direction * level, -rate * time), (-direction * spot, (exponent(mpq(1)) - rate) * time)]
-    else:
-        level = max(record, strike) if direction > 0 else min(record, strike)
-        locked = [(direction * (level - strike), -rate * time)]
-    problems = []
-    if level and reach.can_pass(facing, ratio := (level / spot) ** direction, time):
-
-        def transform(node: Node) -> Any:
-            side = node.sides[direction]
-            parts = zip(side.fading(ratio), side.passage, side.reciprocals[-direction], strict=True)
-            return sum(fading * (weight * shifted) for fading, weight, shifted in parts) * divide(level, node.q)
-
-        abscissa = max(mpq(0), exponent(mpq(1))) if direction > 0 else mpq(0)
-        problems.append(Problem(exponent, [direction], transform, abscissa, [ratio], time, level))
-    value = Sum(lambda bits: Estimate.exp_sum(locked), problems, rate)
-    return to_mpmath(settle(value, lambda: value, lines, digits, "the price"), digits)
+    option = Lookback(unit, spot, time, strike, extremum)
+    _checked_record(extremum, spot, option.direction)
+    return to_mpmath(option.value(lines, digits), digits)
 
 
 # fmt: off

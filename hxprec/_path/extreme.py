@@ -1,0 +1,89 @@
+"""The value of a lookback option with continuous monitoring."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gmpy2 import mpq
+
+from hxprec._errors import KinkError
+from hxprec._european import engine
+from hxprec._european.contract import Contract
+from hxprec._laplace import greeks
+from hxprec._laplace.greeks import Market
+from hxprec._laplace.problem import Problem
+from hxprec._laplace.settle import Sum
+from hxprec._laplace.spectrum import Lines, Node
+from hxprec._model.model import need_finite_mean
+from hxprec._numbers.complex import divide
+from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._path import reach
+
+
+@dataclass(frozen=True)
+class Lookback:
+    """A call or put, as ``unit`` says. A strike of None floats; a ``record`` of None is the spot, and moves with it."""
+
+    unit: Contract
+    spot: mpq
+    expiry: mpq
+    strike: mpq | None
+    record: mpq | None
+
+    @property
+    def direction(self) -> int:
+        """1 if the payoff holds the maximum, and -1 if the minimum."""
+        return 1 if self.unit.is_call == (self.strike is not None) else -1
+
+    def value(self, lines: Lines, digits: int, quantity: str = "price") -> Estimate:
+        unit = self.unit
+        if self.strike is None:
+            need_finite_mean(unit.exponent, "for a floating lookback to have a finite price")
+        if quantity in ("delta", "gamma"):
+            self._refuse_kinks(quantity)
+        if quantity == "gamma" and self.record is None and (self.strike is None or self._is_passed(self.strike)):
+            return ZERO  # every term of the payoff is a constant or a multiple of the spot
+        market = Market(unit.exponent, unit.rate, unit.risk_neutral, self.spot, self.expiry)
+        ratios = [level / self.spot for level in (self.strike, self.record) if level]
+        return greeks.evaluate(market, quantity, self._sum, self._sum, ratios, lines, digits)
+
+    def _is_passed(self, level: mpq) -> bool:
+        return (self.spot - level) * self.direction > 0
+
+    def _refuse_kinks(self, quantity: str) -> None:
+        if self.record == self.spot:
+            raise KinkError(
+                f"{quantity} does not exist where the spot equals its running extremum, which it cannot pass: leave "
+                "extremum out for one that moves with the spot",
+                "extremum",
+            )
+        is_smooth = quantity == "delta" and self.expiry and self.unit.exponent.facing(self.direction).creeps
+        if self.record is None and self.strike == self.spot and not is_smooth:
+            raise KinkError(f"{quantity} of a new lookback jumps where spot equals strike", "strike")
+
+    def _sum(self, market: Market) -> Sum:
+        """The payoff is what is locked in, plus how far the extreme goes beyond a level."""
+        exponent, rate, spot, time, direction = market.exponent, market.rate, market.spot, market.expiry, self.direction
+        facing, record = exponent.facing(direction), spot if self.record is None else self.record
+        if self.strike is not None:
+            level = max(record, self.strike) if direction > 0 else min(record, self.strike)
+            locked = [(direction * (level - self.strike), -rate * time)]
+        elif record and not reach.is_free(facing.reflected) and facing.drift >= 0:
+            # The path is monotone, and ends at its extreme.
+            option = replace(self.unit, exponent=exponent, rate=rate, spot=spot, strike=record).integral()
+            return Sum(lambda bits: engine.value(option, time, "auto", bits), [], rate)
+        else:
+            level = record
+            locked = [(direction * level, -rate * time), (-direction * spot, (exponent(mpq(1)) - rate) * time)]
+        problems = []
+        if level and reach.can_pass(facing, ratio := (level / spot) ** direction, time):
+
+            def transform(node: Node) -> Any:
+                side = node.sides[direction]
+                parts = zip(side.fading(ratio), side.passage, side.reciprocals[-direction], strict=True)
+                return sum(fading * (weight * shifted) for fading, weight, shifted in parts) * divide(level, node.q)
+
+            abscissa = max(mpq(0), exponent(mpq(1))) if direction > 0 else mpq(0)
+            problems.append(Problem(exponent, [direction], transform, abscissa, [ratio], time, level))
+        return Sum(lambda bits: Estimate.exp_sum(locked), problems, rate)
