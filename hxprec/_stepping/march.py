@@ -1,0 +1,85 @@
+"""One pass from the expiry back to today, with an estimate of its rounding error."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr
+
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
+from hxprec._numbers.precision import working
+from hxprec._stepping.arithmetic import Vector
+from hxprec._stepping.claim import Claim, Held, Rule, Walk
+from hxprec._stepping.plan import Plan
+from hxprec._stepping.space import Space
+
+_GUARD = 64  # bits by which scalars are finer than vectors
+_FAMILY_ROUNDINGS = 50  # a family's exponent in float64 is good to about 1e-14 at worst
+
+
+class Pass(NamedTuple):
+    """``rounding`` is in units of one rounding, so that it also foretells the error at another precision."""
+
+    value: mpfr
+    rounding: mpfr
+    rule: Rule | None
+
+
+def march(walk: Walk, claim: Claim, plan: Plan) -> Pass:
+    """The walk's quantity for one claim. Theta, vega and rho are carried along as a second vector."""
+    dates = walk.dates if claim.rule else 1
+    with working((plan.bits or 53) + _GUARD):
+        space = Space(walk, plan, walk.expiry / dates)
+        numbers, multiplier = space.numbers, space.multiplier
+        rule = claim.rule(space) if claim.rule and dates > 1 else None
+        value, change = space.piece(claim.payoff), space.zero if walk.moves_the_law else None
+        share = numbers.scaled(space.weight, 1 / mpfr(dates)) if walk.moves_the_law else None
+        discount, bond_share = gmpy2.exp(mpfr(-walk.rate * walk.expiry / dates)), mpfr(walk.weight()[0] / dates)
+        factors, scale = numbers.rough(multiplier)
+        growth, bond = scale * abs(factors[0]), mpfr(1)
+        lines, space.handled = space.handled, mpfr(0)
+        handled = handled_change = size = mpfr(0)
+        for done in range(1, dates + 1):
+            work.tick()
+            if done < 8 or done % 8 == 0 or done == dates:  # the norms change slowly
+                size, size_of_change = space.norm(value), space.norm(change) if change else 0
+            handled = (handled + size + lines + space.handled) * growth
+            handled_change = (handled_change + size_of_change) * growth
+            lines = space.handled = mpfr(0)
+            value, bond = numbers.times(value, multiplier), bond * discount
+            if change and share:
+                change = numbers.plus(numbers.times(change, multiplier), numbers.times(value, share))
+            if rule and done < dates:
+                value, change = rule(Held(value, change, bond, bond * done * bond_share))
+        result = change or (value if walk.quantity == "price" else numbers.times(value, space.weight))
+        return Pass(space.at_spot(result), _rounding(space, dates, result, handled, size) + 2 * handled_change, rule)
+
+
+def _rounding(space: Space, dates: int, result: Vector, handled: mpfr, last_size: mpfr) -> mpfr:
+    """The error in roundings: of all that was ``handled``, of the last date's noise, and of the multiplier.
+
+    The same FFT and the same multiplier serve every date, so their errors are taken to add up and not to cancel.
+    """
+    walk, numbers = space.walk, space.numbers
+    factors, growth = numbers.rough(space.multiplier)
+    fall = np.minimum(np.abs(factors) / abs(factors[0]), 1)
+    weights, weight_scale = numbers.rough(space.weight)
+    weights, lasting = np.abs(weights), fall**dates
+    gain = weight_scale * float(weights @ lasting / lasting.sum())
+    if space.plan.bits:  # a limb's rounding is as large in a small entry as in the largest
+        top = weight_scale * float(weights.max())
+        return (dates * handled * gain + last_size * growth * abs(factors[0]) * top) * space.count
+    if isinstance(walk.exponent, Exponent):
+        terms = 2 * np.abs(space.exponents) + float(abs(walk.exponent.drift)) * np.abs(space.points)
+        if not walk.exponent.is_plain:
+            terms += float(walk.exponent.activity) * walk.exponent.degree
+    else:
+        terms = _FAMILY_ROUNDINGS * np.abs(space.exponents)
+    lifetimes = 1 / np.maximum(1 - fall, 1 / dates)
+    each = 8 + lifetimes * (0.5 + terms * float(walk.expiry / dates))
+    spread = math.sqrt(np.mean(np.abs(weights * factors) ** 2))
+    return 2 * handled * gain + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)

@@ -1,0 +1,195 @@
+"""Choosing the window, the tilt and the number of modes for a tolerance, from bounds.
+
+The engine is exact for a walk on a circle. It errs by the paths that leave the window, which Chernoff's bound counts,
+and by the modes that it drops, which the decay of a step's characteristic function bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import ArrayLike
+
+from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._numbers.precision import log_size
+from hxprec._stepping.arithmetic import Complexes, Floats, limbs_for
+from hxprec._stepping.claim import Claim, Piece, Walk
+
+_POWERS = 0.3 * 1.4 ** np.arange(64)  # to 5e8, for an expiry of a split second
+_SHARES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.97, 0.985, 0.995])
+_FREQUENCIES: Floats = 1.04 ** np.arange(-100, 620)
+_MOST_BYTES = 6e8
+
+
+def psi(exponent: Exponent | FamilyExponent, points: ArrayLike) -> Complexes:
+    """The exponent in float64."""
+    z = np.asarray(points, complex)
+    if isinstance(exponent, FamilyExponent):
+        return exponent.arrays(z)
+    total: Complexes = z * (float(exponent.sigma) ** 2 / 2 * z + float(exponent.drift))
+    for intensity, pole, order in exponent.phases:
+        ratio = z / (complex(pole) - z)
+        total += complex(intensity) * (ratio if order == 1 else (1 + ratio) ** order - 1)
+    return total
+
+
+def strip(exponent: Exponent | FamilyExponent) -> tuple[float, float]:
+    if isinstance(exponent, FamilyExponent):
+        low, high = exponent.strip()
+        return float(low), float(high)
+    return -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
+
+
+@lru_cache(maxsize=32)
+def _moments(exponent: Exponent | FamilyExponent) -> tuple[Floats, Floats]:
+    """Real powers across the strip, 0 among them, and psi at each."""
+    low, high = strip(exponent)
+    powers: list[ArrayLike] = [[0.0]]
+    for sign, edge in ((-1, -low), (1, high)):
+        powers.append(sign * _POWERS[: np.searchsorted(_POWERS, edge / 10)])
+        if edge < math.inf:
+            powers.append(sign * edge * _SHARES)
+    if high > 1:
+        powers.append([1.0])
+    if 1 < high < 3:
+        powers.append(1 + (high - 1) * _SHARES)
+    points = np.unique(np.concatenate(powers))
+    with np.errstate(all="ignore"):
+        values = psi(exponent, points).real
+    return points[np.isfinite(values)], values[np.isfinite(values)]
+
+
+def log_ratio(ratio: mpq | None) -> float:
+    if ratio is None:
+        return math.inf
+    return math.log1p(ratio - 1) if 0.5 < ratio < 2 else log_size(ratio)
+
+
+def _envelope(payoff: Piece, powers: Floats) -> Floats:
+    """For each power s, the log of the least c with |payoff| <= c exp(s x)."""
+    cash, units, low, high = payoff
+    heights = np.full(len(powers), -np.inf)
+    for end in (low, high):
+        if end:
+            heights = np.maximum(heights, log_size(cash + units * end) - powers * log_ratio(end))
+    if cash * units < 0:  # between the ends there may be a peak, where exp(x) = s / (s - 1) times the line's zero
+        peak = log_ratio(-cash / units) - np.log1p(-1 / powers)
+        inside = (log_ratio(low) < peak) & (peak < log_ratio(high))
+        heights = np.where(inside, log_size(cash) - np.log(np.abs(powers - 1)) - powers * peak, heights)
+    for is_open, side, lead, power in (
+        (not low, 1, cash or units, 0 if cash else 1),
+        (high is None, -1, units or cash, 1 if units else 0),
+    ):
+        if is_open:
+            heights[powers == power] = np.maximum(heights[powers == power], log_size(lead))
+            heights[side * (powers - power) > 0] = np.inf
+    return heights
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The value is a sum of exp((tilt + 2 pi i k / period) x), |k| <= modes, on the window from ``start``.
+
+    ``log_scale`` bounds the log of the tilted value. ``bits`` is 0 for float64. ``smoothed`` fades the upper modes out.
+    """
+
+    start: float
+    period: float
+    tilt: float
+    log_scale: float
+    log_error: float
+    fits_floats: bool
+    modes: int = 0
+    bits: int = 0
+    smoothed: bool = False
+
+    def modes_to(self, frequency: float) -> int:
+        return max(8, math.ceil(min(frequency * self.period / (2 * math.pi), 1e15)))
+
+    def seconds(self, walk: Walk, claim: Claim) -> float:
+        """The predicted time, or infinity if the vectors would not fit in memory."""
+        limbs = limbs_for(self.bits) if self.bits else 1
+        if self.modes * limbs * 400 > _MOST_BYTES:
+            return math.inf
+        phases = walk.exponent.degree if isinstance(walk.exponent, Exponent) else 60
+        cuts = (walk.dates - 1) * (claim.effort + walk.moves_the_law) + 3 if claim.rule else 3
+        if not self.bits:
+            each = 3e-5 + 7e-9 * self.modes * math.log2(self.modes)
+            return cuts * each + self.modes * phases * 2e-8
+        each = limbs * (4e-5 + 1.2e-7 * self.modes) + limbs**2 * (2e-6 + 6e-9 * self.modes)
+        return cuts * each + self.modes * (10 + phases) * 4e-6 * (1 + (self.bits / 500) ** 1.6)
+
+
+class Bounds:
+    """Exponential bounds on one claim's value at every date."""
+
+    def __init__(self, walk: Walk, claim: Claim) -> None:
+        self.walk, self.claim = walk, claim
+        powers, values = _moments(walk.exponent)
+        with np.errstate(all="ignore"):
+            growth = np.maximum(0, float(walk.expiry) * (np.maximum(values, 0) - float(walk.rate)))
+            heights = _envelope(claim.payoff, powers)
+        self.log_size = float(np.min(heights + growth))  # bounds the price
+        useful = growth < 1e4 + 10 * abs(self.log_size)
+        self.powers, self.growth, self.heights = powers[useful], growth[useful], heights[useful]
+
+    def window(self, log_error: float, slack: float) -> Plan:
+        """The shortest window whose tilt makes the function no more than about exp(slack) larger than it need be.
+
+        If the value is below c exp(s x), the paths that pass B are worth at most c E exp(u X) exp((s - u) B) for any
+        u >= s. On the circle they are given exp((tilt - s) period) times that instead.
+        """
+        powers, rows = self.powers, np.isfinite(self.heights)
+        tilts, scales = powers[rows], (self.heights + self.growth)[rows]
+        growth = self.growth + math.log(16 * math.sqrt(self.walk.dates))  # four such terms, at the best of the dates
+        if self.walk.quantity != "price":
+            growth = growth + 2 * np.log(3 + np.abs(powers)) + _log_weight(self.walk)
+        excess = np.maximum(1.0, (self.heights[rows] - log_error)[:, None] + np.maximum.outer(growth[rows], growth))
+        gaps, apart = powers - tilts[:, None], tilts - tilts[:, None]
+        ends, periods = [], np.zeros(len(tilts))
+        with np.errstate(all="ignore"):
+            for sign, limit in zip((-1, 1), self.claim.support, strict=True):
+                reach = float((excess / np.maximum(sign * gaps, 1e-300)).min())
+                ends.append(max(0.0, min(reach, sign * log_ratio(limit))))
+                left = np.where(sign * gaps >= 0, excess - sign * gaps * ends[-1], np.inf).min(axis=1)
+                needed = np.maximum(left, 1.0) / np.maximum(sign * apart, 1e-300)
+                periods = np.maximum(periods, needed.min(axis=1))
+            periods = np.maximum(periods, 1.02 * sum(ends))
+            scores = np.log(periods) + np.maximum(0, scales - self.log_size - slack).clip(max=200)
+            scores[np.minimum(np.abs(tilts), np.abs(tilts - 1)) * periods < 0.5] = np.inf  # a line's poles are 0 and 1
+        best = int(np.argmin(scores))
+        period, scale = float(periods[best]), float(scales[best])
+        fits = abs(scale) + self.growth[rows][best] < 300
+        return Plan(-ends[0] - (period - sum(ends)) / 2, period, float(tilts[best]), scale, log_error, fits)
+
+    def frequency(self, plan: Plan) -> float:
+        """The frequency past which the modes are within the plan's error; infinite if they do not decay.
+
+        Mode k of a function of bounded variation is of the order 1 / k, and each date drops it once.
+        """
+        walk, exponent = self.walk, self.walk.exponent
+        if walk.has_atom:
+            return math.inf
+        step = float(walk.step if self.claim.rule else walk.expiry)
+        with np.errstate(all="ignore"):
+            if isinstance(exponent, FamilyExponent) and exponent.index >= 0:
+                fall = step * (psi(exponent, plan.tilt + 1j * _FREQUENCIES) - psi(exponent, [plan.tilt]))
+                logs = np.nan_to_num(fall.real, nan=-np.inf)
+            else:  # finitely many jumps can only lower the modulus, and need not do so steadily
+                logs = -step * float(exponent.sigma) ** 2 / 2 * np.square(_FREQUENCIES)
+            if walk.quantity != "price":
+                logs = logs + 2 * np.log(3 + abs(plan.tilt) + _FREQUENCIES) + _log_weight(walk)
+            tails = np.logaddexp.accumulate(logs[::-1])[::-1]
+        # Each probe stands for 4% of the frequency, and for at least one mode.
+        dates = walk.dates if self.claim.rule else 1
+        enough = tails + math.log(0.2 * dates) + plan.log_scale < plan.log_error
+        return float(_FREQUENCIES[np.argmax(enough)]) if enough[-30] else math.inf
+
+
+def _log_weight(walk: Walk) -> float:
+    return log_size(sum(map(abs, walk.weight())) or 1)
