@@ -18,7 +18,7 @@ FLOORS = [
     "_model",
     "_roots",
     "_european",
-    "_laplace",
+    "_laplace _stepping",
     "_volatility _path",
     "fast certify symbolic approximate convergence",
     "_catalogue",
