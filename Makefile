@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: run test lint figures bench
+.PHONY: run test lint docs figures bench
 
 run: $(VENV)/has-core
 	@$(BIN)/python -m experiments.prices
@@ -15,6 +15,10 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/has-docs $(VENV)/has-symbolic $(VENV)/has-certify
+	$(BIN)/python -m sphinx -E -W --keep-going -q -c docs -d build/doctrees . build/docs
+	@echo "Open build/docs/index.html"
 
 figures: $(VENV)/has-core
 	$(BIN)/python -m experiments
