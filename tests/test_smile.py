@@ -247,7 +247,8 @@ def test_the_long_series_stops_before_its_smallest_term_and_resums():
     exact = vol_at(KOU, 0, Fraction(expiry), 20) ** 2
     assert 5 < series.terms_used(expiry) == smallest < 55
     assert_digits(series(expiry), sum(terms[:smallest]), 30)
-    assert_digits(series.error(expiry), abs(terms[smallest]), 30)
+    assert_digits(series.smallest_term(expiry), abs(terms[smallest]), 30)
+    assert 0.5 < real(series.error(expiry)) / abs(real(series(expiry)) - exact) < 2
     assert abs(real(series.resummed(expiry)) - exact) < abs(real(series(expiry)) - exact) < 1e-8 < abs(sum(terms))
     with pytest.warns(hx.RadiusWarning, match="too short"):
         series("0.1")

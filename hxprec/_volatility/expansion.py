@@ -47,7 +47,8 @@ def solve_along(gain: Sequence[Element], moneyness: Element, reciprocal: Element
     ratio = [moneyness * reciprocal]  # k / s
     y, growth = [ratio[0]], []  # growth is y dy/dt
     for n in range(1, len(gain)):
-        work.tick()
+        if n % 8 == 0:  # a tick costs as much as an early step
+            work.tick()
         ratio.append(-dot(ratio[::-1], [*v[1:], 0]) * reciprocal if moneyness else ratio[0])
         y.append(ratio[n] + v[n - 1] / 2)
         half_square = dot(y[: (n + 1) // 2], reversed(y))

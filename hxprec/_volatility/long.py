@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, overload
 
@@ -15,7 +14,7 @@ from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers import precision
 from hxprec._numbers.convert import number_text, to_mpmath
-from hxprec._numbers.types import Number, Real, Time, TimeArray
+from hxprec._numbers.types import Number, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entries, entry
 from hxprec._series.jet import Jet
 from hxprec._series.recipe import Recipe
@@ -43,12 +42,12 @@ class LongVarianceSeries(Truncation):
     ``series`` holds the same terms as a ``Series`` in 1 / expiry, and sums all of them whatever their size.
     """
 
-    _longer: Series  # with the first term that is left out
+    _longer: Series  # with the first two terms that are left out
     _POWER: ClassVar[int] = -1
 
     def _stop(self, expiry: mpq) -> tuple[int, float]:
         """The index of the smallest term after the first, and the logarithm of its size relative to the first."""
-        first, *later = self._longer.coefficients
+        first, *later, _ = self._longer.coefficients
         scale = precision.log_size(expiry)
         sizes = {n: log_size(c) - log_size(first) - n * scale for n, c in enumerate(later, 1) if c}
         return min(sizes.items(), key=lambda item: item[1], default=(len(later), -math.inf))
@@ -67,28 +66,44 @@ class LongVarianceSeries(Truncation):
         heads = {count: self._longer._derive(_stretch, 0, count) for count in dict(stops)}
         return [heads[count](1 / expiry) for expiry, (count, _) in zip(expiries, stops, strict=True)]
 
-    def _error(self, expiry: mpq) -> Real:
-        count = self._stop(expiry)[0]
-        coefficient = self._longer.coefficients[count]
+    def _size(self, index: int, expiry: mpq) -> Real:
+        coefficient = self._longer.coefficients[index]
         if not coefficient:
             return to_mpmath(mpq(0), 1)
-        term = self._longer._derive(_stretch, count, count + 1)
+        term = self._longer._derive(_stretch, index, index + 1)
         return (term if coefficient > 0 else -term)(1 / expiry)
+
+    def _error(self, expiry: mpq) -> Real:
+        count = self._stop(expiry)[0]
+        return max(self._size(count, expiry), self._size(count + 1, expiry))
+
+    @overload
+    def smallest_term(self, expiry: Time) -> Real: ...
+    @overload
+    def smallest_term(self, expiry: Times) -> list[Real]: ...
+    @overload
+    def smallest_term(self, expiry: TimeArray) -> Any: ...
+    def smallest_term(self, expiry: TimeArray) -> Any:
+        """The size of the term at which the sum stops, and which it leaves out."""
+        return self._over(expiry, lambda expiries: [self._size(self._stop(time)[0], time) for time in expiries])
 
     @overload
     def error(self, expiry: Time) -> Real: ...
     @overload
-    def error(self, expiry: Iterable[Time]) -> list[Real]: ...
+    def error(self, expiry: Times) -> list[Real]: ...
     @overload
     def error(self, expiry: TimeArray) -> Any: ...
     def error(self, expiry: TimeArray) -> Any:
-        """The size of the first term that the sum leaves out. It estimates the sum's error, and is not a bound."""
+        """An estimate, not a bound, of the sum's error: the smallest term, or the one after it if that is larger.
+
+        The coefficients oscillate, so the very smallest term often lies at a change of sign, far below the error.
+        """
         return self._over(expiry, lambda expiries: list(map(self._error, expiries)))
 
     @overload
     def terms_used(self, expiry: Time) -> int: ...
     @overload
-    def terms_used(self, expiry: Iterable[Time]) -> list[int]: ...
+    def terms_used(self, expiry: Times) -> list[int]: ...
     @overload
     def terms_used(self, expiry: TimeArray) -> Any: ...
     def terms_used(self, expiry: TimeArray) -> Any:
@@ -114,8 +129,8 @@ def long_variance_series(model: Model, *, terms: int, moneyness: Number = 0, dig
     """The expansion of vol^2 in T^0, 1 / T, 1 / T^2, ..., along log(strike / forward) = moneyness * T.
 
     ``terms`` counts those powers, and every coefficient is right to ``digits``. With jumps the series diverges at every
-    expiry: calling it stops before its smallest term, ``.error(expiry)`` is that term, and ``.resummed(expiry)`` goes
-    further. The drift has to be risk-neutral.
+    expiry: calling it stops before its smallest term, ``.error(expiry)`` estimates the error from it, and
+    ``.resummed(expiry)`` goes further. The drift has to be risk-neutral.
 
     It comes from the saddle point of the price integral, where psi' - rate + dividend equals the moneyness. At the two
     slopes that put it on 0 or 1 the price's expansion has another form, and this raises ``InputError``.
@@ -139,5 +154,5 @@ def long_variance_series(model: Model, *, terms: int, moneyness: Number = 0, dig
     exponent = forward_exponent(model)
     _need_saddle_point(exponent, slope)
     height = exponent.height + read.height(slope)
-    longer = from_recipe(Recipe(variance_jet, (), exponent, slope, terms + 1, height=height), digits)
+    longer = from_recipe(Recipe(variance_jet, (), exponent, slope, terms + 2, height=height), digits)
     return LongVarianceSeries(longer._derive(_stretch, 0, terms), longer)

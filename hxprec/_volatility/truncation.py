@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -19,7 +19,7 @@ from hxprec._numbers import work
 from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import Record, to_mpmath
 from hxprec._numbers.precision import compared, refine
-from hxprec._numbers.types import Real, Time, TimeArray
+from hxprec._numbers.types import Real, Time, TimeArray, Times
 from hxprec._numbers.work import entries
 from hxprec._series import pade
 from hxprec._series.display import series_text
@@ -73,7 +73,7 @@ class Truncation(Record, Tabulated):
     @overload
     def __call__(self, expiry: Time) -> Real: ...
     @overload
-    def __call__(self, expiry: Iterable[Time]) -> list[Real]: ...
+    def __call__(self, expiry: Times) -> list[Real]: ...
     @overload
     def __call__(self, expiry: TimeArray) -> Any: ...
     def __call__(self, expiry: TimeArray) -> Any:
@@ -103,7 +103,7 @@ class Truncation(Record, Tabulated):
     @overload
     def resummed(self, expiry: Time) -> Real: ...
     @overload
-    def resummed(self, expiry: Iterable[Time]) -> list[Real]: ...
+    def resummed(self, expiry: Times) -> list[Real]: ...
     @overload
     def resummed(self, expiry: TimeArray) -> Any: ...
     def resummed(self, expiry: TimeArray) -> Any:
