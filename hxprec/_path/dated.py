@@ -1,0 +1,156 @@
+"""Barriers and running extremes that are looked at on equally spaced dates, as claims for the stepping engine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._errors import KinkError
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
+from hxprec._path.dated_reach import Ends, is_free, meets
+from hxprec._stepping.claim import Claim, Held, Piece, Portfolio, Walk, position
+
+if TYPE_CHECKING:
+    from hxprec._stepping.arithmetic import Vector
+    from hxprec._stepping.space import Space
+
+
+class _KnockOut:
+    """Outside the corridor the value is 0, or a ``rebate`` that is paid at once or at expiry."""
+
+    def __init__(self, low: mpq, high: mpq | None, rebate: Piece | None, is_deferred: bool, space: Space) -> None:
+        self.numbers, self.keep = space.numbers, space.cut(position(low), position(high))
+        self.rebate, self.is_deferred = rebate and space.piece(rebate), is_deferred
+
+    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
+        numbers, value, change = self.numbers, self.keep(held.value), held.change and self.keep(held.change)
+        if self.rebate is None:
+            return value, change
+        if not self.is_deferred:
+            return numbers.plus(value, self.rebate), change
+        value = numbers.plus(value, numbers.scaled(self.rebate, held.bond))
+        return value, change and numbers.plus(change, numbers.scaled(self.rebate, held.bond_change))
+
+
+class _Record:
+    """The claim on how far the extreme goes beyond a level.
+
+    A price beyond the level becomes the new one. What is then left is the same claim, at its level and scaled up.
+    """
+
+    def __init__(self, payoff: Piece, space: Space) -> None:
+        self.space, self.cash = space, payoff.cash
+        self.beyond = position(payoff.low), position(payoff.high)
+        self.level = position(-payoff.cash / payoff.units)
+        self.keep = space.cut(*self.beyond, outside=True)
+
+    def _reset(self, vector: Vector, bond: mpfr) -> Vector:
+        space, cash = self.space, bond * self.cash
+        units = (space.reader(vector)(self.level) - cash) * gmpy2.exp(-self.level)
+        return space.numbers.plus(self.keep(vector), space.line(cash, units, *self.beyond))
+
+    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
+        return self._reset(held.value, held.bond), held.change and self._reset(held.change, held.bond_change)
+
+
+def _plain(walk: Walk, payoff: Piece) -> Portfolio:
+    """A payoff that no date but the last bears on."""
+    if not payoff.low and payoff.high is None:
+        return Portfolio(walk, (), payoff.cash, payoff.units)
+    is_paid = meets(Ends.of(replace(walk, dates=1), mpq(0), None).staying, payoff)
+    return Portfolio(walk, (Claim(payoff),) if is_paid else ())
+
+
+def _refuse_ties(portfolio: Portfolio) -> None:
+    """On a path that stays put, several dates tie for the extreme. Any drift or sigma parts them, one way or the other."""
+    walk = portfolio.walk
+    if walk.stays_put and walk.dates > 1 and any(claim.rule for claim in portfolio.claims):
+        if walk.quantity == "vega" or (walk.quantity == "rho" and walk.risk_neutral):
+            raise KinkError(f"{walk.quantity} does not exist with neither sigma nor drift: give some of one", "quantity")
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """The prices, as ratios to the spot, between which a contract is not hit. Today's price is not looked at."""
+
+    walk: Walk
+    low: mpq
+    high: mpq | None
+
+    def _staying(self, payoff: Piece, ends: Ends) -> Portfolio:
+        if not ends.leaving:
+            return _plain(self.walk, payoff)
+        low, high = self.low if -1 in ends.leaving else mpq(0), self.high if 1 in ends.leaving else None
+        inside = payoff.clipped(low, high)
+        if not meets(ends.staying, inside):
+            return Portfolio(self.walk, ())
+        rule = partial(_KnockOut, low, high, None, False)
+        return Portfolio(self.walk, (Claim(inside, rule, (low, high), jumps=self._levels),))
+
+    @property
+    def _levels(self) -> tuple[mpq, ...]:
+        return tuple(level for level in (self.low, self.high) if level)
+
+    def _hit(self, cash: mpq, side: int, is_deferred: bool) -> Portfolio:
+        if side < 0:
+            rebate, support = Piece(cash, mpq(0), mpq(0), self.low), (mpq(0), self.high)
+        else:
+            rebate, support = Piece(cash, mpq(0), self.high, None), (self.low, None)
+        rule = partial(_KnockOut, self.low, self.high, rebate, is_deferred)
+        return Portfolio(self.walk, (Claim(rebate, rule, support, jumps=self._levels, effort=1.2),))
+
+    def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Estimate:
+        """As for ``Knocked``: a payoff that is knocked in or out, and cash that is paid on a hit or for none."""
+        walk, ends = self.walk, Ends.of(self.walk, self.low, self.high)
+        total = Portfolio(walk, ())
+        if payoff is not None and not knock_in:
+            total = self._staying(payoff, ends)
+        elif payoff is not None and any(meets(span, payoff) for span in ends.leaving.values()):
+            total = _plain(walk, payoff) + self._staying(payoff.negated(), ends)
+        if cash and pays == "no_touch":
+            total += self._staying(Piece(cash, mpq(0), mpq(0), None), ends)
+        elif cash:
+            sides = [side for side in ends.leaving if at != ("upper" if side < 0 else "lower")]
+            if pays == "expiry" and ends.staying is None and len(sides) == len(ends.leaving):
+                total += Portfolio(walk, (), cash)
+            else:
+                total = sum((self._hit(cash, side, pays == "expiry") for side in sides), total)
+        _refuse_ties(total)
+        return total.value(digits)
+
+
+def lookback(walk: Walk, direction: int, strike: mpq | None, record: mpq | None, digits: int) -> Estimate:
+    """A lookback on the maximum, for direction 1, or the minimum. A record of None is the spot, and moves with it."""
+    spot, level = walk.spot, walk.spot if record is None else record
+    if strike is not None:
+        level = max(level, strike) if direction > 0 else min(level, strike)
+    if record is None and level != strike and walk.quantity in ("delta", "gamma"):
+        if walk.quantity == "gamma":  # but for the strike, the value is a multiple of the spot
+            return ZERO
+        without_strike = _lookback(replace(walk, quantity="price"), direction, strike and mpq(0), level).value(digits)
+        with working(bits_for(digits) + 64):
+            return without_strike * (1 / spot)
+    portfolio = _lookback(walk, direction, strike, level)
+    _refuse_ties(portfolio)
+    return portfolio.value(digits)
+
+
+def _lookback(walk: Walk, direction: int, strike: mpq | None, level: mpq) -> Portfolio:
+    """The payoff is what is locked in, plus how far the extreme goes beyond a level."""
+    ratio, spot = level / walk.spot, walk.spot
+    if strike is not None:
+        locked = Portfolio(walk, (), direction * (level - strike))
+    elif level and not is_free(walk, -direction) and direction * walk.drift() >= 0:  # the path ends at its extreme
+        return _plain(walk, Piece.option(direction < 0, spot, level))
+    else:
+        locked = Portfolio(walk, (), direction * level, -direction * spot)
+    corridor = (mpq(0), ratio) if direction > 0 else (ratio, None)
+    is_still = not is_free(walk, direction) and not walk.drift()
+    if not level or is_still or direction not in Ends.of(walk, *corridor).leaving:
+        return locked
+    payoff = Piece.option(direction > 0, spot, level)
+    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2),))

@@ -1,0 +1,70 @@
+"""Where paths can be at the dates. Without sigma and with jumps on one side only, some prices are exactly zero."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from hxprec._model.exponent import Exponent
+from hxprec._model.families.two_sided import NormalJumps
+from hxprec._numbers import work
+from hxprec._numbers.precision import working
+from hxprec._path import reach
+from hxprec._stepping.claim import Piece, Walk, position
+
+_BITS = 512  # a log of a ratio never equals a multiple of the drift, unless both are 0
+
+Span = tuple[mpfr, mpfr]
+
+
+def is_free(walk: Walk, direction: int) -> bool:
+    """Whether X can move by any amount that way, whatever the drift."""
+    facing = walk.exponent.facing(direction)
+    if isinstance(facing, Exponent):
+        return reach.is_free(facing)
+    is_normal = any(isinstance(part, NormalJumps) for part in facing.parts)
+    return bool(facing.sigma or facing.index >= 1 or is_normal or gmpy2.is_finite(facing.strip()[1]))
+
+
+def meets(span: Span | None, piece: Piece) -> bool:
+    """Whether a path that ends in this span may be paid."""
+    if span is None or (piece.high is not None and piece.low >= piece.high):
+        return False
+    with working(_BITS):
+        low, high = position(piece.low), position(piece.high)
+    if piece.units:  # the line may be 0 at an end
+        return bool(span[0] < high and span[1] > low)
+    return bool(span[0] <= high and span[1] > low)
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Bounds on X at expiry: of the paths that stay between two ratios, and of those that first leave by each side."""
+
+    staying: Span | None
+    leaving: dict[int, Span]
+
+    @classmethod
+    def of(cls, walk: Walk, low: mpq, high: mpq | None) -> Ends:
+        with working(_BITS):
+            floor, cap, infinity = position(low), position(high), gmpy2.inf()
+            falls, rises = is_free(walk, -1), is_free(walk, 1)
+            if falls and rises:
+                return cls((floor, cap), {side: (-infinity, infinity) for side, end in ((-1, low), (1, high)) if end})
+            move = walk.drift() * walk.step
+            down, up = -infinity if falls else move, infinity if rises else move
+            bottom, top, leaving = mpfr(0), mpfr(0), {}
+            for left in reversed(range(walk.dates)):
+                work.tick()
+                bottom, top = bottom + down, top + up
+                for side, start, end in ((-1, bottom, min(top, floor)), (1, max(bottom, cap), top)):
+                    if start <= end and (low if side < 0 else high):
+                        start, end = (start + left * down, end + left * up) if left else (start, end)
+                        before = leaving.get(side, (start, end))
+                        leaving[side] = min(start, before[0]), max(end, before[1])
+                if top <= floor or bottom >= cap:
+                    return cls(None, leaving)
+                bottom, top = max(bottom, floor), min(top, cap)
+            return cls((bottom, top), leaving)
