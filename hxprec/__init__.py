@@ -26,6 +26,7 @@ from hxprec._european.law import Atom, atom, cdf, pdf
 from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
 from hxprec._model.model import Model, load_model
+from hxprec._model.piecewise import Piecewise
 from hxprec._model.presets import preset
 from hxprec._numbers.decimals import to_decimal
 from hxprec._numbers.progress import progress
@@ -45,6 +46,7 @@ from hxprec._volatility.implied import black_scholes_vol, implied_vol
 from hxprec._volatility.long import LongVarianceSeries, long_variance_series
 from hxprec._volatility.series import VolSeries, atm_skew_series, atm_vol_series, smile_series
 from hxprec._volatility.wings import WingSlopes, wing_slopes
+from hxprec.approximate._process import Process
 
 if _typing.TYPE_CHECKING:
     from hxprec import approximate, certify, convergence, fast, plots, symbolic
@@ -68,8 +70,10 @@ __all__ = [
     "Model",
     "OrderError",
     "PerpetualPut",
+    "Piecewise",
     "PrecisionError",
     "PriceSeries",
+    "Process",
     "RadiusWarning",
     "RootSeries",
     "Roots",

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.special import k1e
 from support import hundredths, mp, real
 
-from hxprec.approximate import Process
+from hxprec import Process
 
 
 def density(process):

@@ -47,6 +47,15 @@ def test_fourier_lies_in_the_enclosure(model, kind, strike, expiry):
     assert_enclosed(model, kind, 15, spot=100, strike=strike, expiry=expiry)
 
 
+@settings(max_examples=12)
+@given(rational_models(), st.sampled_from(KINDS), STRIKES, hundredths(0.01, 0.2))
+def test_fourier_agrees_with_the_series(model, kind, strike, expiry):
+    market = {"spot": 100, "strike": strike, "expiry": expiry, "side": "left", "digits": 15}
+    first, second = (hx.greeks(model, kind, method=method, **market) for method in ("fourier", "series"))
+    for name in GREEKS:
+        assert_digits(getattr(first, name), getattr(second, name), 15)
+
+
 @pytest.mark.parametrize("sigma", [0, "0.1"])
 @pytest.mark.parametrize(
     "up",

@@ -17,12 +17,15 @@ from operator import sub
 from typing import Any
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
-from hxprec._european.integral import Integral
+from hxprec._european.integral import AnyIntegral
 from hxprec._european.relief import Relief, Rough, Rounding, relief_of
+from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
 from hxprec._numbers import work
+from hxprec._numbers.complex import I
 from hxprec._numbers.gaussian import size as modulus
 from hxprec._numbers.precision import log_size, working
 
@@ -56,10 +59,10 @@ class Contour:
 class _Integrand:
     """The log of the integrand's modulus, roughly."""
 
-    def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, relief: Relief, real: Rounding) -> None:
+    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, relief: Relief, real: Rounding) -> None:
         exponent = integral.exponent
         self.library: Any = math if real is float else gmpy2
-        self.square, self.gap, self.relief = real(exponent.sigma**2 / 2 * expiry), real(gap), relief
+        self.square, self.gap, self.relief = real(exponent.variance / 2 * expiry), real(gap), relief
         self.poles = [real(pole) for pole in integral.poles]
         self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
         self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
@@ -117,14 +120,16 @@ class _Integrand:
         return saddle + distance
 
 
-def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Contour | None:
+def plan(integral: AnyIntegral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Contour | None:
     """A contour on which the trapezoid rule gives ``bits`` of the integrand's size, for all gaps between these.
 
     The integrand's log is linear in the gap, so what serves the least and the largest serves the rest. If their saddle
     points lie too far apart there is none. Without sigma, the gaps must be positive, and there must be an up phase.
     """
     exponent, least, most = integral.exponent, min(gaps), max(gaps)
-    square = exponent.sigma**2 * expiry
+    if isinstance(exponent, FamilyExponent):
+        return _plan_family(integral, exponent, expiry, sorted({least, most}), bits)
+    square = exponent.variance * expiry
     scales = [modulus(pole.at) for pole in exponent.poles]
     sizes = [exponent.activity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
     size = max(0, *map(log_size, [*sizes, most * most / square if square else 0]))
@@ -133,8 +138,7 @@ def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Co
     # The contour may have to pass between a pole of psi and one of the weight.
     passes = [modulus(pole - own) for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
     narrow = -min(map(log_size, passes), default=0)
-    if size > 1500 or max(spread, narrow) > 30_000:
-        raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
+    _check_span(size, max(spread, narrow))
     ends = sorted({least, most})
     order = max((pole.order for pole in exponent.poles), default=0)
     if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150 and order <= _FLOAT_ORDER:
@@ -143,7 +147,37 @@ def plan(integral: Integral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Co
         return _plan(integral, expiry, ends, bits, mpfr, size)
 
 
-def _plan(integral: Integral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float) -> Contour | None:
+def _check_span(size: float, spread: float) -> None:
+    """``size`` is the log of the largest term of the exponent, and ``spread`` that of the ratio of lengths."""
+    if size > 1500 or spread > 30_000:
+        raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
+
+
+def _plan_family(
+    integral: AnyIntegral, exponent: FamilyExponent, expiry: mpq, gaps: list[mpfr], bits: int
+) -> Contour | None:
+    """A family's terms have no bound beforehand, so the plan is made again if they turn out large at its crossing."""
+
+    def size_at(z: mpfr | mpc) -> float:
+        terms = gaps[-1] * z, exponent.variance * expiry * z * z, expiry * exponent.jumps(z)
+        return max(0, *map(log_size, terms)) + (exponent.guard - 16) * math.log(2)
+
+    with working(64):
+        size = max(size_at(max(part.radius, 1) * I) for part in exponent.parts)
+        narrow = -log_size(min(1, exponent.facing(exponent.unit).headroom(mpq(1))))
+        spread = max(abs(log_size(length)) for length in (*gaps, expiry, *exponent.numbers, 1) if length)
+    while True:
+        _check_span(size, max(spread, narrow))
+        with working(int(3 * max(size, narrow)) + 80):
+            contour = _plan(integral, expiry, gaps, bits, mpfr, size)
+            if contour is None or (found := size_at(contour.crossing)) < size + 6:
+                return contour
+        size = found
+
+
+def _plan(
+    integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
+) -> Contour | None:
     loss, relief = bits * math.log(2), relief_of(integral.exponent, expiry, real)
     integrands = [_Integrand(integral, expiry, gap, relief, real) for gap in gaps]
     low, high = relief.low, relief.high
@@ -168,9 +202,8 @@ def _plan(integral: Integral, expiry: mpq, gaps: list[mpfr], bits: int, real: Ro
         if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
             break
     if best is None and len(gaps) == 1:
-        raise PrecisionError(
-            f'the Fourier integral needs over {_MAX_NODES} nodes: lower digits, or try method="series"'
-        )
+        other = ', or try method="series"' if type(integral.exponent) is Exponent else ""
+        raise PrecisionError(f"the Fourier integral needs over {_MAX_NODES} nodes: lower digits{other}")
     return best
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeAlias
 
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError
 from hxprec._european import derivatives
-from hxprec._european.integral import Integral, Weight
+from hxprec._european.integral import E, Integral, Weight, at_expiry
 from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.families.two_sided import VarianceGamma
+from hxprec._model.laws import AnyExponent, AnyModel, pricing_laws
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.level import Level
@@ -31,25 +34,26 @@ PER_YEAR = ("vega", "rho")  # their weights leave out a factor T, so that one we
 
 
 @dataclass(frozen=True)
-class Contract:
+class Contract(Generic[E]):
     """A checked contract, short of its expiry. A digital call pays above the strike, a digital put at or below it."""
 
-    exponent: Exponent
+    exponent: E
     rate: mpq
     risk_neutral: bool
     kind: str
     spot: mpq
     strike: mpq
+    dividend: mpq
 
-    @classmethod
-    def checked(cls, model: Model, kind: Any, spot: Any, strike: Any, capped: bool = False) -> Contract:
-        """``capped`` says that a barrier bounds the payoff, so that a call needs no finite mean."""
+    @staticmethod
+    def checked(model: Model, kind: Any, spot: Any, strike: Any, capped: bool = False) -> Contract:
+        """Under a ``Model``. ``capped`` says that a barrier bounds the payoff, so a call needs no finite mean."""
         kind = read.one_of(kind, "kind", KINDS)
         amounts = read.non_negative(spot, "spot"), read.non_negative(strike, "strike")
         exponent = pricing_exponent(model)
         if kind == "call" and not capped:
             need_finite_mean(exponent, "for a call to have a finite price")
-        return cls(exponent, mpq(model.rate), model.risk_neutral, kind, *amounts)
+        return Contract(exponent, mpq(model.rate), model.risk_neutral, kind, *amounts, mpq(model.dividend))
 
     @property
     def is_call(self) -> bool:
@@ -67,29 +71,38 @@ class Contract:
             base = base.times(-n / self.spot, 1 / self.spot)
         for n in range(by.count("strike")):
             base = base.times((self._degree - n) / self.strike, -1 / self.strike)
-        parts = self._polynomials(by, expiry)
-        if len(parts) > 1 and not self.exponent.phases:  # one weight lets the engine see a sum that is exactly zero
-            parts = {0: derivatives.folded(parts, [self.rate, -self.exponent.drift, -(self.exponent.sigma**2) / 2])}
-        return tuple(replace(base.times(*polynomial), thetas=thetas) for thetas, polynomial in parts.items())
+        exponent: AnyExponent = self.exponent
+        parts, divisor = self._polynomials(by, expiry)
+        if len(parts) > 1 and isinstance(exponent, Exponent) and not exponent.phases:
+            last, rate = at_expiry(exponent, self.rate)  # one weight lets the engine see a sum that is exactly zero
+            parts = {0: derivatives.folded(parts, [rate, -last.drift, -last.variance / 2])}
+        return tuple(replace(base.times(*top), thetas=thetas, divisor=divisor) for thetas, top in parts.items())
 
     @property
     def _degree(self) -> int:
         """That of the price, as a homogeneous function of spot and strike."""
         return 0 if self.is_digital else 1
 
-    def _polynomials(self, by: Sequence[str], expiry: mpq) -> dict[int, list[mpq]]:
-        return derivatives.polynomials(derivatives.factor(by, self.risk_neutral), self.exponent.sigma, expiry)
+    def _polynomials(self, by: Sequence[str], expiry: mpq) -> tuple[dict[int, list[mpq]], tuple[mpq, ...]]:
+        exponent: AnyExponent = self.exponent
+        if isinstance(exponent, FamilyExponent):
+            last_sigma, jumps = exponent.sigma, exponent.parts[0]
+            gamma = jumps if isinstance(jumps, VarianceGamma) else None
+        else:
+            last_sigma, gamma = at_expiry(exponent, self.rate)[0].sigma, None
+        terms = derivatives.factor(tuple(by), self.risk_neutral, last_sigma, gamma)
+        return derivatives.polynomials(terms, exponent.sigma, expiry, gamma)
 
     def weight(self, quantity: str) -> Weight:
         """A Greek's one weight; for those in PER_YEAR, at an expiry of 1."""
         (weight,) = self.weights(GREEKS[quantity], mpq(1))
         return weight.times(-1) if quantity == "theta" else weight
 
-    def integral(self, quantities: tuple[str, ...] = ("price",), side: str | None = None) -> Integral:
+    def integral(self, quantities: tuple[str, ...] = ("price",), side: str | None = None) -> Integral[E]:
         """The integral for a positive spot and strike. ``side`` is where the spot comes from, at a kink."""
         return self.integral_of(tuple(map(self.weight, quantities)), side)
 
-    def integral_of(self, weights: tuple[Weight, ...], side: str | None) -> Integral:
+    def integral_of(self, weights: tuple[Weight, ...], side: str | None) -> Integral[E]:
         limit = -1 if side == "right" else 1
         return Integral(self.exponent, Level(self.strike / self.spot), self.rate, weights, self.is_call, limit)
 
@@ -107,13 +120,22 @@ class Contract:
         terms = []
         for z, amount in amounts.items():
             if amount.get(orders):
-                decay = self.rate
-                if z and (expiry or "expiry" in by):
-                    need_finite_mean(self.exponent, "for the forward to be finite")
-                    decay -= self.exponent(mpq(z))
-                for thetas, polynomial in self._polynomials(by, expiry).items():
-                    terms.append((amount[orders] * Weight(tuple(polynomial)).top(z) * decay**thetas, -decay * expiry))
+                decay, last_decay = self._decays(z) if expiry or "expiry" in by else (self.rate, self.rate)
+                parts, divisor = self._polynomials(by, expiry)
+                for thetas, polynomial in parts.items():
+                    factor = Weight(tuple(polynomial), divisor=divisor).top(z) * last_decay**thetas
+                    terms.append((amount[orders] * factor, -decay * expiry))
         return terms
+
+    def _decays(self, z: int) -> tuple[mpq, mpq]:
+        """rate - psi(z) for z = 0 or 1: on average, and at the expiry."""
+        exponent: AnyExponent = self.exponent
+        if isinstance(exponent, FamilyExponent):
+            return self.rate - z * exponent.carry, self.rate - z * exponent.carry
+        if z:
+            need_finite_mean(exponent, "for the forward to be finite")
+        last, last_rate = at_expiry(exponent, self.rate)
+        return self.rate - exponent(mpq(z)), last_rate - last(mpq(z))
 
     def _check_smooth_at_zero(self, by: Sequence[str], expiry: mpq) -> None:
         """Near 0 the price holds a power of the spot, or of the strike, that the first decay on that side sets."""
@@ -125,3 +147,20 @@ class Contract:
                 f"derivative of order {by.count(name)}: use a positive {name}",
                 name,
             )
+
+
+AnyContract: TypeAlias = Contract[AnyExponent]
+
+
+def unit_contracts(model: AnyModel, kind: Any) -> Callable[[mpq], AnyContract]:
+    """For each expiry, the checked contract with spot and strike 1 under any sort of model."""
+    kind, laws = read.one_of(kind, "kind", KINDS), pricing_laws(model)
+
+    def unit(expiry: mpq) -> AnyContract:
+        exponent, rate, dividend = laws(expiry)
+        if kind == "call" and isinstance(exponent, Exponent):
+            need_finite_mean(exponent, "for a call to have a finite price")
+        return Contract(exponent, rate, model.risk_neutral, kind, mpq(1), mpq(1), dividend)
+
+    unit(mpq(0))
+    return unit

@@ -5,26 +5,40 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import TypeGuard
 
 from gmpy2 import mpq
 
 from hxprec._errors import PrecisionError
-from hxprec._european import fourier, series
-from hxprec._european.integral import Integral
+from hxprec._european import fourier, poisson, series
+from hxprec._european.integral import AnyIntegral, Integral
 from hxprec._european.zeros import vanishes
+from hxprec._model.exponent import Exponent
+from hxprec._model.laws import AnyModel
+from hxprec._model.model import exponent_of
+from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine
 
 METHODS = ("auto", "series", "fourier")
 _SHARED = 0.4  # of its own contour's cost, for an integral that shares one with several others
 
-Job = tuple[Integral, mpq]  # an integral and an expiry
+Job = tuple[AnyIntegral, mpq]  # an integral and an expiry
+
+
+def checked_method(method: object, model: AnyModel) -> str:
+    method = read.one_of(method, "method", METHODS)
+    if method == "series":
+        exponent_of(model)
+    return method
+
+
+def _has_roots(integral: AnyIntegral) -> TypeGuard[Integral]:
+    return type(integral.exponent) is Exponent
 
 
 def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discount: float = 1) -> list[mpq]:
     """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
-    if not integral.exponent.is_plain:
-        return []
     ordered = sorted(expiries)
     each = [discount * fourier.cost(integral, expiry, bits) for expiry in ordered]
     if series.least_cost(integral, bits) > sum(each):
@@ -38,12 +52,12 @@ def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discoun
     return ordered[: min(costs, key=costs.__getitem__)]
 
 
-def _without_method(integral: Integral, expiry: mpq, bits: int) -> list[Estimate] | None:
+def _without_method(integral: AnyIntegral, expiry: mpq, bits: int) -> list[Estimate] | None:
     """The values at an expiry for which there is nothing to choose."""
     forms = [integral.closed_form(weight, expiry) for weight in integral.weights]
     if None not in forms:
         return [Estimate.exp_sum(terms or []) for terms in forms]
-    if expiry:
+    if expiry or not _has_roots(integral):
         return None
     by_series = series.evaluate(integral, [expiry], bits)[0]  # theta at expiry 0 needs only the roots' first terms
     return [value if terms is None else Estimate.exp_sum(terms) for terms, value in zip(forms, by_series, strict=True)]
@@ -53,7 +67,8 @@ def _by_series(jobs: Sequence[Job], method: str, bits: int) -> dict[Job, list[Es
     """The jobs that the series takes. An integral's expiries share its coefficients."""
     expiries: dict[Integral, list[mpq]] = {}
     for integral, expiry in jobs:
-        expiries.setdefault(integral, []).append(expiry)
+        if _has_roots(integral):
+            expiries.setdefault(integral, []).append(expiry)
     sharers = Counter(expiry for _, expiry in jobs)
     rows: dict[Job, list[Estimate]] = {}
     for integral, chosen in expiries.items():
@@ -75,9 +90,11 @@ def evaluate(jobs: Sequence[Job], method: str, bits: int) -> list[list[Estimate]
     plain = {job: _without_method(*job, bits) for job in dict.fromkeys(jobs)}
     open_jobs = [job for job, row in plain.items() if row is None]
     rows = {} if method == "fourier" else _by_series(open_jobs, method, bits)
-    integrals: dict[mpq, list[Integral]] = {}
+    integrals: dict[mpq, list[AnyIntegral]] = {}
     for integral, expiry in open_jobs:
-        if (integral, expiry) not in rows:
+        if poisson.serves(integral, expiry):
+            rows[integral, expiry] = poisson.evaluate(integral, expiry, bits)
+        elif (integral, expiry) not in rows:
             integrals.setdefault(expiry, []).append(integral)
     for expiry, group in integrals.items():
         work.count(len(rows), len(open_jobs))
@@ -86,12 +103,14 @@ def evaluate(jobs: Sequence[Job], method: str, bits: int) -> list[list[Estimate]
         )
     for (integral, expiry), row in rows.items():
         for i, weight in enumerate(integral.weights):
-            if vanishes(integral, weight, expiry):
+            if not expiry and (terms := integral.closed_form(weight, expiry)) is not None:
+                row[i] = Estimate.exp_sum(terms)
+            elif vanishes(integral, weight, expiry):
                 row[i] = ZERO
     return [plain[job] or rows[job] for job in jobs]
 
 
-def value(integral: Integral, expiry: mpq, method: str, bits: int) -> Estimate:
+def value(integral: AnyIntegral, expiry: mpq, method: str, bits: int) -> Estimate:
     """The integral of a single weight."""
     return evaluate([(integral, expiry)], method, bits)[0][0]
 

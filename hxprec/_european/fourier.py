@@ -11,21 +11,24 @@ from gmpy2 import fsum, mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.contour import Contour, plan
-from hxprec._european.integral import Integral, Weight
-from hxprec._model.exponent import Exponent
+from hxprec._european.integral import AnyIntegral, Weight, at_expiry
+from hxprec._european.kink import negligible_gap
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.families.one_sided import BetaSide
+from hxprec._model.laws import AnyExponent
 from hxprec._numbers import work
-from hxprec._numbers.complex import exp, inverse
+from hxprec._numbers.complex import I, exp, inverse
 from hxprec._numbers.precision import Estimate, arithmetic_cost, log_size, power_of_two, working
 
 _SHARING = 12  # bits for a shared contour, which passes each integrand some way off its saddle point
 
 
-def _rightward(integral: Integral, expiry: mpq) -> Integral:
+def _rightward(integral: AnyIntegral, expiry: mpq) -> AnyIntegral:
     """The integral written so that exp(-gap z) decays to the right."""
     return integral.facing(integral.gap(expiry).sign() or integral.limit)
 
 
-def contour_for(integral: Integral, expiry: mpq, bits: int) -> Contour:
+def contour_for(integral: AnyIntegral, expiry: mpq, bits: int) -> Contour:
     """The contour for one integral that faces right."""
     contour = plan(integral, expiry, [_gap(integral, expiry, bits)], bits)
     if contour is None:
@@ -33,16 +36,11 @@ def contour_for(integral: Integral, expiry: mpq, bits: int) -> Contour:
     return contour
 
 
-def _gap(integral: Integral, expiry: mpq, bits: int) -> mpfr:
-    if not integral.at_kink(expiry):
-        return integral.gap(expiry).value()
-    # A one-sided limit is the value at a gap too small to matter: the law varies no faster than its jumps do.
-    exponent = integral.exponent
-    fastest = exponent.widest * (1 + exponent.activity * expiry)
-    return power_of_two(-bits - 16 - int(fastest).bit_length())
+def _gap(integral: AnyIntegral, expiry: mpq, bits: int) -> mpfr:
+    return negligible_gap(integral, expiry, bits) if integral.at_kink(expiry) else integral.gap(expiry).value()
 
 
-def evaluate(integrals: Sequence[Integral], expiry: mpq, bits: int) -> list[list[Estimate]]:
+def evaluate(integrals: Sequence[AnyIntegral], expiry: mpq, bits: int) -> list[list[Estimate]]:
     """For each integral, each weight's value to about ``bits`` of the integrand's size.
 
     The integrals differ in their levels, sides and weights' factors. As many as can share one contour do.
@@ -84,23 +82,40 @@ def _shape(weight: Weight) -> Weight:
     return replace(weight, numerator=tuple(c / lead for c in weight.numerator))
 
 
-def _jumps(exponent: Exponent) -> Callable[[mpc], mpc]:
-    """psi without its polynomial part, at the working precision."""
-    return exponent.rounded().jumps
+def _jumps(exponent: AnyExponent) -> tuple[Callable[[mpc], mpc], mpq]:
+    """psi without its Brownian part and drift, as a function at the working precision plus an exact constant."""
+    if isinstance(exponent, FamilyExponent):
+        return exponent.jumps, mpq(0)
+    return exponent.rounded().jumps, -exponent.intensity
+
+
+def _theta_factor(integral: AnyIntegral) -> Callable[[mpc, mpc], mpc]:
+    """rate - psi(z) at the expiry, from z and the value of ``_jumps`` there."""
+    exponent, rate = integral.exponent, integral.rate
+    if isinstance(exponent, FamilyExponent):
+        drift, constant = exponent.drift(), mpfr(rate)
+    else:
+        last, last_rate = at_expiry(exponent, rate)
+        if last is not exponent:
+            psi = last.rounded()
+            return lambda z, jumps: last_rate - psi(z)
+        drift, constant = mpfr(exponent.drift), mpfr(rate + exponent.intensity)
+    square = mpfr(exponent.variance / 2)
+    return lambda z, jumps: constant - (square * z + drift) * z - jumps
 
 
 class _Nodes:
     """The trapezoid rule's terms on the upper half of a contour, for the shapes of one integral's weights."""
 
-    def __init__(self, integral: Integral, expiry: mpq, gap: mpfr, contour: Contour) -> None:
+    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, contour: Contour) -> None:
         self.expiry, self.gap, self.contour = expiry, gap, contour
-        psi, time = integral.exponent.rounded(), mpfr(expiry)
-        square, jumps_at = psi.square * time, _jumps(integral.exponent)
+        time, square = mpfr(expiry), mpfr(integral.exponent.variance / 2 * expiry)
+        jumps_at, self.constant = _jumps(integral.exponent)
         self.crossing, bend, height = (mpfr(x) for x in (contour.crossing, contour.bend, contour.height))
         self.power = (square * self.crossing - gap) * self.crossing  # the exponent that is taken out of the terms
         self.power += time * jumps_at(mpc(self.crossing)).real
         shapes = [_shape(weight) for weight in integral.weights]
-        needs_psi = any(weight.thetas for weight in shapes)
+        theta_factor = _theta_factor(integral) if any(weight.thetas for weight in shapes) else None
         self.offsets: list[mpc] = []
         self.columns: list[list[mpc]] = [[] for _ in shapes]
         rising, factor = mpfr(1), gmpy2.exp(mpfr(contour.step))
@@ -109,29 +124,29 @@ class _Nodes:
             falling = 1 / rising
             cosh, sinh = (rising + falling) / 2, (rising - falling) / 2
             rising *= factor
-            self.offsets.append(mpc(bend * (cosh - 1), height * sinh))
+            self.offsets.append(bend * (cosh - 1) + height * sinh * I)
             z = self.offsets[-1] + self.crossing
             jumps = jumps_at(z)
-            bottom = mpc(1 if n else 2)
+            bottom = 1 if n else mpfr(2)
             for pole in integral.poles:
                 bottom *= z - pole
             term = exp((square * z - gap) * z + time * jumps - self.power) * inverse(bottom)
-            term *= mpc(height * cosh, -bend * sinh)
-            decay = integral.rate - (psi.square * z + psi.linear) * z - psi.constant - jumps if needs_psi else 1
+            term *= height * cosh - bend * sinh * I
+            decay = theta_factor(z, jumps) if theta_factor else 1
             for column, weight in zip(self.columns, shapes, strict=True):
-                value = term if weight.numerator == (1,) else term * weight.top(z)
+                value = term if weight.numerator == (1,) and not weight.divisor else term * weight.top(z)
                 for _ in range(weight.thetas):
                     value *= decay
                 column.append(value)
 
-    def integrate(self, integral: Integral, gap: mpfr, bits: int) -> list[Estimate]:
+    def integrate(self, integral: AnyIntegral, gap: mpfr, bits: int) -> list[Estimate]:
         """The values of an integral with weights of these shapes, and a gap that the contour serves."""
         work.tick()
         columns, shift = self.columns, self.gap - gap
         if shift:
             factors = [exp(shift * offset) for offset in self.offsets]
             columns = [list(map(mul, column, factors)) for column in columns]
-        killing = (integral.rate + integral.exponent.intensity) * self.expiry
+        killing = (integral.rate - self.constant) * self.expiry
         scale = Estimate.exp(mpq(self.power + shift * self.crossing) - killing)
         scale *= self.contour.step / gmpy2.const_pi()
         return [
@@ -154,12 +169,15 @@ def _total(values: list[mpc], contour: Contour, bits: int) -> Estimate:
     return Estimate(total, error + mass * power_of_two(16 - bits - contour.guard))
 
 
-def _node_cost(integral: Integral) -> float:
+def _node_cost(integral: AnyIntegral) -> float:
     exponent = integral.exponent
+    if isinstance(exponent, FamilyExponent):
+        sides = (*exponent.parts, *exponent.reflected.parts)
+        return 18 + 50 * len(exponent.parts) + 400 * sum(isinstance(side, BetaSide) for side in sides)
     return 18 + (0.7 if exponent.is_plain else 8) * exponent.degree
 
 
-def cost(integral: Integral, expiry: mpq, bits: int) -> float:
+def cost(integral: AnyIntegral, expiry: mpq, bits: int) -> float:
     """About how many microseconds one expiry takes, for weighing against the series."""
     # A short expiry makes the contour long, and the price a small part of the integrand. At a kink it is longest.
     shortness = max(0.0, -log_size(expiry) - 3)

@@ -13,27 +13,46 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
 from gmpy2 import mpq
 
 from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.families.gap import Gap
+from hxprec._model.laws import AnyExponent
+from hxprec._model.piecewise import MeanExponent
+from hxprec._numbers.complex import divide
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate
 from hxprec._series.jet import Jet
 from hxprec._series.product import multiply
+
+if TYPE_CHECKING:  # the roots' code writes plain `Integral`, and a default needs Python 3.13
+    import typing_extensions
+
+    E = typing_extensions.TypeVar("E", bound=AnyExponent, default=Exponent, covariant=True)
+else:
+    E = TypeVar("E")
+
+
+def at_expiry(exponent: Exponent, rate: mpq) -> tuple[Exponent, mpq]:
+    """The exponent and the rate in force at the expiry, which are those of theta."""
+    return (exponent.last, exponent.last_rate) if isinstance(exponent, MeanExponent) else (exponent, rate)
 
 
 @dataclass(frozen=True)
 class Weight:
     """``numerator(z) / prod(z - pole) * (rate - psi(z))**thetas``, with the numerator's coefficients rising.
 
-    Each factor rate - psi(z) is one application of -d/d(expiry).
+    Each factor rate - psi(z) is one application of -d/d(expiry). The polynomial ``divisor``, if there is one, divides
+    all this; its zeros are singularities of psi.
     """
 
     numerator: tuple[mpq, ...]
     poles: tuple[int, ...] = ()
     thetas: int = 0
+    divisor: tuple[mpq, ...] = ()
 
     def times(self, *polynomial: Any) -> Weight:
         size = len(self.numerator) + len(polynomial) - 1
@@ -43,29 +62,41 @@ class Weight:
         return replace(self, thetas=self.thetas + 1)
 
     def top(self, z: Any) -> Any:
-        total = self.numerator[-1]
-        for c in self.numerator[-2::-1]:
-            total = z * total + c
-        return total
+        """The numerator over the divisor."""
+        total = _horner(self.numerator, z)
+        return divide(total, _horner(self.divisor, z)) if self.divisor else total
 
-    def degree(self, exponent: Exponent) -> int:
+    @property
+    def rational_degree(self) -> int:
+        """The power of z that the weight grows like, without its thetas."""
+        return len(self.numerator) - max(len(self.divisor), 1) - len(self.poles)
+
+    def degree(self, exponent: AnyExponent) -> int:
         """The power of z that the weight grows like."""
-        return len(self.numerator) - 1 - len(self.poles) + self.thetas * (2 if exponent.sigma else bool(exponent.drift))
+        return self.rational_degree + self.thetas * exponent.growth
 
     def reflected(self) -> Weight:
         numerator = tuple(c * (-1) ** (n + len(self.poles)) for n, c in enumerate(self.numerator))
-        return Weight(numerator, tuple(-pole for pole in self.poles), self.thetas)
+        divisor = tuple(c * (-1) ** n for n, c in enumerate(self.divisor))
+        return Weight(numerator, tuple(-pole for pole in self.poles), self.thetas, divisor)
+
+
+def _horner(coefficients: tuple[mpq, ...], z: Any) -> Any:
+    total = coefficients[-1]
+    for c in coefficients[-2::-1]:
+        total = z * total + c
+    return total
 
 
 @dataclass(frozen=True)
-class Integral:
+class Integral(Generic[E]):
     """Several weights' integrals, for any expiry. The weights share their poles; ``right`` is the line's side of them.
 
     Without sigma the law of X_T has an atom at drift * T. When the level sits exactly there, the integral means its
     limit as the level comes down to the atom (``limit = 1``) or up to it (``limit = -1``).
     """
 
-    exponent: Exponent
+    exponent: E
     level: Level
     rate: mpq
     weights: tuple[Weight, ...]
@@ -76,24 +107,43 @@ class Integral:
     def poles(self) -> tuple[int, ...]:
         return self.weights[0].poles
 
-    def facing(self, direction: int) -> Integral:
+    def facing(self, direction: int) -> Integral[E]:
         """This integral for direction +1; for -1, the same numbers written in -z."""
         if direction > 0:
             return self
         weights = tuple(weight.reflected() for weight in self.weights)
-        return Integral(self.exponent.reflected, -self.level, self.rate, weights, not self.right, -self.limit)
+        mirror = cast(E, self.exponent.reflected)
+        return Integral(mirror, -self.level, self.rate, weights, not self.right, -self.limit)
 
-    def gap(self, expiry: mpq) -> Level:
+    def gap(self, expiry: mpq) -> Level | Gap:
         """How far the level lies above drift * T."""
-        return self.level - self.exponent.drift * expiry
+        exponent: AnyExponent = self.exponent
+        if isinstance(exponent, FamilyExponent):
+            return Gap(self.level, exponent, expiry) if expiry else self.level
+        return self.level - exponent.drift * expiry
 
     def at_kink(self, expiry: mpq) -> bool:
-        return not (self.exponent.sigma and expiry) and not self.gap(expiry)
+        """Whether the level sits where the law is not smooth."""
+        if expiry and (self.exponent.sigma or (isinstance(self.exponent, FamilyExponent) and self.exponent.index > 0)):
+            return False
+        return not self.gap(expiry)
+
+    def at_atom(self, expiry: mpq) -> bool:
+        """Whether the kink is an atom. With infinitely many jumps it is only a cusp or a peak of the density."""
+        if expiry and isinstance(self.exponent, FamilyExponent) and self.exponent.index >= 0:
+            return False
+        return self.at_kink(expiry)
 
     def weight_at(self, weight: Weight, z: mpq, without: int | None = None) -> mpq:
-        """A weight's exact value; with ``without`` a pole, its residue there."""
+        """A weight's exact value; with ``without`` a pole, its residue there. A family's psi is exact only there."""
         value = weight.top(z) / prod(z - pole for pole in weight.poles if pole != without)
-        return value * (self.rate - self.exponent(z)) ** weight.thetas if weight.thetas else value
+        if not weight.thetas:
+            return value
+        exponent: AnyExponent = self.exponent
+        if isinstance(exponent, FamilyExponent):
+            return value * (self.rate - self.psi_at_poles[int(z)]) ** weight.thetas
+        last, rate = at_expiry(exponent, self.rate)
+        return value * (rate - last(z)) ** weight.thetas
 
     def residue_terms(self, weight: Weight, expiry: mpq, line: Any = None) -> list[tuple[mpq, mpq]]:
         """What turns the integral up Re z = ``line`` into the one that is meant: a sum of factor * exp(power).
@@ -113,24 +163,36 @@ class Integral:
     @cached_property
     def psi_at_poles(self) -> dict[int, mpq]:
         """psi at each pole of the weights that is not one of its own."""
-        return {pole: self.exponent(mpq(pole)) for pole in self.poles if not self.exponent.is_pole(pole)}
+        exponent: AnyExponent = self.exponent
+        if isinstance(exponent, FamilyExponent):
+            return {pole: exponent.carry * abs(pole) for pole in self.poles}
+        return {pole: exponent(mpq(pole)) for pole in self.poles if not exponent.is_pole(pole)}
 
     def residues(self, weight: Weight, expiry: mpq, line: Any = None) -> Estimate:
         return Estimate.exp_sum(self.residue_terms(weight, expiry, line))
 
     def closed_form(self, weight: Weight, expiry: mpq) -> list[tuple[mpq, mpq]] | None:
         """The integral as such a sum, at expiry 0 or where X_T cannot pass the level on one side; or None."""
+        exponent: AnyExponent = self.exponent
+        if not expiry and not (weight.thetas or weight.divisor):
+            return self._payoff(weight)
+        if expiry and exponent.sigma:
+            return None
+        if isinstance(exponent, FamilyExponent):
+            side = self.gap(expiry).sign() or self.limit
+            if exponent.facing(side).rises or (expiry and exponent.index >= 1):
+                return None
+            return self.facing(side).residue_terms(weight if side > 0 else weight.reflected(), expiry)
         if not expiry:
-            return None if weight.thetas else self._payoff(weight)
-        if self.exponent.sigma:
             return None
         direction = self.gap(expiry).sign()
         for side in [direction] if direction else [self.limit, -self.limit]:
-            outward = self.facing(side)
-            if not outward.exponent.up:  # the contour closes on that side around nothing
-                facing = weight if side > 0 else weight.reflected()
+            if not exponent.facing(side).up:  # the contour closes on that side around nothing
+                outward, facing = self.facing(side), weight if side > 0 else weight.reflected()
                 terms = outward.residue_terms(facing, expiry)
-                return terms if direction or side == self.limit else [*terms, outward._jump(facing, expiry)]
+                if direction or side == self.limit:
+                    return terms
+                return [*terms, _jump(exponent.facing(side), self.rate, facing, expiry)]
         return None
 
     def _payoff(self, weight: Weight) -> list[tuple[mpq, mpq]]:
@@ -142,15 +204,19 @@ class Integral:
             for pole in poles
         ]
 
-    def _jump(self, weight: Weight, expiry: mpq) -> tuple[mpq, mpq]:
-        """How far the integral rises as the level falls through the atom: the integrand's coefficient of 1/z."""
-        exponent, count = self.exponent, max(weight.degree(self.exponent), 0) + 3
-        jumps = Jet(exponent.at_infinity(count))
-        z = Jet([mpq(1)] + [mpq(0)] * count, mpq(-1))
-        total = (jumps.after(1) * expiry).exp() * weight.top(z)
-        for pole in weight.poles:
-            total /= z - pole
-        for _ in range(weight.thetas):
-            total *= -(z * exponent.drift + jumps - self.rate).trimmed()
-        coefficient = dict(zip(total.exponents, total.terms, strict=True)).get(mpq(1), mpq(0))
-        return coefficient, -(exponent.intensity + self.rate) * expiry
+
+AnyIntegral: TypeAlias = Integral[AnyExponent]
+
+
+def _jump(exponent: Exponent, rate: mpq, weight: Weight, expiry: mpq) -> tuple[mpq, mpq]:
+    """How far the integral rises as the level falls through the atom: the integrand's coefficient of 1/z."""
+    count = max(weight.degree(exponent), 0) + 3
+    z = Jet([mpq(1)] + [mpq(0)] * count, mpq(-1))
+    total = (Jet(exponent.at_infinity(count)).after(1) * expiry).exp() * weight.top(z)
+    for pole in weight.poles:
+        total /= z - pole
+    last, last_rate = at_expiry(exponent, rate)
+    for _ in range(weight.thetas):
+        total *= -(z * last.drift + Jet(last.at_infinity(count)) - last_rate).trimmed()
+    coefficient = dict(zip(total.exponents, total.terms, strict=True)).get(mpq(1), mpq(0))
+    return coefficient, -(exponent.intensity + rate) * expiry

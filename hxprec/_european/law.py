@@ -12,7 +12,10 @@ from hxprec._errors import KinkError
 from hxprec._european import engine
 from hxprec._european.contract import SIDES
 from hxprec._european.integral import Integral, Weight
+from hxprec._model.exponent import Exponent
+from hxprec._model.laws import AnyModel, laws_of
 from hxprec._model.model import Model, exponent_of
+from hxprec._model.piecewise import Piecewise
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, place
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
@@ -22,13 +25,16 @@ from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, Time
 from hxprec._numbers.work import entry
 
 
-def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side: str | None, digits: int) -> Any:
+def _evaluate(model: AnyModel, weight: Weight, x: Any, time: Any, method: str, side: str | None, digits: int) -> Any:
     limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
-    exponent, grid = exponent_of(model), broadcast(x=(x, read.rational), time=(time, read.non_negative))
-    method, digits = read.one_of(method, "method", engine.METHODS), read.checked_digits(digits)
-    jobs = [(Integral(exponent, Level(offset=at), mpq(0), (weight,), False, limit), span) for at, span in grid.rows]
+    laws, grid = laws_of(model), broadcast(x=(x, read.rational), time=(time, read.non_negative))
+    method, digits = engine.checked_method(method, model), read.checked_digits(digits)
+    jobs = [
+        (Integral(laws(span).exponent, Level(offset=at), mpq(0), (weight,), False, limit), span)
+        for at, span in grid.rows
+    ]
     for position, (integral, span) in enumerate(jobs):
-        if side is None and integral.at_kink(span):
+        if side is None and integral.at_atom(span):
             raise KinkError(
                 f"x = {read.shown(integral.level.offset)} is the atom of the law, where no density exists: pass "
                 f"side='left' or side='right' for a one-sided density{place(position, grid.shape)}",
@@ -40,20 +46,20 @@ def _evaluate(model: Model, weight: Weight, x: Any, time: Any, method: str, side
 # fmt: off
 @overload
 def cdf(
-    model: Model, x: Number, *, time: Time, method: str = ..., side: str = ..., digits: int = ...
+    model: AnyModel, x: Number, *, time: Time, method: str = ..., side: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def cdf(
-    model: Model, x: Numbers, *, time: Times, method: str = ..., side: str = ..., digits: int = ...
+    model: AnyModel, x: Numbers, *, time: Times, method: str = ..., side: str = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def cdf(
-    model: Model, x: NumberArray, *, time: TimeArray, method: str = ..., side: str = ..., digits: int = ...
+    model: AnyModel, x: NumberArray, *, time: TimeArray, method: str = ..., side: str = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def cdf(
-    model: Model, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str = "right", digits: int = 30
+    model: AnyModel, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str = "right", digits: int = 30
 ) -> Real | list[Any]:
     """P(X_time <= x), with the atom at drift * time that there is for sigma = 0. ``side="left"`` gives P(X_time < x).
 
@@ -69,20 +75,20 @@ def cdf(
 # fmt: off
 @overload
 def pdf(
-    model: Model, x: Number, *, time: Time, method: str = ..., side: str | None = ..., digits: int = ...
+    model: AnyModel, x: Number, *, time: Time, method: str = ..., side: str | None = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def pdf(
-    model: Model, x: Numbers, *, time: Times, method: str = ..., side: str | None = ..., digits: int = ...
+    model: AnyModel, x: Numbers, *, time: Times, method: str = ..., side: str | None = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def pdf(
-    model: Model, x: NumberArray, *, time: TimeArray, method: str = ..., side: str | None = ..., digits: int = ...
+    model: AnyModel, x: NumberArray, *, time: TimeArray, method: str = ..., side: str | None = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def pdf(
-    model: Model, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str | None = None, digits: int = 30
+    model: AnyModel, x: NumberArray, *, time: TimeArray, method: str = "auto", side: str | None = None, digits: int = 30
 ) -> Real | list[Any]:
     """The density of X_time. For sigma = 0 it leaves out the atom, and so integrates to 1 - ``atom().mass``.
 
@@ -107,28 +113,32 @@ class Atom(Record):
 # fmt: off
 @overload
 def atom(
-    model: Model, *, time: Time, digits: int = ...
+    model: Model | Piecewise, *, time: Time, digits: int = ...
 ) -> Atom: ...
 @overload
 def atom(
-    model: Model, *, time: Times, digits: int = ...
+    model: Model | Piecewise, *, time: Times, digits: int = ...
 ) -> list[Atom]: ...
 @overload
 def atom(
-    model: Model, *, time: TimeArray, digits: int = ...
+    model: Model | Piecewise, *, time: TimeArray, digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
-def atom(model: Model, *, time: TimeArray, digits: int = 30) -> Atom | list[Any]:
+def atom(model: Model | Piecewise, *, time: TimeArray, digits: int = 30) -> Atom | list[Any]:
     """The atom of X_time: for sigma = 0, mass exp(-total intensity * time) at drift * time.
 
     >>> from hxprec import Model
     >>> print(atom(Model(up=[(1, 10)], drift=1), time=1).mass)
     0.367879441171442
     """
-    exponent, digits = exponent_of(model), read.checked_digits(digits)
+    if not isinstance(model, Piecewise):
+        exponent_of(model)
+    laws, digits = laws_of(model), read.checked_digits(digits)
 
     def one(span: mpq) -> Atom:
+        exponent = laws(span).exponent
+        assert isinstance(exponent, Exponent)
         mass = ZERO if exponent.sigma and span else Estimate.exp(-exponent.intensity * span)
         return Atom(to_fraction(exponent.drift * span), to_mpmath(mass, digits))
 

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from hxprec._errors import KinkError
 from hxprec._european import engine
-from hxprec._european.contract import GREEKS, PER_YEAR, QUANTITIES, SIDES, Contract
+from hxprec._european.contract import GREEKS, PER_YEAR, QUANTITIES, SIDES, AnyContract, unit_contracts
 from hxprec._european.derivatives import VARIABLES
-from hxprec._model.model import Model
+from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import Grid, broadcast, place
 from hxprec._numbers.convert import Record, to_mpmath
@@ -22,7 +22,7 @@ from hxprec._numbers.work import entry
 
 _MAX_ORDER = 40
 
-Row = tuple[Contract, mpq]  # a contract and its expiry
+Row = tuple[AnyContract, mpq]  # a contract and its expiry
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class Greeks(Record, Generic[Element]):
     rho: Element
 
 
-def read_contracts(model: Model, kind: str, spot: Any, strike: Any, expiry: Any) -> tuple[Grid, list[Row]]:
+def read_contracts(model: AnyModel, kind: str, spot: Any, strike: Any, expiry: Any) -> tuple[Grid, list[Row]]:
     grid = broadcast(
         spot=(spot, read.non_negative), strike=(strike, read.non_negative), expiry=(expiry, read.non_negative)
     )
-    unit = Contract.checked(model, kind, 1, 1)
-    return grid, [(replace(unit, spot=start, strike=level), time) for start, level, time in grid.rows]
+    units = unit_contracts(model, kind)
+    return grid, [(replace(units(time), spot=start, strike=level), time) for start, level, time in grid.rows]
 
 
 def _refuse_kinks(rows: Sequence[Row], side: str | None, shape: tuple[int, ...] = ()) -> None:
@@ -50,7 +50,7 @@ def _refuse_kinks(rows: Sequence[Row], side: str | None, shape: tuple[int, ...] 
         read.one_of(side, "side", SIDES)
         return
     for position, (contract, expiry) in enumerate(rows):
-        if contract.spot and contract.spot == contract.strike and contract.integral().at_kink(expiry):
+        if contract.spot and contract.spot == contract.strike and contract.integral().at_atom(expiry):
             raise KinkError(
                 "spot equals strike where the law has an atom (expiry 0, or no sigma and no drift), so the Greeks "
                 "jump here and do not exist: pass side='left' or side='right' for the limit from below or above "
@@ -61,7 +61,7 @@ def _refuse_kinks(rows: Sequence[Row], side: str | None, shape: tuple[int, ...] 
 
 def _named(rows: Sequence[Row], names: tuple[str, ...], method: str, digits: int, side: str | None) -> list[list[Real]]:
     """For each row, the quantities with these names."""
-    method, digits = read.one_of(method, "method", engine.METHODS), read.checked_digits(digits)
+    digits = read.checked_digits(digits)
     integrals = {contract: contract.integral(names, side) for contract, _ in rows if contract.spot and contract.strike}
     jobs = [(integrals[contract], expiry) for contract, expiry in rows if contract in integrals]
     settled = iter(engine.settle(jobs, method, digits, "the price" if len(names) == 1 else "a Greek"))
@@ -78,7 +78,7 @@ def _named(rows: Sequence[Row], names: tuple[str, ...], method: str, digits: int
 
 
 def quantities(
-    contract: Contract, names: tuple[str, ...], expiry: Any, method: str, digits: int, side: str | None = None
+    contract: AnyContract, names: tuple[str, ...], expiry: Any, method: str, digits: int, side: str | None = None
 ) -> list[list[Real]]:
     """For one contract, the named quantities at each of one or several expiries."""
     rows = [(contract, read.non_negative(value, "expiry")) for value in read.listed(expiry)]
@@ -90,21 +90,21 @@ def quantities(
 # fmt: off
 @overload
 def price(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
+    model: AnyModel, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def price(
-    model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ..., digits: int = ...
+    model: AnyModel, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def price(
-    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ...,
+    model: AnyModel, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ...,
     digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def price(
-    model: Model,
+    model: AnyModel,
     kind: str,
     *,
     spot: NumberArray,
@@ -118,36 +118,37 @@ def price(
     ``method="series"`` sums the paper's series (Theorems 5 to 7), whose cost grows with radius * expiry; it
     refuses when that needs too many terms. ``"fourier"`` integrates along a contour, and ``"auto"`` takes the cheaper.
     Spot, strike and expiry broadcast as in numpy and give nested lists. Expiries share the series' coefficients, and
-    strikes share a contour.
+    strikes share a contour. The model may be a ``Process`` or a ``Piecewise`` too, for which there is no series.
 
     >>> from hxprec import preset
     >>> print(price(preset("kou"), "call", spot=100, strike=98, expiry="0.5"))
     9.14731730393693
     """
     grid, rows = read_contracts(model, kind, spot, strike, expiry)
+    method = engine.checked_method(method, model)
     return grid.nest([values[0] for values in _named(rows, ("price",), method, digits, None)])
 
 
 # fmt: off
 @overload
 def greeks(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ..., side: str | None = ...,
-    digits: int = ...
+    model: AnyModel, kind: str, *, spot: Number, strike: Number, expiry: Time, method: str = ...,
+    side: str | None = ..., digits: int = ...
 ) -> Greeks[Real]: ...
 @overload
 def greeks(
-    model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ...,
+    model: AnyModel, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ...,
     side: str | None = ..., digits: int = ...
 ) -> list[Greeks[Real]]: ...
 @overload
 def greeks(
-    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ...,
+    model: AnyModel, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ...,
     side: str | None = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def greeks(
-    model: Model,
+    model: AnyModel,
     kind: str,
     *,
     spot: NumberArray,
@@ -163,35 +164,38 @@ def greeks(
     sits exactly on an atom of the law this raises ``KinkError``; ``side="left"`` or ``"right"`` then gives the limits
     as the spot comes from below or above. Arguments broadcast, and give nested lists of ``Greeks``.
 
+    Under a ``Process`` vega is the derivative in its parameter ``sigma``, and 0 for a family that has none.
+
     >>> from hxprec import preset
     >>> print(greeks(preset("kou"), "call", spot=100, strike=98, expiry="0.5").delta)
     0.698406473919924
     """
     grid, rows = read_contracts(model, kind, spot, strike, expiry)
     _refuse_kinks(rows, side, grid.shape)
+    method = engine.checked_method(method, model)
     return grid.nest([Greeks(*values) for values in _named(rows, QUANTITIES, method, digits, side)])
 
 
 # fmt: off
 @overload
 def derivative(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, by: str | Iterable[str], method: str = ...,
-    side: str | None = ..., digits: int = ...
+    model: AnyModel, kind: str, *, spot: Number, strike: Number, expiry: Time, by: str | Iterable[str],
+    method: str = ..., side: str | None = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def derivative(
-    model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, by: str | Iterable[str],
+    model: AnyModel, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, by: str | Iterable[str],
     method: str = ..., side: str | None = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def derivative(
-    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, by: str | Iterable[str],
+    model: AnyModel, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, by: str | Iterable[str],
     method: str = ..., side: str | None = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def derivative(
-    model: Model,
+    model: AnyModel,
     kind: str,
     *,
     spot: NumberArray,
@@ -216,7 +220,7 @@ def derivative(
     if len(variables) > _MAX_ORDER:
         raise read.refusal("by", by, f"must name at most {_MAX_ORDER} derivatives")
     grid, rows = read_contracts(model, kind, spot, strike, expiry)
-    method, digits = read.one_of(method, "method", engine.METHODS), read.checked_digits(digits)
+    method, digits = engine.checked_method(method, model), read.checked_digits(digits)
     if variables:
         _refuse_kinks(rows, side, grid.shape)
     jobs = [(c.integral_of(c.weights(variables, time), side), time) for c, time in rows if c.spot and c.strike]

@@ -10,8 +10,10 @@ from typing import Any, TypeAlias
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.laws import AnyExponent
 from hxprec._numbers import gaussian
-from hxprec._numbers.complex import divide, power
+from hxprec._numbers.complex import I, divide, power
 
 Rough: TypeAlias = Any  # a float, or an mpfr where float64 has too little range or precision
 Rounding = Callable[[Any], Rough]
@@ -20,9 +22,11 @@ Rounding = Callable[[Any], Rough]
 class Relief(ABC):
     """T Re J(z) up to a constant, for the jumps' share J of psi. ``low`` and ``high`` end the strip, or are None."""
 
-    low: Rough | None
-    high: Rough | None
     off_axis: Sequence[tuple[Rough, Rough]] = ()  # the poles above the real axis
+
+    def __init__(self, exponent: AnyExponent, real: Rounding) -> None:
+        below, above = exponent.reflected.edge, exponent.edge
+        self.low, self.high = None if below is None else -real(below), None if above is None else real(above)
 
     @abstractmethod
     def on_axis(self, c: Rough) -> Rough:
@@ -39,13 +43,7 @@ class Relief(ABC):
         return slope if slope == slope else c * math.inf  # both values have overflowed
 
 
-class _Poles(Relief):
-    def __init__(self, exponent: Exponent, real: Rounding) -> None:
-        below, above = exponent.reflected.edge, exponent.edge
-        self.low, self.high = None if below is None else -real(below), None if above is None else real(above)
-
-
-class SimplePoles(_Poles):
+class SimplePoles(Relief):
     """A hyperexponential model's."""
 
     def __init__(self, exponent: Exponent, expiry: mpq, real: Rounding) -> None:
@@ -64,7 +62,7 @@ class SimplePoles(_Poles):
         return sum(parts), sum([part for part in parts if part > 0])
 
 
-class AnyPoles(_Poles):
+class AnyPoles(Relief):
     """That of multiple or complex poles. Its real part oscillates too fast for probes, so the modulus stands in."""
 
     def __init__(self, exponent: Exponent, expiry: mpq, real: Rounding) -> None:
@@ -72,8 +70,7 @@ class AnyPoles(_Poles):
         number: Rounding = gaussian.as_float if real is float else gaussian.rounded
         self.point: Callable[[Rough, Rough], Rough] = complex if real is float else mpc
         self.terms = [(number(a * expiry), number(pole), order) for a, pole, order in exponent.phases]
-        places = [gaussian.parts(pole.at) for pole in exponent.poles]
-        self.off_axis = [(real(x), real(v)) for x, v in places if v > 0]
+        self.off_axis = [(real(x), real(v)) for x, v in exponent.off_axis]
 
     def _value(self, z: Rough) -> Rough:
         return sum([a * power(divide(pole, pole - z), order) for a, pole, order in self.terms])
@@ -90,5 +87,25 @@ class AnyPoles(_Poles):
         return abs(self._value(self.point(x, v))), ceiling
 
 
-def relief_of(exponent: Exponent, expiry: mpq, real: Rounding = mpfr) -> Relief:
+class Family(Relief):
+    """A ``Process``'s, in mpfr. Its singularities are real, and it falls as a point moves up."""
+
+    def __init__(self, exponent: FamilyExponent, expiry: mpq) -> None:
+        super().__init__(exponent, mpfr)
+        self.exponent, self.expiry = exponent, expiry
+        self.intensity = exponent.intensity() if exponent.index < 0 else None
+
+    def on_axis(self, c: Rough) -> Rough:
+        return self.expiry * (self.exponent.jumps(c) + (self.intensity or 0))
+
+    def at(self, x: Rough, v: Rough) -> tuple[Rough, Rough]:
+        jumps = self.exponent.jumps(x + v * I)
+        # Finitely many jumps of nearly one size make the real part oscillate, as a pole of high order does.
+        level = self.expiry * (jumps.real if self.intensity is None else abs(jumps + self.intensity))
+        return level, level
+
+
+def relief_of(exponent: AnyExponent, expiry: mpq, real: Rounding) -> Relief:
+    if isinstance(exponent, FamilyExponent):
+        return Family(exponent, expiry)
     return (SimplePoles if exponent.is_plain else AnyPoles)(exponent, expiry, real)

@@ -7,33 +7,34 @@ from math import comb
 import gmpy2
 from gmpy2 import mpq
 
-from hxprec._european.integral import Integral, Weight
+from hxprec._european.integral import AnyIntegral, Weight, at_expiry
+from hxprec._model.exponent import Exponent
 from hxprec._series.product import multiply
 from hxprec._series.recurrence import divide
 
 
-def vanishes(integral: Integral, weight: Weight, expiry: mpq) -> bool:
+def vanishes(integral: AnyIntegral, weight: Weight, expiry: mpq) -> bool:
     """Whether the weight is zero, or its integral is by symmetry. The expiry is positive."""
     if not any(weight.numerator):
         return True
+    exponent = integral.exponent
+    if not isinstance(exponent, Exponent):
+        return False
     if integral.level or any(integral.weight_at(weight, mpq(p), p) for p in integral.psi_at_poles):
         return False
-    exponent = integral.exponent
     if exponent.sigma and not exponent.phases:
-        return not _gaussian_mean(integral, weight, expiry)
-    return not integral.at_kink(expiry) and _is_odd(integral, weight)
+        return not _gaussian_mean(exponent, integral.rate, weight, expiry)
+    return not integral.at_kink(expiry) and _is_odd(integral, exponent, weight)
 
 
-def _gaussian_mean(integral: Integral, weight: Weight, expiry: mpq) -> mpq:
+def _gaussian_mean(exponent: Exponent, rate: mpq, weight: Weight, expiry: mpq) -> mpq:
     """Without jumps, the integral of a weight that is a polynomial, over that of 1."""
-    exponent, polynomial = integral.exponent, list(weight.numerator)
+    polynomial, (last, last_rate) = list(weight.numerator), at_expiry(exponent, rate)
     for _ in range(weight.thetas):
-        polynomial = multiply(
-            polynomial, [integral.rate, -exponent.drift, -(exponent.sigma**2) / 2], len(polynomial) + 2
-        )
+        polynomial = multiply(polynomial, [last_rate, -last.drift, -last.variance / 2], len(polynomial) + 2)
     for pole in weight.poles:  # from the highest power down; no residue means no remainder
         polynomial = divide(polynomial[::-1], [mpq(1), mpq(-pole)], max(1, len(polynomial) - 1))[::-1]
-    centre, spread = -exponent.drift / exponent.sigma**2, -1 / (exponent.sigma**2 * expiry)  # z - centre is imaginary
+    centre, spread = -exponent.drift / exponent.variance, -1 / (exponent.variance * expiry)  # z - centre is imaginary
     moments = [
         sum(
             comb(n, k) * centre ** (n - k) * spread ** (k // 2) * gmpy2.double_fac(max(k - 1, 0))
@@ -44,9 +45,8 @@ def _gaussian_mean(integral: Integral, weight: Weight, expiry: mpq) -> mpq:
     return sum(c * moment for c, moment in zip(polynomial, moments, strict=True))
 
 
-def _is_odd(integral: Integral, weight: Weight) -> bool:
+def _is_odd(integral: AnyIntegral, exponent: Exponent, weight: Weight) -> bool:
     """Whether the integrand is odd about the middle of the strip."""
-    exponent = integral.exponent
     above, below = exponent.edge, exponent.reflected.edge
     if above is None or below is None:
         return False

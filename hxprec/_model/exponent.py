@@ -66,6 +66,16 @@ class Exponent:
         return self._hash
 
     @cached_property
+    def variance(self) -> mpq:
+        """That of the Brownian part in a year."""
+        return self.sigma**2
+
+    @cached_property
+    def growth(self) -> int:
+        """The power of z that psi grows like."""
+        return 2 if self.sigma else int(bool(self.drift))
+
+    @cached_property
     def reflected(self) -> Exponent:
         """The exponent of -X. Code for the up side serves the down side through it."""
         return Exponent(self.sigma, -self.drift, self.down, self.up)
@@ -94,6 +104,11 @@ class Exponent:
             strengths = {order: a * at**order for a, _, order in group}
             poles.append(Pole(at, tuple(strengths.get(k, mpq(0)) for k in range(1, max(strengths) + 1))))
         return tuple(poles)
+
+    @cached_property
+    def off_axis(self) -> tuple[tuple[mpq, mpq], ...]:
+        """The real and imaginary parts of the poles above the real axis."""
+        return tuple(parts(pole.at) for pole in self.poles if parts(pole.at)[1] > 0)
 
     @cached_property
     def up_poles(self) -> tuple[Pole, ...]:
@@ -168,12 +183,12 @@ class Exponent:
     def __call__(self, z: Any) -> Any:
         """psi(z) exactly, for an exact z."""
         jumps = sum(a * z / (pole - z) if m == 1 else a * ((pole / (pole - z)) ** m - 1) for a, pole, m in self.phases)
-        return z * (self.sigma**2 / 2 * z + self.drift) + jumps
+        return z * (self.variance / 2 * z + self.drift) + jumps
 
     def largest_on_circle(self, radius: mpq) -> mpq:
         """A bound on |psi| on a circle round 0 whose radius exceeds ``widest``."""
         jumps = sum(size(a) * (1 + (size(pole) / (radius - size(pole))) ** m) for a, pole, m in self.phases)
-        return (self.sigma**2 / 2 * radius + abs(self.drift)) * radius + jumps
+        return (self.variance / 2 * radius + abs(self.drift)) * radius + jumps
 
     def jumps_within(self, length: mpq) -> mpq:
         """A bound on the rate of jumps that are no longer than ``length``, up or down."""
@@ -182,7 +197,7 @@ class Exponent:
 
     def rounded(self, real: Callable[[Any], Any] = mpfr) -> PartialFractions:
         """psi in ``mpfr`` at the working precision, in ``float``, or exactly in ``mpq``."""
-        return partial_fractions((self.sigma**2 / 2, self.drift, -self.intensity), self.poles, real, self.is_plain)
+        return partial_fractions((self.variance / 2, self.drift, -self.intensity), self.poles, real, self.is_plain)
 
 
 def partial_fractions(

@@ -203,8 +203,10 @@ def need_finite_mean(exponent: Exponent, purpose: str) -> None:
 
 
 def exponent_of(model: Any) -> Exponent:
-    """The exponent of an argument that has to be a model."""
+    """The exponent of an argument that has to be a ``Model``. ``laws.laws_of`` takes the other sorts too."""
     if not isinstance(model, Model):
+        if hasattr(type(model), "_instead"):
+            raise InputError(f"model must be a Model here: {model._instead}", "model")
         raise read.refusal("model", model, 'must be a Model, such as hxprec.preset("set1")')
     work.sized(phases=model._exponent.degree)
     return model._exponent

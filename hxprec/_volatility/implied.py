@@ -15,9 +15,9 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import AboveBoundError, BelowIntrinsicError, InputWarning, warn
 from hxprec._european import engine
-from hxprec._european.contract import Contract
+from hxprec._european.contract import AnyContract, unit_contracts
 from hxprec._european.integral import Weight
-from hxprec._model.model import Model
+from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.broadcast import broadcast
@@ -212,20 +212,26 @@ def black_scholes_vol(
 # fmt: off
 @overload
 def implied_vol(
-    model: Model, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
+    model: AnyModel, *, spot: Number, strike: Number, expiry: Time, method: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def implied_vol(
-    model: Model, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ..., digits: int = ...
+    model: AnyModel, *, spot: Numbers, strike: Numbers, expiry: Times, method: str = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def implied_vol(
-    model: Model, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ..., digits: int = ...
+    model: AnyModel, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def implied_vol(
-    model: Model, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, method: str = "auto", digits: int = 30
+    model: AnyModel,
+    *,
+    spot: NumberArray,
+    strike: NumberArray,
+    expiry: TimeArray,
+    method: str = "auto",
+    digits: int = 30,
 ) -> Real | list[Any]:
     """The Black-Scholes volatility of the model's price. Arguments broadcast, and share work as in ``price``.
 
@@ -236,30 +242,28 @@ def implied_vol(
     0.243474095057862
     """
     grid = broadcast(spot=(spot, read.positive), strike=(strike, read.positive), expiry=(expiry, read.positive))
-    method, digits = read.one_of(method, "method", engine.METHODS), read.checked_digits(digits)
-    unit = Contract.checked(model, "call", 1, 1)
-    contracts = {row: _out_of_the_money(unit, model, *row) for row in grid.rows}
+    method, digits = engine.checked_method(method, model), read.checked_digits(digits)
+    units = unit_contracts(model, "call")
+    contracts = {row: _out_of_the_money(units(row[2]), *row) for row in grid.rows}
     bits = bits_for(digits) + HEADROOM
     with working(bits + 8), work.allowance("the prices", digits):
         work.extend(len(contracts) - 1)
         jobs = [(contract.integral(), time) for (_, _, time), contract in contracts.items()]
         prices = dict(zip(contracts, engine.evaluate(jobs, method, bits), strict=True))
-    return grid.map(lambda *row: _of_contract(contracts[row], model, row[2], method, digits, {bits: prices[row][0]}))
+    return grid.map(lambda *row: _of_contract(contracts[row], row[2], method, digits, {bits: prices[row][0]}))
 
 
-def _out_of_the_money(call: Contract, model: Model, spot: mpq, strike: mpq, expiry: mpq) -> Contract:
-    in_the_money = Level(spot / strike, mpq(model.rate - model.dividend) * expiry).sign() > 0
+def _out_of_the_money(call: AnyContract, spot: mpq, strike: mpq, expiry: mpq) -> AnyContract:
+    in_the_money = Level(spot / strike, (call.rate - call.dividend) * expiry).sign() > 0
     return replace(call, kind="put" if in_the_money and call.risk_neutral else "call", spot=spot, strike=strike)
 
 
-def of_market(call: Contract, model: Model, spot: mpq, strike: mpq, expiry: mpq, digits: int) -> Real:
+def of_market(call: AnyContract, spot: mpq, strike: mpq, expiry: mpq, digits: int) -> Real:
     """One volatility, for a call that has been checked with any spot and strike."""
-    return _of_contract(_out_of_the_money(call, model, spot, strike, expiry), model, expiry, "auto", digits, {})
+    return _of_contract(_out_of_the_money(call, spot, strike, expiry), expiry, "auto", digits, {})
 
 
-def _of_contract(
-    contract: Contract, model: Model, expiry: mpq, method: str, digits: int, known: dict[int, Estimate]
-) -> Real:
+def _of_contract(contract: AnyContract, expiry: mpq, method: str, digits: int, known: dict[int, Estimate]) -> Real:
     """``known`` holds prices that have been computed already, by their bits."""
     integral = contract.integral()
 
@@ -274,5 +278,5 @@ def _of_contract(
         integrals = (replace(integral, weights=(weight,), right=right) for weight, right in parts)
         return sum((engine.value(part, expiry, method, bits) for part in integrals), ZERO)
 
-    quote = Quote(contract.kind, contract.spot, contract.strike, expiry, mpq(model.rate), mpq(model.dividend))
+    quote = Quote(contract.kind, contract.spot, contract.strike, expiry, contract.rate, contract.dividend)
     return quote.volatility(digits, price, lesser if contract.risk_neutral else None)

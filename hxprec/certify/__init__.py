@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, overload
+from typing import Any, cast, overload
 
 from gmpy2 import mpq
 
-from hxprec._european.contract import Contract
-from hxprec._model.model import Model, has_finite_mean
+from hxprec._european.contract import Contract, unit_contracts
+from hxprec._model.model import Model, exponent_of, has_finite_mean
+from hxprec._model.piecewise import Piecewise
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import Record
@@ -37,20 +38,20 @@ class Enclosure(Record):
 # fmt: off
 @overload
 def price(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, digits: int = ...
+    model: Model | Piecewise, kind: str, *, spot: Number, strike: Number, expiry: Time, digits: int = ...
 ) -> Enclosure: ...
 @overload
 def price(
-    model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, digits: int = ...
+    model: Model | Piecewise, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, digits: int = ...
 ) -> list[Enclosure]: ...
 @overload
 def price(
-    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = ...
+    model: Model | Piecewise, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def price(
-    model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = 30
+    model: Model | Piecewise, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray, digits: int = 30
 ) -> Enclosure | list[Any]:
     """Bounds on a European price that are at most 10^-digits of it apart, or a ``PrecisionError``.
 
@@ -64,10 +65,13 @@ def price(
     grid = broadcast(
         spot=(spot, read.non_negative), strike=(strike, read.non_negative), expiry=(expiry, read.non_negative)
     )
-    unit, digits = Contract.checked(model, kind, 1, 1), read.checked_digits(digits)
+    if not isinstance(model, Piecewise):
+        exponent_of(model)
+    units, digits = unit_contracts(model, kind), read.checked_digits(digits)
 
     def one(start: mpq, level: mpq, time: mpq) -> Enclosure:
-        return in_worker(partial(_proven, replace(unit, spot=start, strike=level), time, digits))
+        contract = cast(Contract, replace(units(time), spot=start, strike=level))
+        return in_worker(partial(_proven, contract, time, digits))
 
     return grid.map(one)
 

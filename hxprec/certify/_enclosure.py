@@ -18,7 +18,6 @@ from hxprec._european import fourier
 from hxprec._european.contour import Contour
 from hxprec._european.integral import Integral
 from hxprec._model.exponent import Exponent
-from hxprec._numbers.gaussian import parts
 from hxprec._numbers.precision import working
 from hxprec.certify._balls import Balls, precision
 
@@ -31,7 +30,7 @@ class _Integrand:
     def __init__(self, balls: Balls, integral: Integral, expiry: mpq) -> None:
         exponent, real = integral.exponent, balls.real
         self.balls, self.poles, self.constant = balls, integral.poles, real(integral.weights[0].numerator[0])
-        self.is_gaussian, self.square = bool(exponent.sigma), real(exponent.sigma**2 / 2 * expiry)
+        self.is_gaussian, self.square = bool(exponent.sigma), real(exponent.variance / 2 * expiry)
         self.gap = real(integral.level.ratio).log() - real(exponent.drift * expiry)
         self.jumps = real(exponent.intensity * expiry)
         self.is_plain = exponent.is_plain
@@ -116,12 +115,12 @@ def _parts_the_poles(exponent: Exponent, path: list[tuple[mpq, mpq]], is_closed:
     """Whether a path, continued straight up unless it is closed, has the up poles on its right and no others. Exact."""
     if not is_closed:
         path = [*path, (path[-1][0], path[-1][1] + exponent.widest + 1)]
-    for real, imag in (parts(pole.at) for pole in exponent.poles):
+    for real, imag in exponent.off_axis:
         crossings = 0  # of the ray that goes left from the pole: upward ones less downward ones
         for (x0, y0), (x1, y1) in pairwise(path):
             if min(y0, y1) < imag <= max(y0, y1) and x0 + (x1 - x0) * (imag - y0) / (y1 - y0) < real:
                 crossings += 1 if y1 > y0 else -1
-        if imag > 0 and crossings != (1 if real > 0 else 0):
+        if crossings != (1 if real > 0 else 0):
             return False
     return True
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from hxprec._european.contract import QUANTITIES, SIDES
 from hxprec._european.pricing import Greeks
-from hxprec._model.model import Model
+from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.types import Number, NumberArray, Time, TimeArray
 from hxprec._numbers.work import entry
@@ -28,14 +28,14 @@ __all__ = ["black_scholes_vol", "greeks", "implied_vol", "price"]
 
 
 @overload
-def price(model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time) -> np.float64: ...
+def price(model: AnyModel, kind: str, *, spot: Number, strike: Number, expiry: Time) -> np.float64: ...
 @overload
 def price(
-    model: Model, kind: str | Iterable[Any], *, spot: NumberArray, strike: NumberArray, expiry: TimeArray
+    model: AnyModel, kind: str | Iterable[Any], *, spot: NumberArray, strike: NumberArray, expiry: TimeArray
 ) -> Floats: ...
 @entry
 def price(
-    model: Model, kind: str | Iterable[Any], *, spot: NumberArray, strike: NumberArray, expiry: TimeArray
+    model: AnyModel, kind: str | Iterable[Any], *, spot: NumberArray, strike: NumberArray, expiry: TimeArray
 ) -> np.float64 | Floats:
     """European prices, in the shape that the arguments broadcast to. ``kind`` may be an array too.
 
@@ -50,11 +50,11 @@ def price(
 
 @overload
 def greeks(
-    model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, side: str | None = ...
+    model: AnyModel, kind: str, *, spot: Number, strike: Number, expiry: Time, side: str | None = ...
 ) -> Greeks[np.float64]: ...
 @overload
 def greeks(
-    model: Model,
+    model: AnyModel,
     kind: str | Iterable[Any],
     *,
     spot: NumberArray,
@@ -64,7 +64,7 @@ def greeks(
 ) -> Greeks[Floats]: ...
 @entry
 def greeks(
-    model: Model,
+    model: AnyModel,
     kind: str | Iterable[Any],
     *,
     spot: NumberArray,
@@ -83,11 +83,11 @@ def greeks(
 
 
 @overload
-def implied_vol(model: Model, *, spot: Number, strike: Number, expiry: Time) -> np.float64: ...
+def implied_vol(model: AnyModel, *, spot: Number, strike: Number, expiry: Time) -> np.float64: ...
 @overload
-def implied_vol(model: Model, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray) -> Floats: ...
+def implied_vol(model: AnyModel, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray) -> Floats: ...
 @entry
-def implied_vol(model: Model, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray) -> np.float64 | Floats:
+def implied_vol(model: AnyModel, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray) -> np.float64 | Floats:
     """The Black-Scholes volatilities of the model's prices, to 9 digits however small the price."""
     return _contracts.implied_vol(model, _arrays.market(spot, strike, expiry, "positive"))
 

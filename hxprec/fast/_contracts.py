@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from hxprec._european import pricing
-from hxprec._european.contract import KINDS, PER_YEAR, Contract
+from hxprec._european.contract import KINDS, PER_YEAR, AnyContract, unit_contracts
 from hxprec._european.integral import Weight
+from hxprec._model.laws import AnyModel
 from hxprec._model.model import Model
+from hxprec._model.piecewise import MeanExponent, Piecewise
 from hxprec._numbers import exact as read
+from hxprec._numbers import work
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
 from hxprec.fast._process import EPSILON, FloatExponent, Floats, Poles, Request, in_floats
@@ -27,14 +33,21 @@ _ABSOLUTE, _RELATIVE, _SMALLEST = 4e-14, 3e-10, 1e-12
 _GREEK_RELATIVE, _GREEK_ABSOLUTE = 3e-10, 4e-13
 _DIGITS = 17
 
+Methods = tuple[_arrays.Quick, _arrays.Careful]
 
-def _request(model: Model, contract: Contract, names: tuple[str, ...], floor: float) -> Request | None:
+
+def _request(contract: AnyContract, names: tuple[str, ...], floor: float) -> Request | None:
     """The weights of a contract with spot and strike 1; None for a model that float64 cannot hold."""
     try:
-        process = in_floats(contract.exponent)
-        weights = [contract.weight(name) for name in names]
-        floats = tuple(Weight(tuple(map(float, w.numerator)), w.poles, w.thetas) for w in weights)
-        request = Request(process, float(model.rate), floats, contract.is_call, floor)
+        exponent, process = contract.exponent, in_floats(contract.exponent)
+        floats = tuple(
+            Weight(tuple(map(float, w.numerator)), w.poles, w.thetas, tuple(map(float, w.divisor)))
+            for w in map(contract.weight, names)
+        )
+        last = None
+        if isinstance(exponent, MeanExponent) and "theta" in names:
+            last = in_floats(exponent.last), float(exponent.last_rate)
+        request = Request(process, float(contract.rate), floats, contract.is_call, floor, last)
     except ArithmeticError:
         return None
     return request if process.is_held else None
@@ -50,14 +63,24 @@ def _doubt(process: FloatExponent, spot: Any, strike: Any, level: Any, expiry: A
     return 3.0 * (spot != strike) + 2 * abs(level) + 3 * abs(process.drift) * expiry
 
 
-def european(model: Model, kind: Any, names: tuple[str, ...], side: str | None, market: dict[str, Floats]) -> list[Any]:
+def european(
+    model: AnyModel, kind: Any, names: tuple[str, ...], side: str | None, market: dict[str, Floats]
+) -> list[Any]:
     """The named quantities, for one kind or an array of them."""
     if not read.is_list(kind):
-        return _arrays.apply(*_methods(model, Contract.checked(model, kind, 1, 1), names, side), len(names), market)
+        units = unit_contracts(model, kind)
+        both = _by_expiry(model, len(names), lambda time: _methods(units(time), names, side))
+        return _arrays.apply(*both, len(names), market)
     kinds = _arrays.codes(kind, "kind", KINDS)
     present = sorted({int(code) for code in np.unique(kinds)})
-    unit = Contract.checked(model, KINDS[present[0]] if present else "put", 1, 1)  # a call comes first, and needs most
-    methods = {code: _methods(model, dataclasses.replace(unit, kind=KINDS[code]), names, side) for code in present}
+    units = unit_contracts(model, KINDS[present[0]] if present else "put")  # a call comes first, and needs most
+
+    def for_kind(kind: str) -> Methods:
+        return _by_expiry(
+            model, len(names), lambda time: _methods(dataclasses.replace(units(time), kind=kind), names, side)
+        )
+
+    methods = {code: for_kind(KINDS[code]) for code in present}
 
     def quick(codes: Floats, *block: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         values, good = np.zeros((len(names), len(codes))), np.zeros(len(codes), bool)
@@ -69,11 +92,26 @@ def european(model: Model, kind: Any, names: tuple[str, ...], side: str | None, 
     return _arrays.apply(quick, lambda code, *row: methods[int(code)][1](*row), len(names), {"kind": kinds, **market})
 
 
-def _methods(
-    model: Model, unit: Contract, names: tuple[str, ...], side: str | None
-) -> tuple[_arrays.Quick, _arrays.Careful]:
+def _by_expiry(model: AnyModel, rows: int, methods_at: Callable[[mpq], Methods]) -> Methods:
+    """Methods for any expiries. A piecewise model has other ones at each."""
+    if not isinstance(model, Piecewise):
+        return methods_at(mpq(1))
+    at = cache(lambda time: methods_at(read.rational(time, "expiry")))
+
+    def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        values, good = np.zeros((rows, len(spot))), np.zeros(len(spot), bool)
+        for time in np.unique(expiry).tolist():
+            work.tick()
+            chosen = expiry == time
+            values[:, chosen], good[chosen] = at(time)[0](spot[chosen], strike[chosen], expiry[chosen])
+        return values, good
+
+    return quick, lambda spot, strike, expiry: at(expiry)[1](spot, strike, expiry)
+
+
+def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Methods:
     with np.errstate(all="ignore"):
-        request = _request(model, unit, names, math.log(_SMALLEST) + 2)
+        request = _request(unit, names, math.log(_SMALLEST) + 2)
 
     def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         values, good = np.zeros((len(names), len(spot))), np.zeros(len(spot), bool)
@@ -115,7 +153,7 @@ def _methods(
 
 def _payoffs(
     request: Request,
-    unit: Contract,
+    unit: AnyContract,
     prices: Floats,
     good: NDArray[np.bool_],
     spot: Floats,
@@ -160,17 +198,21 @@ def lone_price(model: Any, kind: Any, *market: Any) -> Any:
     return np.full((1,) * max(getattr(x, "ndim", 0) for x in market), factor * result[0])[()]
 
 
-def implied_vol(model: Model, market: dict[str, Floats]) -> Any:
-    call = Contract.checked(model, "call", 1, 1)
+def implied_vol(model: AnyModel, market: dict[str, Floats]) -> Any:
+    calls = unit_contracts(model, "call")
+    return _arrays.apply(*_by_expiry(model, 1, lambda time: _volatility_methods(calls(time))), 1, market)[0]
+
+
+def _volatility_methods(call: AnyContract) -> Methods:
     with np.errstate(all="ignore"):
-        request = _request(model, call, ("price",), -650.0)
+        request = _request(call, ("price",), -650.0)
 
     def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         vols, good = np.zeros(len(spot)), np.zeros(len(spot), bool)
         if request is None:
             return vols, good
         batch = _batch(request, spot, strike, expiry)
-        moneyness = batch.levels - float(model.rate - model.dividend) * expiry
+        moneyness = batch.levels - float(call.rate - call.dividend) * expiry
         for right in (True, False):
             chosen = np.flatnonzero(((moneyness >= 0) == right) & np.isfinite(moneyness))
             vols[chosen], good[chosen] = _volatilities(request, batch[chosen], moneyness[chosen], right, call)
@@ -178,13 +220,13 @@ def implied_vol(model: Model, market: dict[str, Floats]) -> Any:
 
     def careful(spot: float, strike: float, expiry: float) -> list[Any]:
         market = read.rational(spot, "spot"), read.rational(strike, "strike"), read.rational(expiry, "expiry")
-        return [implied.of_market(call, model, *market, _DIGITS)]
+        return [implied.of_market(call, *market, _DIGITS)]
 
-    return _arrays.apply(quick, careful, 1, market)[0]
+    return quick, careful
 
 
 def _volatilities(
-    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: Contract
+    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: AnyContract
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The volatilities on one side of the forward, from the out-of-the-money option."""
     totals = np.zeros(len(moneyness))

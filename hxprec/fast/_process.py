@@ -14,11 +14,15 @@ from numpy.typing import NDArray
 
 from hxprec._european.integral import Weight
 from hxprec._model.exponent import Exponent
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.laws import AnyExponent
 from hxprec._model.model import has_finite_mean
 from hxprec._numbers.gaussian import as_float
+from hxprec._numbers.precision import working
 
 Floats = NDArray[np.float64]
 EPSILON = 2.0**-53
+_FAMILY_ULPS = 64  # the error of a family's closed form, which takes logarithms and powers
 
 
 class FloatExponent(ABC):
@@ -34,6 +38,7 @@ class FloatExponent(ABC):
     low: float  # the ends of the strip, or infinities
     high: float
     carry: float  # psi(1), or NaN if E exp(X) is infinite
+    growth: int  # the power of z that psi grows like
     has_jumps: bool
     is_held: bool  # whether every parameter lies in float64's range
     off_axis: Sequence[tuple[float, float]] = ()  # the poles above the real axis
@@ -59,7 +64,7 @@ class Poles(FloatExponent):
     """A hyperexponential model's. Its curvature is z^2 (square + inverses @ flux), in which no small jumps cancel."""
 
     def __init__(self, exponent: Exponent) -> None:
-        self.square, self.drift = float(exponent.sigma**2 / 2), float(exponent.drift)
+        self.square, self.drift = float(exponent.variance / 2), float(exponent.drift)
         self.mean, self.intensity = float(exponent.mean), float(exponent.intensity)
         self.low, self.high = -float(exponent.reflected.edge or np.inf), float(exponent.edge or np.inf)
         self.carry = float(exponent(mpq(1))) if has_finite_mean(exponent) else np.nan
@@ -69,8 +74,8 @@ class Poles(FloatExponent):
         self.powers = np.array([k for _, _, _, k in columns])
         self.flux = np.array([as_float(a * (m + 1 - k) / pole) for a, pole, m, k in columns])
         self.strengths = np.array([as_float(a * pole) if k == m else 0.0 for a, pole, m, k in columns])
-        self.off_axis = sorted({(pole.real, pole.imag) for pole in self.poles.tolist() if pole.imag > 0})
-        self.has_jumps = bool(columns)
+        self.off_axis = [(float(x), float(v)) for x, v in exponent.off_axis]
+        self.has_jumps, self.growth = bool(columns), exponent.growth
         self.is_held = bool((self.square or not exponent.sigma) and self.flux.all() and np.isfinite(self.flux).all())
 
     def inverses(self, z: NDArray[Any]) -> NDArray[Any]:
@@ -120,8 +125,38 @@ class AnyPoles(Poles):
         return np.abs(self.inverses(z) @ self.strengths), ceiling
 
 
+class Family(FloatExponent):
+    """A ``Process``'s."""
+
+    def __init__(self, exponent: FamilyExponent) -> None:
+        self.exponent, self.arrays = exponent, exponent.arrays
+        self.square, self.drift, self.mean = self.arrays.square, self.arrays.drift, self.arrays.mean
+        with working(64):
+            self.low, self.high = map(float, exponent.strip())
+            self.intensity = float(exponent.intensity()) if exponent.index < 0 else 0.0
+        self.carry, self.has_jumps, self.growth = float(exponent.carry), True, exponent.growth
+        self.is_held = all(1e-30 < abs(number) < 1e30 for number in exponent.numbers if number)
+
+    def can_pass(self, direction: int) -> bool:
+        return bool(self.square or self.exponent.index >= 1 or self.exponent.facing(direction).rises)
+
+    def curvature(self, c: Floats) -> Floats:
+        return self.arrays.curvature(c).real
+
+    def sized(self, z: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+        psi, size = self.arrays.sized(z)
+        return psi, _FAMILY_ULPS * size
+
+    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+        jumps = self.arrays.jumps(z)
+        level = np.abs(jumps + self.intensity) if self.intensity else jumps.real
+        return level, level[0]
+
+
 @lru_cache(maxsize=64)
-def in_floats(exponent: Exponent) -> FloatExponent:
+def in_floats(exponent: AnyExponent) -> FloatExponent:
+    if isinstance(exponent, FamilyExponent):
+        return Family(exponent)
     return Poles(exponent) if exponent.is_plain else AnyPoles(exponent)
 
 
@@ -134,10 +169,15 @@ class Request:
     weights: tuple[Weight, ...]
     right: bool
     floor: float  # the log of an undiscounted value per unit of strike that needs no relative accuracy
+    last: tuple[FloatExponent, float] | None = None  # the exponent and rate for theta, if they are not the above
 
     def at(self, z: Any, psi: Any, without: int | None = None) -> list[Any]:
         """Each weight's value; with ``without`` a pole, its residue there."""
         bottom = 1.0
         for pole in self.weights[0].poles:
             bottom = bottom if pole == without else bottom * (z - pole)
-        return [weight.top(z) / bottom * (self.rate - psi if weight.thetas else 1) for weight in self.weights]
+        rate = self.rate
+        if self.last is not None:
+            psi, rate = self.last[0].sized(np.asarray(z))[0], self.last[1]
+            psi = psi if without is None else psi.real
+        return [weight.top(z) / bottom * (rate - psi if weight.thetas else 1) for weight in self.weights]

@@ -59,7 +59,8 @@ def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats
     for i, weight in enumerate(request.weights):
         top = np.array(weight.numerator[::-1])
         if weight.thetas:  # -d/dT of these paths' own share
-            top = np.polymul(top, [-process.square, -process.drift, request.rate + process.intensity])
+            last, rate = request.last or (process, request.rate)
+            top = np.polymul(top, [-last.square, -last.drift, rate + last.intensity])
         parts = []
         for pole in weight.poles:
             factor = np.polyval(top, pole) * (2 * pole - 1 if len(weight.poles) > 1 else 1) * outward
@@ -91,11 +92,11 @@ def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> t
     if not process.has_jumps:
         return _without_jumps(request, batch, outward)
     first, last, least, most = times.min(), times.max(), gaps.min(), gaps.max()
-    subtracted = isinstance(process, Poles) and process.intensity * first < _FEW_JUMPS
+    subtracted = isinstance(process, Poles) and not request.last and process.intensity * first < _FEW_JUMPS
     if subtracted and process.intensity * last > 1:
         return None
     poles = request.weights[0].poles
-    degree = max(len(w.numerator) - 1 + w.thetas * (2 if process.square else 1) for w in request.weights) - len(poles)
+    degree = max(w.rational_degree + w.thetas * max(process.growth, 1) for w in request.weights)
     corners = np.array([first, first, last, last]), np.array([least, most, least, most])
     edge = float(max(poles) if outward > 0 else 0)
     group = _contour.Group(*corners, direction, edge, outward, request.floor, degree, subtracted)

@@ -132,6 +132,12 @@ class ArrayExponent:
         with np.errstate(all="ignore"):
             return sum((part.curvature(points) for part in self._parts), self.square * points * points)
 
+    def sized(self, z: Complexes) -> tuple[Complexes, NDArray[np.float64]]:
+        """psi(z), and the size of its terms, to which its error is relative."""
+        with np.errstate(all="ignore"):
+            terms = [self.mean * z, self.square * z * z, *(part.curvature(z) for part in self._parts)]
+            return np.sum(terms, axis=0), np.abs(terms).sum(axis=0)
+
     def __call__(self, z: ArrayLike) -> Complexes:
         points = np.asarray(z, complex)
         far, values = np.abs(points) > self._far, np.empty_like(points)

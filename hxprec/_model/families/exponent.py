@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._model.families.jumps import Jumps
+from hxprec._model.families.jumps import Downward, Jumps
 from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers.precision import working
 from hxprec._numbers.special import Point, magnitude, precision
@@ -51,6 +51,33 @@ class FamilyExponent:
         return self if direction > 0 else self.reflected
 
     @cached_property
+    def variance(self) -> mpq:
+        """That of the Brownian part in a year."""
+        return self.sigma**2
+
+    @cached_property
+    def numbers(self) -> tuple[mpq, ...]:
+        """Every parameter."""
+        sides = [part.mirror if isinstance(part, Downward) else part for part in self.parts]
+        return (self.sigma, self.carry, *(x for side in sides for x in astuple(side)))  # type: ignore[call-overload]
+
+    @cached_property
+    def growth(self) -> int:
+        """A whole power of z that psi grows no faster than, on a contour."""
+        return 2 if self.sigma or self.index > 1 else 1
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether any jump goes up."""
+        return any(part.rises for part in self.parts)
+
+    @property
+    def edge(self) -> mpfr | None:
+        """Where E exp(z X) stops being finite for positive z, if it does."""
+        edge = self.headroom(mpq(0))
+        return edge if gmpy2.is_finite(edge) else None
+
+    @cached_property
     def guard(self) -> int:
         """The bits by which the drift and the two sides' jumps may cancel, on account of the parameters."""
         return 16 + max((part.guard for part in self.parts), default=0)
@@ -78,6 +105,10 @@ class FamilyExponent:
         """The real linear term at infinity. Its error is relative to the terms that it is the sum of."""
         return _drift(self, precision())
 
+    def compensators(self) -> tuple[mpfr, ...]:
+        """Each part's share of psi(unit), which the drift makes up for."""
+        return _compensators(self, precision())
+
     def jumps(self, z: Point) -> Point:
         with working(precision() + self.guard):
             total = sum((part(z) for part in self.parts), z * mpfr(0))
@@ -86,7 +117,7 @@ class FamilyExponent:
     def __call__(self, z: Point) -> Point:
         """psi(z). Near a zero other than 0, its error is relative to its three terms."""
         with working(precision() + self.guard):
-            total = z * (self.sigma**2 / 2 * z + self.drift()) + self.jumps(z)
+            total = z * (self.variance / 2 * z + self.drift()) + self.jumps(z)
         return +total
 
     def taylor(self, count: int) -> list[mpfr]:
@@ -144,10 +175,16 @@ class FamilyExponent:
         from hxprec._model.families.arrays import ArrayExponent
 
         with working(128):
-            return ArrayExponent(self.parts, float(self.sigma**2 / 2), float(self.drift()), float(self.mean()))
+            return ArrayExponent(self.parts, float(self.variance / 2), float(self.drift()), float(self.mean()))
+
+
+@lru_cache(maxsize=256)
+def _compensators(exponent: FamilyExponent, bits: int) -> tuple[mpfr, ...]:
+    with working(bits + exponent.guard):
+        return tuple(part(mpq(exponent.unit)) for part in exponent.parts)
 
 
 @lru_cache(maxsize=256)
 def _drift(exponent: FamilyExponent, bits: int) -> mpfr:
     with working(bits + 16):
-        return exponent.unit * (exponent.carry - exponent.sigma**2 / 2 - exponent.jumps(mpq(exponent.unit)))
+        return exponent.unit * (exponent.carry - exponent.variance / 2 - exponent.jumps(mpq(exponent.unit)))

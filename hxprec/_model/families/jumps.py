@@ -70,6 +70,16 @@ class Jumps(ABC):
         """The limits of the density times |x|^(1 + index) at 0 from above and below, or any two equal numbers."""
         return mpfr(1), mpfr(1)
 
+    @property
+    def log_decay(self) -> mpq:
+        """For index 0, the k for which J falls like -k log |z|."""
+        return mpq(0)
+
+    @property
+    def rises(self) -> bool:
+        """Whether any jump goes up."""
+        return bool(gmpy2.is_finite(self.headroom(mpq(0))))
+
     def is_defined(self, z: mpq) -> bool:
         """Whether J has a finite real value at a real point."""
         room = min(self.headroom(z), self.reflected.headroom(-z))
@@ -146,6 +156,10 @@ class Downward(Jumps):
     @property
     def guard(self) -> int:
         return self.mirror.guard
+
+    @property
+    def log_decay(self) -> mpq:
+        return self.mirror.log_decay
 
     @property
     def is_completely_monotone(self) -> bool:

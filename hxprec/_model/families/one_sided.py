@@ -51,6 +51,10 @@ class TemperedStable(Upward):
         return self.power
 
     @property
+    def log_decay(self) -> mpq:
+        return mpq(0) if self.index else self.scale
+
+    @property
     def is_completely_monotone(self) -> bool:
         return bool(self.power >= -1)
 
@@ -134,6 +138,10 @@ class BetaSide(Upward):
     @property
     def index(self) -> mpq:
         return self.power - 1
+
+    @property
+    def log_decay(self) -> mpq:
+        return mpq(0) if self.index else self.c / self.beta
 
     @cached_property
     def guard(self) -> int:

@@ -38,6 +38,10 @@ class BaseProcess(Record):
     dividend: Fraction
 
     risk_neutral = True
+    _instead = (
+        "a Process has no roots and no rational exponent, so it serves European contracts by the Fourier method alone: "
+        "`.approximate(phases)` gives a Model close to it"
+    )
 
     def __init__(self, family: str, *, rate: Number = 0, dividend: Number = 0, **parameters: Argument) -> None:
         names, check = FAMILIES[read.one_of(family, "family", tuple(FAMILIES))]

@@ -46,6 +46,16 @@ class VarianceGamma(Jumps):
     def index(self) -> mpq:
         return mpq(0)
 
+    @property
+    def quadratic(self) -> list[mpq]:
+        """The rising coefficients of the logarithm's argument, up to the last that is not zero."""
+        linear = [mpq(1), -self.nu * self.theta]
+        return [*linear, -self.nu * self.sigma**2 / 2] if self.sigma else linear
+
+    @property
+    def log_decay(self) -> mpq:
+        return (len(self.quadratic) - 1) / self.nu
+
     def _quadratic(self, z: Point) -> Point:
         return 1 - self.nu * z * (self.theta + self.sigma**2 / 2 * z)
 
@@ -183,6 +193,10 @@ class NormalJumps(Jumps):
     @property
     def index(self) -> mpq:
         return mpq(-1)
+
+    @property
+    def rises(self) -> bool:
+        return bool(self.deviation or self.mean > 0)
 
     @property
     def is_completely_monotone(self) -> bool:
