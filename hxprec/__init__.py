@@ -37,6 +37,7 @@ from hxprec._path.lookback import lookback_price
 from hxprec._path.passage import passage_probability
 from hxprec._path.perpetual import PerpetualPut, perpetual_put
 from hxprec._roots.killed import ExponentialTimeLaw, WienerHopf, exponential_time_law, wiener_hopf
+from hxprec._roots.phase_type import phase_type
 from hxprec._roots.series import RootSeries, branch_points, root_series
 from hxprec._roots.solve import Roots, roots
 from hxprec._series.series import Series
@@ -103,6 +104,7 @@ __all__ = [
     "passage_probability",
     "pdf",
     "perpetual_put",
+    "phase_type",
     "plots",
     "preset",
     "price",
