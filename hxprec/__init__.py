@@ -25,7 +25,8 @@ from hxprec._errors import (
 from hxprec._european.law import Atom, atom, cdf, pdf
 from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
-from hxprec._model.model import Model, load_model
+from hxprec._files.models import load_model
+from hxprec._model.model import Model
 from hxprec._model.piecewise import Piecewise
 from hxprec._model.presets import preset
 from hxprec._numbers.decimals import to_decimal

@@ -103,7 +103,7 @@ def test_a_hand_written_file_is_read_from_its_text(encoding, tmp_path):
     ("text", "message"),
     [
         ("sigam = 0.1", "unknown key 'sigam'; did you mean 'sigma'"),
-        ("format_version = 2\nnew = 1", "newer hxprec"),
+        ("format_version = 3\nnew = 1", "newer hxprec"),
         ("sigma = -0.1", r"m\.toml: sigma must not be negative"),
         ("sigma = nan", "sigma must be a finite number"),
         ("sigma = 0,1", "not valid TOML.*line 1"),

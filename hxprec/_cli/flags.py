@@ -13,7 +13,8 @@ from hxprec._catalogue.products import MODEL_FIELDS
 from hxprec._cli.options import Arguments, flag
 from hxprec._errors import InputError, InputWarning, warn
 from hxprec._files.limits import MAX_ROWS
-from hxprec._model.model import Model, load_model
+from hxprec._files.models import load_model
+from hxprec._model.model import Model
 from hxprec._model.presets import preset
 from hxprec._model.storage import KEYS
 from hxprec._numbers.exact import rational, refusal

@@ -22,7 +22,7 @@ from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
 from hxprec._numbers.exact import ExactComplex
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Complex, Number, Real
-from hxprec._numbers.work import entries, entry
+from hxprec._numbers.work import entries
 from hxprec._series.display import latex_number
 
 
@@ -168,6 +168,8 @@ class Model(Record):
             return f"-{number(value)}" if value < 0 else number(value)
 
         def phase(sign: str, other: str, a: Any, decay: Any, order: int = 1) -> str:
+            if order == 1 and not isinstance(a, ExactComplex) and a < 0:
+                sign, a = other, -a
             if order == 1:
                 return rf"{sign} \frac{{{signed(a)}\,z}}{{{signed(decay)} {other} z}}"
             ratio = rf"\left(\frac{{{signed(decay)}}}{{{signed(decay)} {other} z}}\right)^{{{order}}}"
@@ -180,16 +182,6 @@ class Model(Record):
             if len(side) > 3:
                 terms.append(rf"{sign} \dots")
         return rf"$\psi(z) = {' '.join(terms).removeprefix('+ ')}$"
-
-
-@entry
-def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model from a TOML or JSON file whose keys are ``Model``'s arguments."""
-    arguments = storage.read_arguments(path)
-    try:
-        return Model(**arguments)
-    except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}", error.argument) from None
 
 
 def has_finite_mean(exponent: Exponent) -> bool:

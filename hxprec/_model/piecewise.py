@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +14,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import InputError
+from hxprec._model import storage
 from hxprec._model.exponent import Exponent, Phase, Phases, outward
 from hxprec._model.model import Model
 from hxprec._model.phases import shown
@@ -160,6 +162,14 @@ class Piecewise(Record):
     def replace(self, **changes: Any) -> Piecewise:
         """A copy with these arguments of ``Model`` changed in every piece."""
         return Piecewise([(until, model.replace(**changes)) for until, model in self.pieces])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pieces to a ``.toml`` or ``.json`` file that ``load_model`` reads back as an equal model."""
+        tables = []
+        for until, model in self.pieces:
+            date = {} if until is None else {storage.UNTIL_KEY: until}
+            tables.append(date | model._arguments())
+        storage.write_arguments({storage.PIECES_KEY: tables}, path)
 
     def __repr__(self) -> str:
         pairs = [(None if until is None else exact_text(until), model) for until, model in self.pieces]

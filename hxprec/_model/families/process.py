@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,6 +13,7 @@ import gmpy2
 from gmpy2 import mpq
 
 from hxprec._errors import InputError, PrecisionError
+from hxprec._model import storage
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.parameters import FAMILIES
 from hxprec._numbers import exact as read
@@ -77,6 +79,10 @@ class BaseProcess(Record):
         for name in changes:
             read.one_of(name, f"a {self.family} process's keyword", tuple(arguments))
         return type(self)(self.family, **{**arguments, **changes})  # type: ignore[arg-type]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the process to a ``.toml`` or ``.json`` file that ``load_model`` reads back as an equal process."""
+        storage.write_arguments({storage.PROCESS_KEY: self.family, **self._arguments()}, path)
 
     def psi(self, z: Number | complex, *, digits: int = 30) -> Real | Complex:
         """The Laplace exponent, log E exp(z X_1), continued analytically off the real axis.
