@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
 from hxprec._catalogue.lookup import Call
 from hxprec._errors import HxprecError
-from hxprec._model.model import Model, exponent_of
+from hxprec._model.laws import AnyModel, laws_of
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import pack, unpack
@@ -56,7 +56,7 @@ def finished(
             future.cancel()
 
 
-def _price(model: Model, digits: int | None, contract: list[tuple[str, Any]] | HxprecError) -> Any:
+def _price(model: AnyModel, digits: int | None, contract: list[tuple[str, Any]] | HxprecError) -> Any:
     """What a worker runs. Numbers travel packed, because mpmath would round them on the way."""
     if isinstance(contract, HxprecError):  # a row that could not be read
         return contract
@@ -75,7 +75,7 @@ def _mappings(contracts: Iterable[object]) -> Iterator[Mapping[str, object]]:
 
 @overload
 def sweep(
-    model: Model,
+    model: AnyModel,
     contracts: Contracts,
     *,
     executor: Executor | None = None,
@@ -88,7 +88,7 @@ def sweep(
 ) -> list[Real]: ...
 @overload
 def sweep(
-    model: Model,
+    model: AnyModel,
     contracts: Contracts,
     *,
     executor: Executor | None = None,
@@ -101,7 +101,7 @@ def sweep(
 ) -> list[Real | HxprecError]: ...
 @work.entry
 def sweep(
-    model: Model,
+    model: AnyModel,
     contracts: Contracts,
     *,
     executor: Executor | None = None,
@@ -120,6 +120,8 @@ def sweep(
     ``extremum`` is, and otherwise European. A list within a contract goes to that function as it is, and the list of
     prices takes the contract's place. ``digits`` defaults to each product's own.
 
+    A ``Process`` or a ``Piecewise`` model prices the European contracts, and makes each of the others an error.
+
     A DataFrame is read as ``hxprec batch`` reads a file: empty cells count as left out, units in headers count, and a
     column that states a term is used or else makes its row an error. ``columns={name: field}`` says what a column
     holds, ``ignore`` names columns that state no term, and expiries that are dates count from ``date``.
@@ -132,7 +134,7 @@ def sweep(
     >>> print(*sweep(preset("kou"), [call, {**call, "lower": 85}], digits=15))
     11.3552598605338 11.0040972963621
     """
-    exponent_of(model)
+    laws_of(model)
     errors = read.one_of(errors, "errors", ("raise", "return"))
     digits = None if digits is None else read.checked_digits(digits)
     given: Iterable[Mapping[str, object] | HxprecError]

@@ -9,7 +9,7 @@ from typing import Any
 from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._catalogue.products import EUROPEAN, MODEL_FIELDS, PRODUCTS
 from hxprec._errors import InputError
-from hxprec._model.model import Model
+from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 
 
@@ -51,11 +51,11 @@ class Call:
     """A product, with the model and all the keywords that its functions take for one contract."""
 
     product: Product
-    model: Model
+    model: AnyModel
     keywords: dict[str, Any]
 
     @classmethod
-    def of(cls, model: Model, contract: Mapping[str, Any], digits: int | None) -> Call:
+    def of(cls, model: AnyModel, contract: Mapping[str, Any], digits: int | None) -> Call:
         """Check a contract's fields against its product's. Without ``digits``, the product's own default holds."""
         given = {name: value for name, value in contract.items() if value is not None}
         product = product_of(given)

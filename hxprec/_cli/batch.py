@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from hxprec._catalogue.lookup import Call, product_of
 from hxprec._cli import workers
-from hxprec._cli.flags import date_of, model_from
+from hxprec._cli.flags import date_of
+from hxprec._cli.models import model_from, with_remedy
 from hxprec._cli.options import Arguments, add_date, command
 from hxprec._cli.output import Output
 from hxprec._errors import HxprecError, InputError, InputWarning, warn
@@ -19,7 +20,7 @@ from hxprec._european.contract import QUANTITIES
 from hxprec._files import results
 from hxprec._files.contracts import Sheet, read_sheet
 from hxprec._files.journal import Journal, Results
-from hxprec._model.model import Model, pricing_exponent
+from hxprec._model.laws import AnyModel, pricing_laws
 from hxprec._numbers.convert import number_text
 from hxprec._numbers.exact import checked_digits, refusal
 from hxprec._numbers.progress import progress
@@ -38,7 +39,7 @@ _USUAL_DIGITS = 30  # what a journal's first line holds when --digits is left ou
 
 
 def _evaluate(
-    model: Model, digits: int | None, columns: Sequence[str], contract: Contract
+    model: AnyModel, digits: int | None, columns: Sequence[str], contract: Contract
 ) -> tuple[Results, HxprecError | None]:
     """What a worker runs: a row's results as text, as far as they can be had, and the first error."""
     found: Results = {}
@@ -68,7 +69,7 @@ def _journal_key(row: Row, digits: int | None) -> Contract:
 
 
 def _price_rows(
-    args: Arguments, model: Model, rows: Sequence[Row], columns: Sequence[str], journal: Journal | None
+    args: Arguments, model: AnyModel, rows: Sequence[Row], columns: Sequence[str], journal: Journal | None
 ) -> dict[int, Results]:
     """The results of each row by its line. A row that fails gets its error."""
     from tqdm import tqdm
@@ -113,7 +114,7 @@ def _problem(sheet: Sheet, row: Row) -> str | None:
         return None
     column = sheet.reader.column_of(row.error)
     place = f", column {column[0] + 1} ({column[1]})" if column else ""
-    return f"line {row.number}{place}: {row.error}"
+    return f"line {row.number}{place}: {with_remedy(str(row.error))}"
 
 
 def _batch(args: Arguments) -> int:
@@ -123,7 +124,7 @@ def _batch(args: Arguments) -> int:
         raise InputError("resume needs --output FILE, beside which the finished rows are kept", "resume")
     columns = ["price", *(_GREEKS if args.greeks else ()), *([_VOL] if args.vol else [])]
     sheet = _read(args)
-    pricing_exponent(model)
+    pricing_laws(model)  # the drift's warning, once
     journal = None
     if output.path and (os.path.isfile(output.path) or not os.path.exists(output.path)):  # not a device or a pipe
         journal = Journal(output.path, {"model": repr(model), "digits": digits}, args.resume, args.restart)

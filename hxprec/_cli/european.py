@@ -1,4 +1,4 @@
-"""Subcommands for the Greeks of European options, the law, and implied volatility."""
+"""Subcommands for the derivatives of European options, the law, and implied volatility."""
 
 from __future__ import annotations
 
@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any
 import hxprec as hx
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._catalogue.products import CALL_OR_PUT, EUROPEAN, EXPIRY, METHOD, SPOT, STRIKE
-from hxprec._cli.flags import Grid, model_flags, model_from
+from hxprec._cli.flags import Grid
+from hxprec._cli.models import has_source, model_flags, model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
-from hxprec._errors import InputError
+from hxprec._errors import InputError, InputWarning, warn
 from hxprec._european.contract import QUANTITIES, SIDES
+from hxprec._european.derivatives import VARIABLES
+from hxprec._model.families.process import BaseProcess
+from hxprec._model.laws import AnyModel
 from hxprec._numbers.exact import one_of
 
 if TYPE_CHECKING:
@@ -42,6 +46,15 @@ def _greeks(args: Arguments) -> Report:
     return Report([*grid.columns, *QUANTITIES], grid.shared_rows(compute, EUROPEAN.lists), args.digits, turned=True)
 
 
+def _derivative(args: Arguments) -> Report:
+    model, grid = model_from(args), Grid(args, _GREEKS)
+
+    def compute(**contract: Any) -> Iterator[list[Any]]:
+        return ([value] for value in hx.derivative(model, **contract, by=args.by, digits=args.digits))
+
+    return Report([*grid.columns, "derivative"], grid.shared_rows(compute, EUROPEAN.lists), args.digits)
+
+
 def _law(args: Arguments) -> Report:
     model, grid = model_from(args), Grid(args, _LAW, inner="x")
 
@@ -49,20 +62,29 @@ def _law(args: Arguments) -> Report:
         return [function(model, x, **given, digits=args.digits) for function in (hx.cdf, hx.pdf)]
 
     columns, rows = [*grid.columns, "cdf", "pdf"], grid.rows(law)
+    return Report(columns, rows, args.digits, _atoms(args, model))
+
+
+def _atoms(args: Arguments, model: AnyModel) -> dict[str, object]:
+    if isinstance(model, BaseProcess):
+        exponent = model._exponent
+        if not exponent.sigma and (not exponent.parts or exponent.index < 0):
+            warn("this process's law has an atom, which cdf includes and pdf leaves out", InputWarning)
+        return {}
     atoms = Grid(args, _LAW[1:2]).rows(lambda time: [hx.atom(model, time=time, digits=args.digits)])
-    facts = {}
+    facts: dict[str, object] = {}
     for time, atom in atoms:
         if atom.mass:
             suffix = f"_for_time_{time}" if len(atoms) > 1 else ""
             facts.update({f"atom_at{suffix}": atom.location, f"atom_mass{suffix}": atom.mass})
-    return Report(columns, rows, args.digits, facts)
+    return facts
 
 
 def _vol(args: Arguments) -> Report:
     grid = Grid(args, _VOL)
     if args.price is not None and args.kind is None:
         raise InputError("kind must be given with --price: add --kind call or --kind put", "kind")
-    has_model = args.preset or args.model or model_flags(args)
+    has_model = has_source(args) or model_flags(args)
     model = model_from(args) if has_model or args.price is None else hx.Model()
 
     def of_model(kind: str | None, price: None, **contract: Any) -> Iterator[list[Any]]:
@@ -71,7 +93,8 @@ def _vol(args: Arguments) -> Report:
         return ([vol] for vol in hx.implied_vol(model, **contract, digits=args.digits))
 
     def of_quote(kind: str, price: str, method: str, **contract: Any) -> list[Any]:
-        market = {"rate": model.rate, "dividend": model.dividend}
+        flat = model.at(contract["expiry"]) if isinstance(model, hx.Piecewise) else model
+        market = {"rate": flat.rate, "dividend": flat.dividend}
         return [hx.black_scholes_vol(price, kind, **contract, **market, digits=args.digits)]
 
     rows = grid.shared_rows(of_model, EUROPEAN.lists) if args.price is None else grid.rows(of_quote)
@@ -86,6 +109,22 @@ def register(commands: Commands) -> None:
         "price, delta, gamma, theta, vega and rho",
         ["--preset kou --kind call --spot 100 --strike 98 --expiry 0.5 1 --digits 20"],
         _GREEKS,
+    )
+    parser = command(
+        commands,
+        "derivative",
+        _derivative,
+        "any mixed derivative of a European price",
+        ["--preset kou --kind call --spot 100 --strike 98 --expiry 0.5 1 --by spot sigma --digits 20"],
+        _GREEKS,
+    )
+    parser.add_argument(
+        "--by",
+        required=True,
+        nargs="+",
+        action="extend",
+        metavar="VARIABLE",
+        help=f"each variable once for each derivative in it: {', '.join(VARIABLES)}",
     )
     command(
         commands,

@@ -9,15 +9,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from hxprec._catalogue.entry import Field, Sort
-from hxprec._catalogue.products import MODEL_FIELDS
 from hxprec._cli.options import Arguments, flag
 from hxprec._errors import InputError, InputWarning, warn
 from hxprec._files.limits import MAX_ROWS
-from hxprec._files.models import load_model
-from hxprec._model.model import Model
-from hxprec._model.presets import preset
-from hxprec._model.storage import KEYS
-from hxprec._numbers.exact import rational, refusal
+from hxprec._numbers.exact import rational
 from hxprec._terms import times
 from hxprec._terms.cells import Source, Style, read_cell
 
@@ -32,7 +27,7 @@ def date_of(args: Arguments) -> datetime.date | None:
     return None if text is None else times.valuation_date(text)
 
 
-def _read(args: Arguments, field: Field, text: str) -> object:
+def read_flag(args: Arguments, field: Field, text: str) -> object:
     if field.sort is Sort.AMOUNT and text.endswith("%") and _spot_is_one(args):
         # Only there are a share of the spot and the plain number the same.
         warn(f"{flag(field)} {text} is read as a percentage of 1, the spot", InputWarning)
@@ -56,7 +51,7 @@ def values(args: Arguments, field: Field) -> list[Value]:
     if field.sort is Sort.SWITCH:
         return [Value(str(given), given)]
     texts = given if field.sort in (Sort.TIME, Sort.NUMBER) else dict.fromkeys(given)
-    return [Value(text, _read(args, field, text)) for text in texts]
+    return [Value(text, read_flag(args, field, text)) for text in texts]
 
 
 def single(args: Arguments, field: Field) -> Any:
@@ -112,27 +107,3 @@ class Grid:
 
     def _labels(self, point: dict[str, Value]) -> list[str]:
         return [point[name].typed for name in self.columns]
-
-
-def model_flags(args: Arguments) -> dict[str, Any]:
-    given = {key: getattr(args, key) for key in KEYS if getattr(args, key) is not None}
-    for field in (*MODEL_FIELDS, Field("drift", Sort.NUMBER, "")):
-        if field.name in given:
-            given[field.name] = _read(args, field, given[field.name])
-    for side in given.keys() & {"up", "down"}:
-        for phase in given[side]:
-            if phase.count(":") != 1:
-                raise refusal(side, phase, "must be written INTENSITY:DECAY, as in 0.4:10")
-        given[side] = [phase.split(":") for phase in given[side]]
-    return given
-
-
-def model_from(args: Arguments) -> Model:
-    given = model_flags(args)
-    if args.preset is not None:
-        return preset(args.preset, **given)
-    if args.model is not None:
-        return load_model(args.model).replace(**given)
-    if not given:
-        raise InputError("a model is needed: give --preset, --model FILE, or parameters such as --sigma")
-    return Model(**given)

@@ -10,7 +10,8 @@ import warnings
 from collections.abc import Sequence
 
 import hxprec as hx
-from hxprec._cli import batch, european, products, research, smile
+from hxprec._cli import approximate, batch, european, products, research, smile
+from hxprec._cli.models import with_remedy
 from hxprec._cli.options import Arguments, Parser
 from hxprec._cli.output import Output
 from hxprec._cli.report import Report
@@ -31,14 +32,14 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"hxprec {hx.__version__}")
     commands = parser.add_subparsers(title="subcommands", metavar="SUBCOMMAND", required=True)
-    for module in (products, european, smile, research, batch):
+    for module in (products, european, smile, research, approximate, batch):
         module.register(commands)
     return parser
 
 
 def _say(kind: str, message: object) -> None:
     text = re.sub(r"\b(side|method|digits)=['\"]?(\w+)['\"]?", r"--\1 \2", str(message))  # keywords are flags here
-    print(f"hxprec: {kind}: {' '.join(text.split())}".removesuffix(": "), file=sys.stderr)
+    print(f"hxprec: {kind}: {' '.join(with_remedy(text).split())}".removesuffix(": "), file=sys.stderr)
 
 
 def _run(args: Arguments) -> int:

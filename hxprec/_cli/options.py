@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._errors import InputError, InputWarning, warn
+from hxprec._model.families.parameters import FAMILIES
 from hxprec._model.presets import PRESETS
 
 Arguments = argparse.Namespace
@@ -41,6 +42,16 @@ class Parser(argparse.ArgumentParser):
 
 def flag(field: Field) -> str:
     return "--" + field.name.replace("_", "-")
+
+
+def parameter_names(family: str) -> str:
+    return " ".join(FAMILIES[family].names).upper()
+
+
+FAMILY_HELP = (
+    "; ".join(f"{family} {parameter_names(family)}" for family in FAMILIES)
+    + ". UP and DOWN are each C:ALPHA:BETA:LAMBDA, or none"
+)
 
 
 def _add_field(parser: Parser, field: Field) -> None:
@@ -80,14 +91,19 @@ def command(
         _add_field(parser, field)
     if any(field.sort is Sort.TIME for field in fields):
         add_date(parser)
-    model = parser.add_argument_group("model", "A preset or a file, the flags below, or both: flags override.")
+    model = parser.add_argument_group("model", "A preset, file or process, the flags below, or both: flags override.")
     source = model.add_mutually_exclusive_group()
     source.add_argument("--preset", help=", ".join(PRESETS))
     source.add_argument("--model", metavar="FILE", help="a TOML or JSON model file")
-    model.add_argument("--sigma", help="the Brownian volatility")
+    source.add_argument("--process", nargs="+", metavar=("FAMILY", "PARAMETER"), help=FAMILY_HELP)
+    model.add_argument("--sigma", help="the Brownian volatility, or a process's own sigma")
     for side in ("up", "down"):
         model.add_argument(
-            f"--{side}", nargs="*", action="extend", metavar="INTENSITY:DECAY", help=f"the {side} phases"
+            f"--{side}",
+            nargs="*",
+            action="extend",
+            metavar="INTENSITY:DECAY[:ORDER]",
+            help=f"the {side} phases; they may be negative, or complex in conjugate pairs, as in 0.3+0.2j:10+15j",
         )
     model.add_argument("--rate", help="the interest rate, continuously compounded")
     model.add_argument("--dividend", help="the dividend yield")

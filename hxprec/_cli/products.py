@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from hxprec._catalogue.entry import Product
 from hxprec._catalogue.lookup import Call
 from hxprec._catalogue.products import PRODUCTS
-from hxprec._cli.flags import Grid, model_from
+from hxprec._cli.flags import Grid
+from hxprec._cli.models import model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._numbers.convert import bound_text

@@ -1,26 +1,23 @@
-"""Subcommands about a model itself: its roots, how its series converge, and approximating another process."""
+"""Subcommands about a model itself: its roots, and how its series converge."""
 
 from __future__ import annotations
 
-import math
-from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import hxprec as hx
 from hxprec._catalogue.products import EXPIRY, KIND, SPOT, STRIKE
 from hxprec._cli import pictures
-from hxprec._cli.flags import model_flags, model_from, single, values
+from hxprec._cli.flags import single, values
+from hxprec._cli.models import model_with_roots
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError, InputWarning, warn
-from hxprec._numbers.exact import one_of, refusal
+from hxprec._numbers.exact import one_of
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
 
-_FAMILIES = {"vg": "SIGMA NU THETA", "nig": "ALPHA BETA DELTA", "cgmy": "C G M Y", "cumulants": "MEAN VARIANCE ..."}
 _STUDIES = {  # and the flags that each takes
     "terms": "kind spot strike expiry terms",
     "precision": "kind spot strike expiry",
@@ -34,7 +31,7 @@ _EXPIRY = EXPIRY.optional(help="the expiries (default 0.1 0.5 1)")
 
 
 def _roots(args: Arguments) -> Report:
-    model = model_from(args)
+    model = model_with_roots(args)
     found = hx.roots(model, args.q, digits=args.digits)
     rows = [*((-n, z) for n, z in reversed(list(enumerate(found.down, 1)))), *enumerate(found.up, 1)]
     if not args.radius:
@@ -64,7 +61,7 @@ def _study(args: Arguments, model: hx.Model, name: str) -> hx.convergence.Study:
 
 
 def _convergence(args: Arguments) -> Report:
-    model, name = model_from(args), one_of(args.study, "study", list(_STUDIES))
+    model, name = model_with_roots(args), one_of(args.study, "study", list(_STUDIES))
     for flag in _STUDIES["terms"].split():
         if getattr(args, flag) is not None and flag not in _STUDIES[name].split():
             raise InputError(f"--{flag} does not apply to --study {name}", flag)
@@ -73,43 +70,6 @@ def _convergence(args: Arguments) -> Report:
         pictures.save(partial(hx.plots.convergence, study), args.plot)
     digits = min(args.digits, hx.convergence._RADIUS_DIGITS) if name == "radii" else args.digits
     return Report(study.columns, study.rows, digits)
-
-
-def _cumulants(model: hx.Model, count: int) -> list[Fraction]:
-    jumps = [*model.up, *((intensity, -decay) for intensity, decay in model.down)]
-    cumulants = [math.factorial(n) * Fraction(sum(a / pole**n for a, pole in jumps)) for n in range(1, count + 1)]
-    if count >= 2:
-        cumulants[1] += model.sigma**2
-    return cumulants
-
-
-def _approximate(args: Arguments) -> Report:
-    if args.family is None:
-        source = model_from(args)
-        if not source.risk_neutral:
-            raise refusal("drift", source.drift, "must be left out: an approximation has the risk-neutral one")
-        count = 2 * min(args.phases, len(source.up) + len(source.down) + 1) + 1
-        given = {"rate": source.rate, "dividend": source.dividend, "digits": args.digits}
-        model = hx.approximate.from_cumulants(_cumulants(source, count), phases=min(args.phases, count // 2), **given)
-    else:
-        names, rates = _FAMILIES[one_of(args.family, "family", list(_FAMILIES))], model_flags(args)
-        if args.preset or args.model or rates.keys() - {"rate", "dividend"}:
-            raise InputError(
-                f"with a family, give its parameters as {args.family} {names}, and only --rate and --dividend"
-            )
-        given = {**rates, "phases": args.phases, "digits": args.digits}
-        if args.family == "cumulants":
-            model = hx.approximate.from_cumulants(args.parameters, **given)
-        elif len(args.parameters) == len(names.split()):
-            model = getattr(hx.approximate, args.family)(*args.parameters, **given)
-        else:
-            raise refusal("parameters", " ".join(args.parameters), f"must be {names} for {args.family}")
-    if args.output and Path(args.output).suffix.lower() not in (".csv", ".tex", ".xlsx"):
-        model.save(args.output)
-        args.output = None  # the table is still printed
-    rows = [(side, *phase) for side in ("up", "down") for phase in getattr(model, side)]
-    facts = {"sigma": model.sigma, "rate": model.rate, "dividend": model.dividend}
-    return Report(["side", "intensity", "decay"], rows, args.digits, facts)
 
 
 def register(commands: Commands) -> None:
@@ -141,17 +101,3 @@ def register(commands: Commands) -> None:
         "and not terms per root; for radii, terms per root; for vol, powers of T in the volatility series",
     )
     parser.add_argument("--plot", metavar="FILE", help="also draw the study, as PNG, PDF or SVG")
-    parser = command(
-        commands,
-        "approximate",
-        _approximate,
-        "a hyperexponential model for VG, NIG, CGMY, a list of cumulants, or a larger model",
-        [
-            "vg 0.19071 0.49083 -0.28113 --phases 20 --rate 0.0549 --dividend 0.011 --output vg.toml",
-            "--preset set2 --phases 4 --digits 10",
-        ],
-        output="save the model as .toml or .json, or the table as .csv, .tex or .xlsx",
-    )
-    parser.add_argument("family", nargs="?", help="; ".join(f"{name} {names}" for name, names in _FAMILIES.items()))
-    parser.add_argument("parameters", nargs="*", help="the family's parameters, in that order")
-    parser.add_argument("--phases", type=int, required=True, help="the number of phases in all")

@@ -9,7 +9,8 @@ import hxprec as hx
 from hxprec._catalogue.products import EXPIRY
 from hxprec._cli import pictures
 from hxprec._cli.european import SIDE
-from hxprec._cli.flags import model_from, single, values
+from hxprec._cli.flags import single, values
+from hxprec._cli.models import model_with_roots
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError
@@ -45,7 +46,7 @@ def _series(args: Arguments, model: hx.Model) -> hx.VolSeries | hx.LongVarianceS
 
 
 def _vol_series(args: Arguments) -> Report:
-    model = model_from(args)
+    model = model_with_roots(args)
     if args.wings:
         _refuse(args, "terms expiry moneyness skew derivative side long plot", "wings")
         slopes = hx.wing_slopes(model, digits=args.digits)
