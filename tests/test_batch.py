@@ -314,3 +314,20 @@ def test_windows_gets_no_more_workers_than_it_allows(run, monkeypatch):
     monkeypatch.setattr(workers, "_processes", lambda jobs: asked.append(jobs) or ThreadPoolExecutor(1))
     status, _, err = batch(run, CLEAN, "--jobs 62")
     assert (status, asked) == (0, [61]) and "at most 61" in err
+
+
+@pytest.mark.parametrize(("first", "second"), [("", "--drift 0"), ("--drift 0", "")])
+def test_resume_tells_a_drift_of_zero_from_the_risk_neutral_one(run, monkeypatch, first, second):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    Path("in.csv").write_text("kind,spot,strike,expiry,rate\ncall,100,98,0.5,0.05\n")
+    line = "batch in.csv --preset kou --digits 20 --output out.csv"
+    with monkeypatch.context() as patch:
+        patch.setattr("hxprec._cli.output.write_whole", interrupt)
+        assert run(f"{line} {first}")[0] == 130
+    assert "another model" in run(f"{line} {second} --resume")[2]
+    assert "1 finished rows kept" in run(f"{line} {first} --resume")[2]
+    Path("out.csv.partial").write_bytes((ROOT / "tests/data/journal_version1.jsonl").read_bytes())
+    status, _, err = run(f"{line} {first} --resume")
+    assert status == 0 and "1 finished rows kept" in err and ("does not say whether" in err) == bool(first)

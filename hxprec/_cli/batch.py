@@ -127,7 +127,8 @@ def _batch(args: Arguments) -> int:
     pricing_laws(model)  # the drift's warning, once
     journal = None
     if output.path and (os.path.isfile(output.path) or not os.path.exists(output.path)):  # not a device or a pipe
-        journal = Journal(output.path, {"model": repr(model), "digits": digits}, args.resume, args.restart)
+        settings = {"model": repr(model), "digits": digits, "risk_neutral": model.risk_neutral}
+        journal = Journal(output.path, settings, args.resume, args.restart)
     for doubt in doubts(sheet.rows, lambda row: f"line {row.number}"):
         warn(doubt, InputWarning)
     try:

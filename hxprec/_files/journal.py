@@ -3,6 +3,9 @@
 It is a file of JSON lines beside the output. The first holds the format version and what the prices depend on; each
 further one holds a contract, its price, and under "more" any other results. Rows are matched by content, so the input
 may be edited in between.
+
+A model's repr leaves out an explicit drift of 0, so "risk_neutral" stands beside it. Journals of hxprec 1.0 lack that
+key, and are matched by the others.
 """
 
 from __future__ import annotations
@@ -12,9 +15,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hxprec._errors import InputError
+from hxprec._errors import InputError, InputWarning, warn
 
 FORMAT_VERSION = 1
+_NEUTRAL = "risk_neutral"
 
 Results = dict[str, str | None]  # by column; None where a result does not apply
 
@@ -58,12 +62,15 @@ class Journal:
         for entry in entries[1:]:
             if "contract" in entry and isinstance(entry.get("price"), str) and isinstance(entry.get("more", {}), dict):
                 self._results[_key(entry["contract"])] = {"price": entry["price"], **entry.get("more", {})}
-        if self._results and entries[0] != first:
+        if self._results and {_NEUTRAL: first[_NEUTRAL], **entries[0]} != first:
             cause = "holds finished rows for another model or other digits"
             raise InputError(f"{self.path} {cause}; --resume needs the same ones, or {remedy}", "resume")
         if self._results and not resume:
             cause = f"holds {len(self._results)} finished rows of an earlier run"
             raise InputError(f"{self.path} {cause}; pass --resume to keep them, or {remedy}", "resume")
+        if self._results and _NEUTRAL not in entries[0] and not first[_NEUTRAL] and "drift" not in str(first["model"]):
+            doubt = "does not say whether its rows have the drift 0 or the risk-neutral one"
+            warn(f"{self.path} {doubt}; they are kept, so if that run had no drift of 0, use --restart", InputWarning)
         return bool(self._results)
 
     def results(self, contract: Mapping[str, object]) -> Results:
