@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import gmpy2
 import mpmath
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._european import engine, series
 from hxprec._european.contract import Contract
@@ -91,7 +91,8 @@ def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices:
     ``terms`` counts per root: it is the number of coefficients of each root's series.
 
     ``root_test`` is the largest |c_n|^(1/n) among the last tenth. ``domb_sykes`` is the ratio test in Mercer and
-    Roberts's form for a conjugate pair of singularities, corrected for square-root branch points.
+    Roberts's form for a conjugate pair of singularities, corrected for square-root branch points. Beside a
+    pole of order m the coefficients go by powers of q^(1/m), so the estimates need about m times as many.
     """
     exponent, counts = exponent_of(model), [read.whole(n, "terms", 20, read.MAX_TERMS) for n in read.listed(terms)]
     every = [*range(-exponent.reflected.root_count, 0), *range(1, exponent.root_count + 1)]
@@ -100,7 +101,7 @@ def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices:
         root = root_series(model, index, terms=max(counts, default=1), digits=_RADIUS_DIGITS)
         powers, step = [-e for e in root.exponents], float(root.exponents[0] - root.exponents[1])
         with working(96):
-            c = [mpfr(read.rational(x, "coefficient")) for x in root.coefficients]
+            c = [read.rounded(read.real_or_complex(x, "coefficient")) for x in root.coefficients]
             for count in counts:
                 root_test = max(math.exp(log_size(c[n]) / powers[n]) for n in range(9 * count // 10, count))
                 ratios = [
@@ -111,14 +112,14 @@ def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices:
     return _study(rows, index=None, terms=None, radius=_RADIUS_DIGITS, root_test=ESTIMATE, domb_sykes=ESTIMATE)
 
 
-def _term_ratio(c: list[mpfr], n: int) -> mpfr:
+def _term_ratio(c: list[mpfr | mpc], n: int) -> mpfr:
     """The growth of the coefficients at n, by Mercer and Roberts's formula, which an oscillation does not disturb."""
-    below = c[n] * c[n - 2] - c[n - 1] ** 2
-    if abs(below) > 1e-15 * c[n - 1] ** 2:
-        return gmpy2.sqrt(abs((c[n + 1] * c[n - 1] - c[n] ** 2) / below))
+    below = abs(c[n] * c[n - 2] - c[n - 1] * c[n - 1])
+    if below > 1e-15 * abs(c[n - 1]) ** 2:
+        return gmpy2.sqrt(abs(c[n + 1] * c[n - 1] - c[n] * c[n]) / below)
     if c[n - 1] == 0:
         return mpfr(0)
-    return abs(c[n] / c[n - 1])  # a plain geometric series
+    return abs(c[n]) / abs(c[n - 1])  # a plain geometric series
 
 
 @entry

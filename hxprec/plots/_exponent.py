@@ -31,15 +31,24 @@ def _stretch(ax: Axes, width: float, ends: tuple[float, float]) -> None:
     ax.set_xticks([], minor=True)
 
 
+def _label(name: str, unseen: int) -> str:
+    return f"{name} (and {unseen} complex)" if unseen else name
+
+
 def psi(model: Model, ax: Axes | None = None, *, q: Number = 10) -> Axes:
-    """The Laplace exponent on the real axis, with its poles, the level q > 0 and the roots: the paper's Figure 1."""
+    """The Laplace exponent on the real axis, with its poles, the level q > 0 and the roots: the paper's Figure 1.
+
+    Complex poles and roots are not on that axis, so the legend counts them.
+    """
     exponent, level, solutions = exponent_of(model), float(read.positive(q, "q")), roots(model, q, digits=12)
-    function, points = exponent.rounded(float), [float(z) for z in (*solutions.down, *solutions.up)]
-    marks = [*points, *function.poles]
-    low, high, inner = min([-1.0, *marks]), max([1.0, *marks]), min(map(abs, function.poles), default=np.inf)
+    function, every = exponent.rounded(float), [complex(z) for z in (*solutions.down, *solutions.up)]
+    points, poles = [z.real for z in every if not z.imag], [z.real for z in function.poles if not z.imag]
+    sharp = sorted({z.real for z in function.poles})  # a complex pole makes a bump beside it
+    marks = [*points, *sharp]
+    low, high, inner = min([-1.0, *marks]), max([1.0, *marks]), min(map(abs, sharp), default=np.inf)
     wide = high - low > 30 * inner  # on a linear axis the inner poles would then fall into one sliver
     ends = (2 * low, 2 * high) if wide else (low - 0.12 * (high - low), high + 0.12 * (high - low))
-    edges = [ends[0], *function.poles, ends[1]]
+    edges = [ends[0], *sharp, ends[1]]
     ax = axes(ax)
     if wide:
         _stretch(ax, inner, ends)
@@ -48,12 +57,17 @@ def psi(model: Model, ax: Axes | None = None, *, q: Number = 10) -> Axes:
     for n, (left, right) in enumerate(pairwise(scale.transform(np.array(edges)))):
         z = scale.inverted().transform(left + (right - left) * fractions)
         z = z[(z > edges[n]) & (z < edges[n + 1])]  # between poles that nearly meet, a point may round onto one
-        ax.plot(z, function(z), label=None if n else r"$\psi(z)$", **style(0, markers=False))
-    for n, pole in enumerate(function.poles):
-        ax.axvline(pole, color="0.55", linestyle="--", linewidth=0.7, label=None if n else "poles")
+        with np.errstate(all="ignore"):  # beside a pole of high order
+            values = function(z)
+        ax.plot(z, values, label=None if n else r"$\psi(z)$", **style(0, markers=False))
+    pole_label = _label("poles", len(function.poles) - len(poles))
+    for n, pole in enumerate(poles):
+        ax.axvline(pole, color="0.55", linestyle="--", linewidth=0.7, label=None if n else pole_label)
     ax.axhline(0, color="0.3", linewidth=0.6)
     ax.axhline(level, label=f"$q = {level:g}$", **style(1, markers=False))
-    ax.plot(points, [level] * len(points), "o", color="black", markersize=4, label="roots")
+    ax.plot(
+        points, [level] * len(points), "o", color="black", markersize=4, label=_label("roots", len(every) - len(points))
+    )
     bottom = min(-2.5 * level, 1.3 * function(edges[0]), 1.3 * function(edges[-1]))
     ax.set(xlim=ends, ylim=(max(bottom, -5 * level), 2.5 * level))
     return finish(ax, "$z$", r"$\psi(z)$", ncols=4, **ABOVE)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from hxprec import fast
 from hxprec._errors import InputError
+from hxprec._model.laws import AnyModel, laws_of
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.types import Number, Numbers, Time, Times
@@ -30,9 +32,10 @@ def _floats(values: Times, name: str) -> list[float]:
     return sorted(float(read.positive(value, name)) for value in read.listed(values))
 
 
-def _vols(model: Model, log_strike: Floats | float, expiry: Floats | float) -> Floats:
+def _vols(model: AnyModel, log_strike: Floats | float, expiry: Floats | float) -> Floats:
     """The implied volatility at log(strike / forward)."""
-    strike = np.exp(log_strike + float(model.rate - model.dividend) * expiry)
+    laws = map(laws_of(model), (read.rational(time, "expiry") for time in np.atleast_1d(expiry)))
+    strike = np.exp(log_strike + np.array([float(law.rate - law.dividend) for law in laws]) * expiry)
     return np.asarray(fast.implied_vol(model, spot=1, strike=strike, expiry=expiry))
 
 
@@ -43,7 +46,7 @@ def _keep_flat(ax: Axes, low: float, high: float) -> None:
 
 
 def smile(
-    model: Model,
+    model: AnyModel,
     ax: Axes | None = None,
     *,
     spot: Number = 100,
@@ -62,16 +65,19 @@ def smile(
 
 
 def term_structure(
-    model: Model, ax: Axes | None = None, *, expiry: Iterable[Time] | None = None, terms: int | Iterable[int] = ()
+    model: AnyModel, ax: Axes | None = None, *, expiry: Iterable[Time] | None = None, terms: int | Iterable[int] = ()
 ) -> Axes:
     """Implied volatility at the forward against expiry, by default up to a year, and its series for each ``terms``.
 
-    ``terms`` counts powers of T, as in ``atm_vol_series``; half powers count too.
+    ``terms`` counts powers of T, as in ``atm_vol_series``; half powers count too. Only a ``Model`` has a series.
     """
-    exponent_of(model)
     times = np.linspace(0.02, 1, 160) ** 2 if expiry is None else np.array(_floats(expiry, "expiry"))
-    vols, counts = _vols(model, 0, times), read.listed(terms)
-    expansions = [short.atm_vol_series(model, terms=count, digits=_DIGITS).series for count in counts]
+    counts, expansions = read.listed(terms), []
+    if counts:
+        exponent_of(model)
+        assert isinstance(model, Model)
+        expansions = [short.atm_vol_series(model, terms=count, digits=_DIGITS).series for count in counts]
+    vols = _vols(model, 0, times)
     curves = [[float(series(time)) for time in times] for series in expansions]
     ax = axes(ax)
     ax.plot(times, vols, label="implied volatility", **style(0, markers=False))
@@ -92,7 +98,8 @@ def _usual_moneyness(model: Model) -> list[float]:
     if not (model.up or model.down):
         raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
     corner = float(model.drift - model.rate + model.dividend)
-    speed = sum(float(intensity / decay) for intensity, decay in (*model.up, *model.down))
+    exponent = exponent_of(model)
+    speed = sum(float(replace(side, down=()).jump_moment(1)) for side in (exponent, exponent.reflected))
     steps = range(-40 if model.down else 1, 41 if model.up else 0)
     return [corner + 3 * speed * n / 40 for n in steps]
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, to_mpmath
@@ -88,6 +89,12 @@ class SymbolicSeries(Record):
         digits = read.checked_digits(digits)
         ray = Ray(forward_exponent(model), read.rational(moneyness, "moneyness"))
         exponent = ray.exponent
+        if not exponent.is_plain:
+            raise InputError(
+                "model must be hyperexponential: the formulas are written for simple, real and positive phases. For "
+                "Erlang, negative or complex ones, price_series and smile_series give the coefficients as numbers",
+                "model",
+            )
         if ray.moneyness and not self._is_smile:
             raise read.refusal("moneyness", moneyness, "must be 0 in a series at the money: use symbolic.smile_series")
         regime = "sigma" if exponent.sigma else "drift_up" if exponent.drift > ray.moneyness else "drift_down"
