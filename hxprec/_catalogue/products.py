@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._european import engine
-from hxprec._european.contract import KINDS
+from hxprec._european.contract import KINDS, QUANTITIES
 from hxprec._european.pricing import greeks, price
 from hxprec._model.model import Model
 from hxprec._numbers.types import Real
 from hxprec._path import passage
-from hxprec._path.barrier import KNOCKS, PAYS, barrier_price, touch_price
+from hxprec._path.barrier import KNOCKS, PAYS, SIDES, barrier_price, touch_price
 from hxprec._path.lookback import lookback_price
 from hxprec._path.perpetual import perpetual_put
 from hxprec._volatility.implied import implied_vol
@@ -64,6 +64,16 @@ UPPER = Field(
     headers=("upper barrier", "barrier upper", "high barrier"),
 )
 METHOD = Field("method", Sort.WORD, "how to compute", choices=engine.METHODS, is_term=False).optional("auto")
+QUANTITY = Field("quantity", Sort.WORD, "the price or a Greek", choices=QUANTITIES, is_term=False).optional("price")
+MONITORING_DATES = Field(
+    "dates",
+    Sort.COUNT,
+    "the number of equally spaced monitoring dates (default: continuous)",
+    required=False,
+    headers=("monitoring dates", "number of dates", "n dates", "num dates", "observations", "observation count"),
+    states=("discrete",),
+    denies=("continuous",),
+)
 
 # A contract may also set these parameters of the model for itself.
 RATE = Field(
@@ -128,6 +138,9 @@ PRODUCTS = [
             LOWER,
             UPPER,
             Field("pays", Sort.WORD, "when it pays", choices=PAYS, spellings={"notouch": "no_touch"}).optional("hit"),
+            Field("at", Sort.WORD, "the barrier that pays", choices=SIDES, headers=("pays at",)).optional("either"),
+            MONITORING_DATES,
+            QUANTITY,
         ),
         examples=("--preset set1 --spot 100 --upper 110 --expiry 0.25 --pays no_touch",),
         implied_by=("pays",),
@@ -155,8 +168,13 @@ PRODUCTS = [
                 | dict.fromkeys(("knock_in", "knockin", "ki"), "in"),
             ).optional("out"),
             Field("rebate", Sort.AMOUNT, "paid at the hit for a knock-out, at expiry for a knock-in").optional(0),
+            MONITORING_DATES,
+            QUANTITY,
         ),
-        examples=("--preset kou --kind call --spot 100 --strike 102 --lower 85 --expiry 1",),
+        examples=(
+            "--preset kou --kind call --spot 100 --strike 102 --lower 85 --expiry 1",
+            "--preset kou --kind put --spot 100 --strike 105 --lower 85 --expiry 1 --dates 12 252 --digits 12",
+        ),
         implied_by=("lower", "upper"),
         named_by=("barrier",),
         traits=("european", "continuous"),
@@ -172,6 +190,8 @@ PRODUCTS = [
             STRIKE.optional(help="leave out for a floating strike"),
             EXPIRY,
             Field("extremum", Sort.AMOUNT, "the running maximum or minimum so far (default: the spot)").optional(),
+            MONITORING_DATES,
+            QUANTITY,
         ),
         examples=("--preset kou --kind put --spot 100 --extremum 120 --expiry 1",),
         implied_by=("extremum",),

@@ -28,6 +28,8 @@ Numbers: TypeAlias = Number | Iterable[Number]
 Times: TypeAlias = Time | Iterable[Time]
 NumberArray: TypeAlias = Number | Iterable[Any]
 TimeArray: TypeAlias = Time | Iterable[Any]
+Counts: TypeAlias = int | Iterable[int | None] | None  # numbers of dates
+CountArray: TypeAlias = int | Iterable[Any] | None
 
 if TYPE_CHECKING:  # mpmath ships no types, so a type checker would take its numbers for anything at all
     from typing_extensions import TypeVar

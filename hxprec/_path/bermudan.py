@@ -105,15 +105,12 @@ def _prices(one: mpfr, other: mpfr, space: Space) -> Region:
 
 def bermudan(walk: Walk, is_call: bool, strike: mpq, digits: int) -> Bermudan:
     """The walk's quantity for a Bermudan option. Today is not a date. The strike and the expiry are positive."""
-    from hxprec._stepping.settle import settle
-
-    ratio, growth = strike / walk.spot, walk.growth()
-    payoff = Piece(-strike, walk.spot, ratio, None) if is_call else Piece(strike, -walk.spot, mpq(0), ratio)
+    payoff, growth = Piece.option(is_call, walk.spot, strike), walk.growth()
     # Exercise earns the yield of what is received, and gives up that of what is handed over.
     dividend = -gmpy2.inf() if growth is None else walk.rate - growth
     earned, lost = (dividend, walk.rate) if is_call else (walk.rate, dividend)
     rule = partial(_Exercise, payoff, earned < 0) if earned > 0 or earned > lost else None
-    result = settle(Portfolio(walk, (Claim(payoff, rule, kinks=(ratio,), effort=5),)), digits)
+    result = Portfolio(walk, (Claim(payoff, rule, effort=5),)).settled(digits)
     earlier: list[Region | None] = [None] * (walk.dates - 1)
     if result.rules and isinstance(result.rules[0], _Exercise):
         earlier = result.rules[0].regions[::-1]

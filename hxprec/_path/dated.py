@@ -66,11 +66,11 @@ def _plain(walk: Walk, payoff: Piece) -> Portfolio:
 
 
 def _refuse_ties(portfolio: Portfolio) -> None:
-    """On a path that stays put, several dates tie for the extreme. Any drift or sigma parts them, one way or the other."""
+    """On a path that stays put, several dates tie for the extreme. Any drift or sigma parts them one way."""
     walk = portfolio.walk
-    if walk.stays_put and walk.dates > 1 and any(claim.rule for claim in portfolio.claims):
-        if walk.quantity == "vega" or (walk.quantity == "rho" and walk.risk_neutral):
-            raise KinkError(f"{walk.quantity} does not exist with neither sigma nor drift: give some of one", "quantity")
+    moves = walk.quantity == "vega" or (walk.quantity == "rho" and walk.risk_neutral)
+    if moves and walk.stays_put and walk.dates > 1 and any(claim.rule for claim in portfolio.claims):
+        raise KinkError(f"{walk.quantity} does not exist with neither sigma nor drift: give some of one", "quantity")
 
 
 @dataclass(frozen=True)

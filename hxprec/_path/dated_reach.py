@@ -55,7 +55,8 @@ class Ends:
                 return cls((floor, cap), {side: (-infinity, infinity) for side, end in ((-1, low), (1, high)) if end})
             move = walk.drift() * walk.step
             down, up = -infinity if falls else move, infinity if rises else move
-            bottom, top, leaving = mpfr(0), mpfr(0), {}
+            bottom = top = mpfr(0)
+            leaving: dict[int, Span] = {}
             for left in reversed(range(walk.dates)):
                 work.tick()
                 bottom, top = bottom + down, top + up

@@ -1,26 +1,32 @@
-"""Lookback options with continuous monitoring."""
+"""Lookback options, monitored continuously or at equally spaced dates."""
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 from typing import Any, overload
 
 from gmpy2 import mpq
 
-from hxprec._european.contract import Contract
+from hxprec._errors import KinkError
+from hxprec._european.contract import QUANTITIES, Contract
 from hxprec._laplace.spectrum import Lines
+from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
 from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
+from hxprec._numbers.precision import Estimate
+from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
+from hxprec._path import dated
 from hxprec._path.extreme import Lookback
+from hxprec._path.monitoring import continuous_exponent
+from hxprec._stepping.claim import Walk, read_dates
 
 
-def _checked_record(extremum: mpq | None, spot: mpq, direction: int) -> mpq:
+def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:
     if extremum is None:
-        return spot
+        return
     if direction > 0 and extremum < spot:
         raise read.refusal(
             "extremum", extremum, f"is the running maximum, and must not be below spot = {read.shown(spot)}"
@@ -29,50 +35,64 @@ def _checked_record(extremum: mpq | None, spot: mpq, direction: int) -> mpq:
         raise read.refusal(
             "extremum", extremum, f"is the running minimum, and must not be above spot = {read.shown(spot)}"
         )
-    return extremum
 
 
-def _price(
-    unit: Contract, lines: Lines, digits: int, time: mpq, spot: mpq, strike: mpq | None, extremum: mpq | None
-) -> Real:
-    option = Lookback(unit, spot, time, strike, extremum)
-    _checked_record(extremum, spot, option.direction)
-    return to_mpmath(option.value(lines, digits), digits)
+def _value(
+    walk: Walk, kind: str, strike: mpq | None, record: mpq | None, dates: int | None, lines: Lines, digits: int
+) -> Estimate:
+    direction = 1 if (kind == "call") == (strike is not None) else -1
+    _check_record(record, walk.spot, direction)
+    if not dates or not walk.expiry:
+        exponent = continuous_exponent(walk, dates)
+        unit = Contract(exponent, walk.rate, walk.risk_neutral, kind, mpq(1), mpq(1), walk.dividend)
+        return Lookback(unit, walk.spot, walk.expiry, strike, record).value(lines, digits, walk.quantity)
+    if strike is None:
+        walk.need_finite_mean("for a floating lookback to have a finite price")
+    if walk.quantity in ("delta", "gamma"):
+        if record == walk.spot:
+            reason = "where the spot equals its running extremum: leave extremum out for one that moves with the spot"
+            raise KinkError(f"{walk.quantity} does not exist {reason}", "extremum")
+        if record is None and strike == walk.spot:
+            raise KinkError(f"{walk.quantity} of a new lookback jumps where spot equals strike", "strike")
+    return dated.lookback(replace(walk, dates=dates), direction, strike, record, digits)
 
 
 # fmt: off
 @overload
 def lookback_price(
-    model: Model, kind: str, *, spot: Number, expiry: Time, strike: Number | None = ..., extremum: Number | None = ...,
-    digits: int = ...
+    model: Model | BaseProcess, kind: str, *, spot: Number, expiry: Time, strike: Number | None = ...,
+    extremum: Number | None = ..., dates: int | None = ..., quantity: str = ..., digits: int = ...
 ) -> Real: ...
 @overload
 def lookback_price(
-    model: Model, kind: str, *, spot: Numbers, expiry: Times, strike: Numbers | None = ...,
-    extremum: Numbers | None = ..., digits: int = ...
+    model: Model | BaseProcess, kind: str, *, spot: Numbers, expiry: Times, strike: Numbers | None = ...,
+    extremum: Numbers | None = ..., dates: Counts = ..., quantity: str = ..., digits: int = ...
 ) -> list[Real]: ...
 @overload
 def lookback_price(
-    model: Model, kind: str, *, spot: NumberArray, expiry: TimeArray, strike: NumberArray | None = ...,
-    extremum: NumberArray | None = ..., digits: int = ...
+    model: Model | BaseProcess, kind: str, *, spot: NumberArray, expiry: TimeArray, strike: NumberArray | None = ...,
+    extremum: NumberArray | None = ..., dates: CountArray = ..., quantity: str = ..., digits: int = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def lookback_price(
-    model: Model,
+    model: Model | BaseProcess,
     kind: str,
     *,
     spot: NumberArray,
     expiry: TimeArray,
     strike: NumberArray | None = None,
     extremum: NumberArray | None = None,
+    dates: CountArray = None,
+    quantity: str = "price",
     digits: int = 30,
 ) -> Real | list[Any]:
     """The price of a lookback ``"call"`` or ``"put"``.
 
     Without a strike the call pays S_T - min and the put max - S_T. With one, the call pays (max - strike)^+ and the
     put (strike - min)^+. ``extremum`` is that running maximum or minimum so far; it defaults to the spot.
-    Arguments broadcast, and contracts with one expiry share their roots.
+    With ``dates=n`` the prices at expiry / n, ..., expiry alone can move it, and the model may be a ``Process``.
+    ``quantity`` is as for ``barrier_price``. Arguments broadcast, and contracts with one expiry share their roots.
 
     >>> from hxprec import preset
     >>> print(lookback_price(preset("kou"), "put", spot=100, expiry=1, extremum=120, digits=15))
@@ -84,6 +104,14 @@ def lookback_price(
         spot=(spot, read.positive),
         strike=(strike, optional(read.non_negative)),
         extremum=(extremum, optional(read.non_negative)),
+        dates=(dates, read_dates),
     )
-    unit, lines = Contract.checked(model, kind, 1, 1), Lines()
-    return grid.map(partial(_price, unit, lines, digits))
+    unit, lines = Walk.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
+    if kind == "call":
+        unit.need_finite_mean("for a call to have a finite price")
+
+    def one(time: mpq, start: mpq, level: mpq | None, record: mpq | None, count: int | None) -> Real:
+        walk = replace(unit, expiry=time, spot=start)
+        return to_mpmath(_value(walk, kind, level, record, count, lines, digits), digits)
+
+    return grid.map(one)

@@ -6,14 +6,35 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import gmpy2
 from gmpy2 import mpfr, mpq
 
+from hxprec._errors import KinkError
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.families.process import BaseProcess
+from hxprec._model.laws import laws_of
+from hxprec._model.model import Model, need_finite_mean, pricing_exponent
+from hxprec._numbers import exact as read
+from hxprec._numbers.precision import ZERO, Estimate, settled_sum
 
 if TYPE_CHECKING:
     from hxprec._stepping.arithmetic import Vector
     from hxprec._stepping.space import Space
+
+MAX_DATES = 10**6
+
+
+def read_dates(value: object, name: str) -> int | None:
+    """A number of dates, or None for all times."""
+    return None if value is None else read.whole(value, name, 1, MAX_DATES)
+
+
+def position(ratio: mpq | None) -> mpfr:
+    """The log of a ratio to the spot; None is infinity."""
+    if ratio is None:
+        return gmpy2.inf()
+    return gmpy2.log1p(mpfr(ratio - 1)) if 0.5 < ratio < 2 else gmpy2.log(mpfr(ratio))
 
 
 @dataclass(frozen=True)
@@ -30,6 +51,13 @@ class Walk:
     spot: mpq = mpq(1)
     quantity: str = "price"
     risk_neutral: bool = True
+    dividend: mpq = mpq(0)
+
+    @classmethod
+    def of(cls, model: Model | BaseProcess, quantity: str) -> Walk:
+        """A model's walk, for ``replace`` to give an expiry, dates and a spot."""
+        exponent = laws_of(model)(mpq(1)).exponent if isinstance(model, BaseProcess) else pricing_exponent(model)
+        return cls(exponent, mpq(model.rate), mpq(1), 1, mpq(1), quantity, model.risk_neutral, mpq(model.dividend))
 
     @property
     def step(self) -> mpq:
@@ -47,6 +75,15 @@ class Walk:
     def has_atom(self) -> bool:
         """Whether the path may follow the drift alone."""
         return not self.exponent.sigma and (isinstance(self.exponent, Exponent) or self.exponent.index < 0)
+
+    @property
+    def stays_put(self) -> bool:
+        """Whether the path may not move at all."""
+        return self.has_atom and not self.drift()
+
+    def need_finite_mean(self, purpose: str) -> None:
+        if isinstance(self.exponent, Exponent):
+            need_finite_mean(self.exponent, purpose)
 
     def growth(self) -> mpq | None:
         """psi(1), if E exp(X) is finite."""
@@ -78,6 +115,17 @@ class Piece(NamedTuple):
     low: mpq
     high: mpq | None
 
+    @classmethod
+    def option(cls, is_call: bool, spot: mpq, strike: mpq) -> Piece:
+        return cls(-strike, spot, strike / spot, None) if is_call else cls(strike, -spot, mpq(0), strike / spot)
+
+    def negated(self) -> Piece:
+        return Piece(-self.cash, -self.units, self.low, self.high)
+
+    def clipped(self, low: mpq, high: mpq | None) -> Piece:
+        tops = [top for top in (self.high, high) if top is not None]
+        return Piece(self.cash, self.units, max(self.low, low), min(tops, default=None))
+
 
 class Held(NamedTuple):
     """The value of holding on at a date, and that of 1 at expiry.
@@ -103,16 +151,28 @@ class Claim:
     """A ``payoff`` at expiry and a rule for the dates before it; without a rule, those do not matter.
 
     The value must be at most a few times that of receiving the payoff at the best of the dates, and zero at each date
-    outside ``support``. The payoff ends on at least one side. ``jumps`` and ``kinks`` are the ratios at which a date
-    makes the value jump or bend. ``effort`` is the cost of a date, in cuts.
+    outside ``support``. The payoff ends on at least one side. ``jumps`` are the ratios at which a date makes the
+    value jump. ``effort`` is the cost of a date, in cuts.
     """
 
     payoff: Piece
     rule: Callable[[Space], Rule] | None = None
     support: tuple[mpq, mpq | None] = (mpq(0), None)
     jumps: tuple[mpq, ...] = ()
-    kinks: tuple[mpq, ...] = ()
     effort: float = 1.0
+
+    def levels(self, walk: Walk) -> list[mpq]:
+        """The ratios at which the walk's quantity may jump, until a step with no atom smooths it."""
+        cash, units, low, high = self.payoff
+        sees_kinks = walk.quantity != "price" and not (walk.quantity == "theta" and walk.stays_put)
+        return [*self.jumps, *(end for end in (low, high) if end and (sees_kinks or cash + units * end))]
+
+
+class Result(NamedTuple):
+    """A value, and the claims' rules as the last pass left them."""
+
+    estimate: Estimate
+    rules: tuple[Rule | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -123,3 +183,30 @@ class Portfolio:
     claims: tuple[Claim, ...]
     cash: mpq = mpq(0)
     units: mpq = mpq(0)
+
+    def __add__(self, other: Portfolio) -> Portfolio:
+        return Portfolio(self.walk, self.claims + other.claims, self.cash + other.cash, self.units + other.units)
+
+    def sure(self, digits: int) -> Estimate:
+        """The walk's quantity for what is paid whatever happens."""
+        walk = self.walk
+        constant, linear, square, exponent = walk.weight()
+        terms = [(self.cash * constant, -walk.rate * walk.expiry)]
+        if self.units and (growth := walk.growth()) is not None:
+            weight = constant + linear + square + exponent * growth
+            terms.append((self.units * weight, (growth - walk.rate) * walk.expiry))
+        return settled_sum(terms, digits) if any(factor for factor, _ in terms) else ZERO
+
+    def settled(self, digits: int) -> Result:
+        """The walk's quantity to ``digits``; or a ``PrecisionError`` with the digits that can be had."""
+        walk = self.walk
+        if not self.claims or not any(walk.weight()):
+            return Result(self.sure(digits))
+        if walk.weight()[1] and walk.stays_put and any(1 in claim.levels(walk) for claim in self.claims):
+            raise KinkError(f"{walk.quantity} jumps where the spot is on a level and the law has an atom there", "spot")
+        from hxprec._stepping.settle import settle
+
+        return settle(self, digits)
+
+    def value(self, digits: int) -> Estimate:
+        return self.settled(digits).estimate

@@ -22,16 +22,16 @@ from hxprec._stepping.claim import Claim, Piece, Walk
 
 _POWERS = 0.3 * 1.4 ** np.arange(64)  # to 5e8, for an expiry of a split second
 _SHARES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.97, 0.985, 0.995])
-_FREQUENCIES: Floats = 1.04 ** np.arange(-100, 620)
+_FREQUENCIES = np.geomspace(0.02, 4e10, 720, dtype=np.float64)  # 4% apart
 _MOST_BYTES = 6e8
 
 
 def psi(exponent: Exponent | FamilyExponent, points: ArrayLike) -> Complexes:
     """The exponent in float64."""
-    z = np.asarray(points, complex)
+    z = np.asarray(points, np.complex128)
     if isinstance(exponent, FamilyExponent):
         return exponent.arrays(z)
-    total: Complexes = z * (float(exponent.sigma) ** 2 / 2 * z + float(exponent.drift))
+    total = z * (complex(exponent.sigma**2 / 2) * z + complex(exponent.drift))
     for intensity, pole, order in exponent.phases:
         ratio = z / (complex(pole) - z)
         total += complex(intensity) * (ratio if order == 1 else (1 + ratio) ** order - 1)

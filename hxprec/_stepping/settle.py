@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import gmpy2
 import numpy as np
@@ -17,8 +16,8 @@ from gmpy2 import mpfr
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, log_size, power_of_two, settled_sum, working
-from hxprec._stepping.claim import Portfolio, Rule
+from hxprec._numbers.precision import Estimate, bits_for, log_size, power_of_two, working
+from hxprec._stepping.claim import Portfolio, Result
 from hxprec._stepping.march import march
 from hxprec._stepping.plan import Bounds, Plan, log_ratio, psi
 
@@ -32,42 +31,21 @@ _RUNG = 1.5  # the ratio between the numbers of modes that are compared
 _USEFUL_DIGITS = 6  # a hopeless request is followed this far, if need be for some seconds, to name what can be had
 
 
-class Result(NamedTuple):
-    """A value, and the rules as the last pass left them. ``rounding`` is the error that float64 would have."""
-
-    estimate: Estimate
-    rules: tuple[Rule | None, ...] = ()
-    rounding: mpfr = mpfr(0)
-
-    def digits(self) -> float:
-        if not self.estimate.value or not gmpy2.is_finite(self.estimate.value + self.estimate.error):
-            return -math.inf
-        return (log_size(self.estimate.value) - log_size(self.estimate.error) - _MARGIN) / _LOG_10
+def settle(portfolio: Portfolio, digits: int) -> Result:
+    with work.allowance("the value", digits), working(bits_for(digits) + 64), np.errstate(all="ignore"):
+        return _Search(portfolio, digits).result()
 
 
-def settle(portfolio: Portfolio, digits: int, what: str = "the value") -> Result:
-    """The walk's quantity for a portfolio, to ``digits``; or a ``PrecisionError`` with the digits that can be had."""
-    with work.allowance(what, digits), working(bits_for(digits) + 64), np.errstate(all="ignore"):
-        if not any(portfolio.walk.weight()):
-            return Result(ZERO)
-        if not portfolio.claims:
-            return Result(_sure(portfolio, digits))
-        return _Search(portfolio, digits, what).result()
-
-
-def _sure(portfolio: Portfolio, digits: int) -> Estimate:
-    walk = portfolio.walk
-    constant, linear, square, exponent = walk.weight()
-    terms = [(portfolio.cash * constant, -walk.rate * walk.expiry)]
-    if portfolio.units and (growth := walk.growth()) is not None:
-        weight = constant + linear + square + exponent * growth
-        terms.append((portfolio.units * weight, (growth - walk.rate) * walk.expiry))
-    return settled_sum(terms, digits) if any(factor for factor, _ in terms) else ZERO
+def _digits(result: Result) -> float:
+    value, error = result.estimate.value, result.estimate.error
+    if not value or not gmpy2.is_finite(value + error):
+        return -math.inf
+    return (log_size(value) - log_size(error) - _MARGIN) / _LOG_10
 
 
 class _Search:
-    def __init__(self, portfolio: Portfolio, digits: int, what: str) -> None:
-        self.portfolio, self.walk, self.digits, self.what = portfolio, portfolio.walk, digits, what
+    def __init__(self, portfolio: Portfolio, digits: int) -> None:
+        self.portfolio, self.walk, self.digits = portfolio, portfolio.walk, digits
         self.bounds = [Bounds(self.walk, claim) for claim in portfolio.claims]
         # A guess at the size of the answer, which each pass corrects.
         self.log_size = max(bound.log_size for bound in self.bounds) - 2.5
@@ -82,7 +60,7 @@ class _Search:
             result = self._reach(_PILOT_DIGITS)
             if result is None:
                 raise self._refusal()
-        if result is None or result.digits() < self.digits:
+        if result is None or _digits(result) < self.digits:
             result = self._reach(self.digits)
         if result is None:
             raise self._refusal()
@@ -118,12 +96,13 @@ class _Search:
         passes = [march(self.walk, claim, plan) for claim, plan in zip(self.portfolio.claims, plans, strict=True)]
         bits = max(plan.bits for plan in plans) + 128
         with working(bits):
-            total = _sure(self.portfolio, bits * 3 // 10)
+            total = self.portfolio.sure(bits * 3 // 10)
             for one, plan in zip(passes, plans, strict=True):
                 error = 2 * gmpy2.exp(mpfr(plan.log_error)) + one.rounding * power_of_two(-(plan.bits or 53))
                 total += Estimate(one.value, error)
         rounding = sum((one.rounding for one, plan in zip(passes, plans, strict=True) if not plan.bits), mpfr(0))
-        return Result(total, tuple(one.rule for one in passes), rounding * power_of_two(-53))
+        self.log_rounding = max(self.log_rounding, log_size(rounding) + _LOG_ROUNDING)
+        return Result(total, tuple(one.rule for one in passes))
 
     def _learn(self, result: Result) -> None:
         """Correct the guess at the size. A value that is lost in its error is smaller than that, by any amount."""
@@ -133,8 +112,7 @@ class _Search:
         else:
             top = max(bound.log_size for bound in self.bounds)
             self.log_size = min(self.log_size, log_size(error)) - max(5.0, (top - self.log_size) / 2)
-        self.log_rounding = max(self.log_rounding, log_size(result.rounding))
-        self.reached = max(self.reached, math.floor(max(0, result.digits() - 0.2)))
+        self.reached = max(self.reached, math.floor(max(0, _digits(result) - 0.2)))
 
     def _reach(self, digits: int) -> Result | None:
         """A result with these digits, if one is affordable."""
@@ -154,7 +132,7 @@ class _Search:
                 self._learn(result)
             else:
                 return None
-            if result.digits() >= digits:
+            if _digits(result) >= digits:
                 return result
         return None
 
@@ -184,12 +162,12 @@ class _Search:
                 latest = result._replace(estimate=Estimate(limits[-1], error))
                 if (
                     best is None
-                    or latest.digits() >= best.digits()
+                    or _digits(latest) >= _digits(best)
                     or abs(limits[-1] - best.estimate.value) > best.estimate.error
                 ):
                     best = latest
                 is_stuck = error < 2 * result.estimate.error
-                is_done = best.digits() >= digits or (best.digits() >= enough + 0.2 and self.spent - began > _QUICK)
+                is_done = _digits(best) >= digits or (_digits(best) >= enough + 0.2 and self.spent - began > _QUICK)
                 if is_done or is_stuck:
                     break
             frequency *= _RUNG
@@ -199,7 +177,7 @@ class _Search:
 
     def _limit(self, values: list[mpfr]) -> mpfr:
         """An atom with no drift leaves each jump on its level. The error is then a series in 1 / modes."""
-        if not self.walk.has_atom or self.walk.drift():
+        if not self.walk.stays_put:
             return values[-1]
         column = values[-4:]
         for order in range(1, len(column)):
@@ -212,7 +190,7 @@ class _Search:
         times = float(walk.step) * np.arange(1, walk.dates + 1)
         for claim, plan in zip(self.portfolio.claims, plans, strict=True):
             ends = psi(walk.exponent, plan.tilt + np.array([0, 1j * frequency])).real
-            for level in claim.jumps + (claim.kinks if walk.quantity != "price" else ()):
+            for level in claim.levels(walk):
                 near = np.abs(log_ratio(level) - float(walk.drift()) * times) * frequency < 1
                 if near.any():
                     total += gmpy2.exp(mpfr(plan.log_scale + times[near][0] * (ends[1] - ends[0]))) * max(
@@ -238,4 +216,4 @@ class _Search:
         if not reached:
             reason += ", or the value is zero or too small to tell from it"
         remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
-        return PrecisionError(f"{self.what} cannot be computed to {self.digits} digits: {reason}; {remedy}", reached)
+        return PrecisionError(f"the value cannot be computed to {self.digits} digits: {reason}; {remedy}", reached)

@@ -18,17 +18,10 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._stepping.arithmetic import Arithmetic, Doubles, Limbs, Vector
-from hxprec._stepping.claim import Piece, Walk
+from hxprec._stepping.claim import Piece, Walk, position
 from hxprec._stepping.plan import Plan, psi
 
 _FADE_ORDER, _FADE_DEPTH = 6, 23  # a higher order is flatter, and its kernel wider
-
-
-def position(ratio: mpq | None) -> mpfr:
-    """The log of a ratio to the spot; None is infinity."""
-    if ratio is None:
-        return gmpy2.inf()
-    return gmpy2.log1p(mpfr(ratio - 1)) if 0.5 < ratio < 2 else gmpy2.log(mpfr(ratio))
 
 
 class Space:
@@ -40,7 +33,7 @@ class Space:
         self.period = 2 * gmpy2.const_pi() / self.spacing
         self.start = mpfr(plan.start)
         self.end = self.start + self.period
-        self.points = plan.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=complex)
+        self.points = plan.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=np.complex128)
         self.exponents = psi(walk.exponent, self.points)
         self.numbers: Arithmetic
         if plan.bits:

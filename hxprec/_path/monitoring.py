@@ -1,0 +1,98 @@
+"""One barrier or touch contract, sent to the engine for its way of monitoring."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from gmpy2 import mpq
+
+from hxprec._errors import InputError, KinkError
+from hxprec._european.contract import Contract
+from hxprec._european.pricing import quantities
+from hxprec._laplace.spectrum import Lines
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import exact as read
+from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.types import Real
+from hxprec._path.corridor import Distances, Linear
+from hxprec._path.dated import Corridor
+from hxprec._path.knocked import Knocked
+from hxprec._stepping.claim import Piece, Portfolio, Walk
+
+
+def continuous_exponent(walk: Walk, dates: int | None) -> Exponent:
+    """The exponent for continuous monitoring, which at an expiry of 0 is the same as any dates."""
+    if isinstance(walk.exponent, Exponent):
+        return walk.exponent
+    if dates is None:
+        raise InputError(
+            "model must be a Model for continuous monitoring: give dates, or use `.approximate(phases)`", "model"
+        )
+    if walk.quantity == "theta":
+        raise read.refusal("expiry", walk.expiry, "must be positive for the theta of a Process")
+    return Exponent(mpq(0), mpq(1), (), ())  # with no time left, any law will do
+
+
+@dataclass(frozen=True)
+class Barriers:
+    """``cash`` that is paid on a hit or for none, and an option if there is a ``kind``. A lower of 0 is none."""
+
+    lower: mpq | None
+    upper: mpq | None
+    cash: mpq
+    pays: str
+    at: str = "either"
+    kind: str | None = None
+    strike: mpq = mpq(0)
+    knock_in: bool = False
+
+    def __post_init__(self) -> None:
+        if self.lower is None and self.upper is None:
+            raise InputError("lower and upper are both missing: give at least one barrier", "lower")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise read.refusal("lower", self.lower, f"must be below upper = {read.shown(self.upper)}")
+
+    def _payoff(self, spot: mpq) -> Piece | None:
+        if self.kind is None:
+            return None
+        option = Piece.option(self.kind.endswith("call"), spot, self.strike)
+        return option._replace(cash=mpq(1), units=mpq(0)) if self.kind.startswith("digital") else option
+
+    def _distances(self, spot: mpq) -> Distances:
+        """Each barrier's ratio to the spot, away from it: 1 or less if it is breached."""
+        distances = {}
+        if self.upper:
+            distances[1] = self.upper / spot
+        if self.lower:
+            distances[-1] = spot / self.lower
+        return distances
+
+    def value(self, walk: Walk, dates: int | None, lines: Lines, digits: int) -> Real:
+        spot, payoff = walk.spot, self._payoff(walk.spot)
+        if dates and walk.expiry:
+            corridor = Corridor(replace(walk, dates=dates), (self.lower or 0) / spot, self.upper and self.upper / spot)
+            return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
+        exponent, distances = continuous_exponent(walk, dates), self._distances(spot)
+        if walk.quantity in ("delta", "gamma") and 1 in distances.values():
+            raise KinkError(f"{walk.quantity} does not exist where the spot is on a barrier", "spot")
+        breached = next((direction for direction, ratio in distances.items() if ratio <= 1), 0)
+        if breached or not distances or (not walk.expiry and walk.quantity != "theta"):
+            return self._decided(walk, exponent, breached, digits)
+        line = None if payoff is None else Linear(*payoff)
+        claim = Knocked(exponent, walk.rate, distances, walk.expiry, self.cash, self.pays, line, self.knock_in, self.at)
+        claim = replace(claim, quantity=walk.quantity, spot=spot, risk_neutral=walk.risk_neutral)
+        return to_mpmath(claim.value(lines, digits), digits)
+
+    def _decided(self, walk: Walk, exponent: Exponent, breached: int, digits: int) -> Real:
+        """The value when it is known already whether a barrier is hit; ``breached`` is its direction, or 0."""
+        if self.kind is not None and bool(breached) == self.knock_in:
+            contract = Contract(
+                exponent, walk.rate, walk.risk_neutral, self.kind, walk.spot, self.strike, walk.dividend
+            )
+            return quantities(contract, (walk.quantity,), walk.expiry, "auto", digits)[0][0]
+        is_paid = not breached
+        if self.pays != "no_touch":
+            is_paid = bool(breached) and self.at != ("lower" if breached > 0 else "upper")
+        if not is_paid or (self.pays == "hit" and walk.quantity != "price"):
+            return to_mpmath(mpq(0), digits)
+        return to_mpmath(self.cash if self.pays == "hit" else Portfolio(walk, (), self.cash).sure(digits), digits)
