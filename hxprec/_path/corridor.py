@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from operator import mul
 from typing import Any
 
 from gmpy2 import mpq
@@ -13,27 +12,9 @@ from gmpy2 import mpq
 from hxprec._laplace.spectrum import Node, Side
 from hxprec._numbers import work
 from hxprec._numbers.complex import inverse
+from hxprec._numbers.linear import dot, solve
 
 Distances = dict[int, mpq]  # for each direction with a barrier, its ratio to the spot; below the spot, the inverse
-
-
-def _dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
-    return sum(map(mul, left, right))
-
-
-def _solve(matrix: list[list[Any]], values: list[Any]) -> list[Any]:
-    """Gaussian elimination. The matrix is the identity less the chance of crossing the corridor twice: no pivoting."""
-    rows = [[*row, value] for row, value in zip(matrix, values, strict=True)]
-    for n in range(len(rows)):
-        work.tick()
-        factor = inverse(rows[n][n])
-        rows[n] = pivot = rows[n][: n + 1] + [x * factor for x in rows[n][n + 1 :]]
-        for row in rows[n + 1 :]:
-            row[n + 1 :] = [x - row[n] * y for x, y in zip(row[n + 1 :], pivot[n + 1 :], strict=True)]
-    solution: list[Any] = []
-    for n in reversed(range(len(rows))):
-        solution.insert(0, rows[n][-1] - _dot(rows[n][n + 1 : -1], solution))
-    return solution
 
 
 @dataclass(frozen=True)
@@ -71,7 +52,7 @@ class Linear:
         for direction, part in ((1, self.clipped(mpq(1), None)), (-1, self.clipped(mpq(0), mpq(1)))):
             if not part.is_empty:
                 side = node.sides[direction]
-                total += _dot(side.densities, part.integrals(side, -direction, mpq(1)))
+                total += dot(side.densities, part.integrals(side, -direction, mpq(1)))
         psi = node.sides[1].psi
         if not (psi.square or psi.linear) and self.low < 1 and (self.high is None or self.high >= 1):
             total += (self.cash + self.units) * inverse(node.q - psi.constant)  # until the first jump, nothing moves
@@ -114,13 +95,13 @@ class Exit:
         matrix = []
         for i, (_, w, row) in enumerate(rows):
             work.tick()
-            matrix.append([int(i == j) - w * _dot(row, column) for j, column in enumerate(columns)])
-        near = _solve(matrix, [v - w * _dot(row, alone[-d]) for v, w, row in rows])
-        return {d: near, -d: [v - _dot(row, near) for v, row in zip(alone[-d], back, strict=True)]}
+            matrix.append([int(i == j) - w * dot(row, column) for j, column in enumerate(columns)])
+        near = solve(matrix, [v - w * dot(row, alone[-d]) for v, w, row in rows])
+        return {d: near, -d: [v - dot(row, near) for v, row in zip(alone[-d], back, strict=True)]}
 
     def hit(self, directions: Iterable[int] = (1, -1)) -> Any:
         """E[exp(-q tau); the corridor is left in one of these directions]."""
-        return sum(_dot(self.node.sides[d].passage, self.at_roots[d]) for d in directions if d in self.distances)
+        return sum(dot(self.node.sides[d].passage, self.at_roots[d]) for d in directions if d in self.distances)
 
     @cached_property
     def _coming_back(self) -> dict[int, list[Any]]:
@@ -128,12 +109,12 @@ class Exit:
         coefficients = {}
         for d in self.distances:
             pairs = zip(_across(self.node, d), self.node.sides[-d].densities, strict=True)
-            coefficients[d] = [_dot(row, self.at_roots[d]) * density for row, density in pairs]
+            coefficients[d] = [dot(row, self.at_roots[d]) * density for row, density in pairs]
         return coefficients
 
     def returning(self, payoff: Linear) -> Any:
         """The transform of the expected payoff, which lies inside the corridor, on the paths that have left it."""
         return sum(
-            _dot(self._coming_back[d], payoff.integrals(self.node.sides[-d], d, barrier))
+            dot(self._coming_back[d], payoff.integrals(self.node.sides[-d], d, barrier))
             for d, barrier in self.distances.items()
         )
