@@ -25,6 +25,8 @@ from hxprec._errors import (
 from hxprec._european.law import Atom, atom, cdf, pdf
 from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
+from hxprec._exercise.perpetual import PerpetualCall, PerpetualPut, perpetual_call, perpetual_put
+from hxprec._exercise.two_sided import PerpetualStrangle, Russian, perpetual_strangle, russian
 from hxprec._files.models import load_model
 from hxprec._model.model import Model
 from hxprec._model.piecewise import Piecewise
@@ -36,7 +38,6 @@ from hxprec._numbers.types import Real as Real
 from hxprec._path.barrier import barrier_price, touch_price
 from hxprec._path.lookback import lookback_price
 from hxprec._path.passage import passage_probability
-from hxprec._path.perpetual import PerpetualPut, perpetual_put
 from hxprec._roots.killed import ExponentialTimeLaw, WienerHopf, exponential_time_law, wiener_hopf
 from hxprec._roots.phase_type import phase_type
 from hxprec._roots.series import RootSeries, branch_points, root_series
@@ -71,7 +72,9 @@ __all__ = [
     "MissingExtraError",
     "Model",
     "OrderError",
+    "PerpetualCall",
     "PerpetualPut",
+    "PerpetualStrangle",
     "Piecewise",
     "PrecisionError",
     "PriceSeries",
@@ -79,6 +82,7 @@ __all__ = [
     "RadiusWarning",
     "RootSeries",
     "Roots",
+    "Russian",
     "Series",
     "Table",
     "VolSeries",
@@ -104,7 +108,9 @@ __all__ = [
     "lookback_price",
     "passage_probability",
     "pdf",
+    "perpetual_call",
     "perpetual_put",
+    "perpetual_strangle",
     "phase_type",
     "plots",
     "preset",
@@ -113,6 +119,7 @@ __all__ = [
     "progress",
     "root_series",
     "roots",
+    "russian",
     "smile_series",
     "sweep",
     "symbolic",

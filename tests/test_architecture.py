@@ -20,6 +20,7 @@ FLOORS = [
     "_european",
     "_laplace _stepping",
     "_volatility _path",
+    "_exercise",
     "fast certify symbolic approximate convergence",
     "_catalogue",
     "_terms",

@@ -36,6 +36,7 @@ class Field:
     loose_headers: tuple[str, ...] = ()  # names that often mean something else, and yield to any other column
     states: tuple[str, ...] = ()  # the traits that a contract gains when this is given
     denies: tuple[str, ...] = ()  # and those that it loses
+    is_vague: bool = False  # its name often means something else, so its column counts only for its own products
     is_term: bool = True  # False for a choice of method or of result, which is never read from a column
 
     def optional(self, default: object = None, help: str | None = None) -> Field:

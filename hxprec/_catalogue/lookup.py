@@ -31,7 +31,10 @@ def product_of(contract: Mapping[str, object], traits: Collection[str] = ()) -> 
         by_name = {product.name: product for product in PRODUCTS}
         return by_name[read.one_of(contract["product"], "product", list(by_name))]
     for product in PRODUCTS:
-        if any(name in contract for name in product.implied_by) or any(name in traits for name in product.named_by):
+        is_named = any(name in traits for name in product.named_by)
+        if is_named and all(contract.get(name, value) == value for name, value in product.fixed.items()):
+            return product
+        if any(name in contract for name in product.implied_by):
             return product
     return EUROPEAN
 

@@ -9,12 +9,13 @@ from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._european import engine
 from hxprec._european.contract import KINDS, QUANTITIES
 from hxprec._european.pricing import greeks, price
+from hxprec._exercise.perpetual import perpetual_call, perpetual_put
+from hxprec._exercise.two_sided import perpetual_strangle, russian
 from hxprec._model.model import Model
 from hxprec._numbers.types import Real
 from hxprec._path import passage
 from hxprec._path.barrier import KNOCKS, PAYS, SIDES, barrier_price, touch_price
 from hxprec._path.lookback import lookback_price
-from hxprec._path.perpetual import perpetual_put
 from hxprec._volatility.implied import implied_vol
 
 if TYPE_CHECKING:
@@ -180,6 +181,21 @@ PRODUCTS = [
         traits=("european", "continuous"),
     ),
     Product(
+        "russian",
+        russian,
+        "russian",
+        "the Russian option, a perpetual American lookback",
+        (
+            SPOT,
+            Field("extremum", Sort.AMOUNT, "the running maximum so far (default: the spot)").optional(),
+            Field("discount", Sort.RATE, "discounts the payoff, on top of the rate", is_vague=True).optional(0),
+        ),
+        examples=("--preset kou --dividend 3% --spot 100 --extremum 110 --discount 5%",),
+        results=("price", "boundary"),
+        named_by=("russian",),
+        traits=("perpetual", "american", "lookback", "continuous"),
+    ),
+    Product(
         "lookback",
         lookback_price,
         "lookback",
@@ -215,6 +231,21 @@ PRODUCTS = [
         traits=("european", "barrier", "continuous"),
     ),
     Product(
+        "perpetual_strangle",
+        perpetual_strangle,
+        "perpetual-strangle",
+        "the perpetual American strangle",
+        (
+            SPOT,
+            Field("put_strike", Sort.AMOUNT, "the put's strike"),
+            Field("call_strike", Sort.AMOUNT, "the call's strike, which is no lower"),
+        ),
+        examples=("--preset kou --dividend 3% --spot 100 --put-strike 90 --call-strike 110",),
+        results=("price", "lower", "upper"),
+        implied_by=("put_strike", "call_strike"),
+        traits=("perpetual", "american", "strangle", "continuous"),
+    ),
+    Product(
         "perpetual_put",
         perpetual_put,
         "perpetual",
@@ -225,5 +256,17 @@ PRODUCTS = [
         named_by=("perpetual",),
         traits=("american", "vanilla", "continuous"),
         fixed={"kind": "put"},
+    ),
+    Product(
+        "perpetual_call",
+        perpetual_call,
+        "perpetual-call",
+        "the perpetual American call",
+        (SPOT, STRIKE),
+        examples=("--preset kou --dividend 3% --spot 100 --strike 100",),
+        results=("price", "boundary"),
+        named_by=("perpetual",),
+        traits=("american", "vanilla", "continuous"),
+        fixed={"kind": "call"},
     ),
 ]

@@ -63,7 +63,7 @@ class FieldColumns:
                     self._read_word(row, column, str(cell), stated)
                 continue
             try:
-                reading = self._reading(row, column, field, cell)
+                reading = self.reading(row, column, field, cell)
             except InputError as error:
                 if is_spare:
                     unread.append(replace(column, role=Role.NAME, field=None))
@@ -88,7 +88,7 @@ class FieldColumns:
             row.doubts.append((column, doubt, row.cells[column.position]))
         return unread
 
-    def _reading(self, row: Row, column: Column, field: Field, cell: object) -> Reading:
+    def reading(self, row: Row, column: Column, field: Field, cell: object) -> Reading:
         if not isinstance(cell, str):
             if is_list(cell) and column.unit is not None:
                 raise refusal(field.name, cell, "must be one value under a header that has a unit")

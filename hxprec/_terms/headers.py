@@ -192,7 +192,7 @@ class Headers:
         field, rank = self._names[name]
         if unit == "dates" and field.sort is not Sort.TIME:  # a "spot date" is no spot
             return None
-        return Column(position, header, Role.FIELD, field, unit=unit, rank=rank)
+        return Column(position, header, Role.DOUBTFUL if field.is_vague else Role.FIELD, field, unit=unit, rank=rank)
 
     def _other_column(self, position: int, cell: str) -> Column:
         words = _words(cell)

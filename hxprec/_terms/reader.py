@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 from hxprec._catalogue.entry import Field, Sort
+from hxprec._catalogue.lookup import product_of
 from hxprec._errors import HxprecError, InputError
 from hxprec._terms import statements
 from hxprec._terms.cells import Style, choice, read_cell
@@ -18,6 +19,7 @@ from hxprec._terms.text import is_blank, tokens, word, yes_or_no
 
 _BARRIERS = ("lower", "upper", "barrier")
 _OPEN = {Role.OTHER, Role.DOUBTFUL}  # the columns whose cells alone decide whether they state terms
+_MAY_BE_A_TERM = "is copied but not used, though its name may stand for a term"
 _STYLES = [[Term("trait", style)] for style in ("american", "bermudan", "asian")]
 
 
@@ -73,6 +75,7 @@ class RowReader:
         if doubt:
             column = self.first.get("barrier", stated[0].column if stated else self.columns[0])
             row.doubts.append((column, doubt, row.cells[column.position]))
+        self._read_vague(row)
         for statement, is_firm in [*((statement, True) for statement in stated), *mentioned]:
             if not statements.holds(statement.term, row.contract):
                 reason = statements.contradiction(statement.term, row.contract)
@@ -82,6 +85,14 @@ class RowReader:
                 row.doubts.append((statement.column, doubt, statement.cell))
         for statement in news[:1]:
             row.doubts.append((statement.column, "is read as a term of the contract", statement.cell))
+
+    def _read_vague(self, row: Row) -> None:
+        """Once the product is known, read the columns such as "discount" that it has a field for."""
+        for column in self._rest:
+            cell, field = row.cells[column.position], column.field
+            if field is not None and not is_blank(cell) and product_of(row.contract).field(field.name):
+                self._fields.put(row, column, field, self._fields.reading(row, column, field, cell))
+                row.doubts = [doubt for doubt in row.doubts if doubt[:2] != (column, _MAY_BE_A_TERM)]
 
     def _read_other(
         self, row: Row, column: Column, cell: str, stated: list[Statement], mentioned: list[tuple[Statement, bool]]
@@ -106,7 +117,7 @@ class RowReader:
         is_firm = is_style or phrase.force is Force.TECHNICAL or phrase.is_about_options
         mentioned += ((Statement(term, column, cell), is_firm) for term in phrase.terms(Force.CLEAR))
         if column.role is Role.DOUBTFUL:
-            row.doubts.append((column, "is copied but not used, though its name may stand for a term", cell))
+            row.doubts.append((column, _MAY_BE_A_TERM, cell))
         if column.is_type and not phrase.is_whole:
             row.doubts.append((column, "is copied but not used, and is no type of contract that hxprec knows", cell))
 

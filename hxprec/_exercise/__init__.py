@@ -1,0 +1,1 @@
+"""Early exercise: American and Bermudan options, and the perpetual products."""
