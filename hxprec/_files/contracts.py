@@ -1,22 +1,19 @@
-"""Reading a file of contracts, CSV or a workbook: finding its header, and giving its rows to the reader of terms."""
+"""Reading a file of contracts, CSV or a workbook, and giving its rows to the reader of terms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hxprec import _textfile
-from hxprec._errors import InputError, InputWarning, warn
-from hxprec._files import delimited, workbook
-from hxprec._files.limits import HEADER_LINES, MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from hxprec._errors import InputError
+from hxprec._files import workbook
+from hxprec._files.tables import Header, Record, Sought, read_table
 from hxprec._numbers.exact import refusal
 from hxprec._terms.cells import Style
 from hxprec._terms.headers import Headers, Role
 from hxprec._terms.reader import RowReader
 from hxprec._terms.row import Row
 from hxprec._terms.text import plain
-
-Record = tuple[int, Sequence[str], str | None]  # the line, the cells, and what is wrong with them
 
 
 @dataclass(frozen=True)
@@ -26,90 +23,28 @@ class Sheet:
     reader: RowReader
 
 
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    cells: Sequence[str]
-    fields: list[str]
-    delimiter: str = ""
-
-    @property
-    def is_enough(self) -> bool:
-        return len(self.fields) > 2 and ("product" in self.fields or {"spot", "expiry"} <= set(self.fields))
-
-
 def read_sheet(path: str, headers: Headers, style: Style, encoding: str | None, sheet: str | None) -> Sheet:
     """Every row, with either a contract or the reason why it has none."""
-    data = _textfile.read_bytes(path, MAX_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or an encrypted workbook; save it as CSV, or as .xlsx without a password")
-    if data.startswith(b"PK\x03\x04"):
-        header, records = _from_workbook(data, path, headers, sheet)
-    elif sheet is not None:
-        raise refusal("sheet", sheet, f"applies only to a workbook, and {path} is none")
-    else:
-        header, records = _from_text(data, path, headers, encoding)
+    header, records = read_table(path, Sought(headers.fields_named, _is_enough, _no_header), encoding, sheet)
     try:
         return _sheet(header, list(records), headers, style)
     except InputError as error:
         raise InputError(f"{path}, line {header.line}: {error}", error.argument) from None
 
 
-def _best(candidates: Iterable[_Header]) -> _Header:
-    """The first line that names the most fields."""
-    return max(candidates, key=lambda header: len(header.fields), default=_Header(0, [], []))
+def _is_enough(fields: list[str]) -> bool:
+    return len(fields) > 2 and ("product" in fields or {"spot", "expiry"} <= set(fields))
 
 
-def _no_header(path: str, nearest: _Header) -> InputError:
-    if nearest.fields:
-        found = f"the nearest has only {', '.join(nearest.fields)}: name the others with --column NAME=FIELD"
+def _no_header(path: str, nearest: list[str]) -> InputError:
+    if nearest:
+        found = f"the nearest has only {', '.join(nearest)}: name the others with --column NAME=FIELD"
     else:
         found = "separate them by commas, semicolons or tabs, or name them with --column NAME=FIELD"
     return InputError(f"{path} has no header line with the columns kind, spot, strike and expiry; {found}")
 
 
-def _from_text(data: bytes, path: str, headers: Headers, encoding: str | None) -> tuple[_Header, Iterable[Record]]:
-    text, guessed = _textfile.decode(data, path, encoding)
-    if max(text.count("\n"), text.count("\r") - text.count("\r\r\n")) > MAX_ROWS + HEADER_LINES:
-        raise InputError(f"{path} has more than the limit of {MAX_ROWS} rows; split it")
-    lines = delimited.lines_of(text)
-
-    def candidates() -> Iterator[_Header]:
-        for number, line in enumerate(lines[:HEADER_LINES], 1):
-            for delimiter in delimited.DELIMITERS:
-                if line.count(delimiter) >= MAX_COLUMNS and "spot" in line.lower():
-                    raise InputError(f"{path}, line {number}: the limit is {MAX_COLUMNS} columns")
-                # A quoted name may run over a line end, as "Expiry" above "(days)" does in a spreadsheet.
-                cells = next(delimited.records(lines[number - 1 : number + 9], 0, delimiter))[1][:MAX_COLUMNS]
-                yield _Header(number, cells, headers.fields_named(cells), delimiter)
-
-    header = _best(candidates())
-    if not header.is_enough:
-        raise _no_header(path, header)
-    if guessed:
-        warn(f"{path} is not Unicode and was read as Windows-1252; pass --encoding if that is wrong", InputWarning)
-    records = delimited.records(lines, header.line - 1, header.delimiter)
-    next(records)
-    return header, records
-
-
-def _from_workbook(data: bytes, path: str, headers: Headers, name: str | None) -> tuple[_Header, Iterable[Record]]:
-    sheets = workbook.read(data, path, name)
-    found = {
-        title: _best(_Header(number, cells, headers.fields_named(cells)) for number, cells in rows[:HEADER_LINES])
-        for title, rows in sheets.items()
-    }
-    titles = [title for title, header in found.items() if header.is_enough]
-    if not titles:
-        raise _no_header(path, _best(found.values()))
-    if len(titles) > 1:
-        others = ", ".join(map(repr, titles[1:]))
-        warn(f"only the sheet {titles[0]!r} of {path} is priced, not {others}; choose one with --sheet", InputWarning)
-    header = found[titles[0]]
-    return header, ((number, cells, None) for number, cells in sheets[titles[0]] if number > header.line)
-
-
-def _sheet(header: _Header, records: list[Record], headers: Headers, style: Style) -> Sheet:
+def _sheet(header: Header, records: list[Record], headers: Headers, style: Style) -> Sheet:
     # A line that starts with # is a comment only if it stops short of a contract: "#1" may be a row's label.
     places: dict[str, int] = {}
     for column in sorted(headers.columns(header.cells), key=lambda column: column.rank):

@@ -33,20 +33,26 @@ def contracts_of(
         raise InputError("contracts must be a pandas DataFrame: convert this table to one", "contracts")
     if not isinstance(columns, Mapping):
         raise read.refusal("columns", columns, "must map the names of columns to fields")
-    named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    if named_levels:  # an index of strikes states a term as much as a column does
-        frame = frame.reset_index(named_levels)
+    names, cells = table_of(frame)
     ignored = ignore if isinstance(ignore, (set, frozenset)) else read.listed(ignore)
     headers = Headers({_name(name): str(field) for name, field in columns.items()}, list(map(_name, ignored)))
-    by_column = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
-    rows = [Row(position, [cells[position] for cells in by_column]) for position in range(len(frame))]
+    rows = [Row(position, own) for position, own in enumerate(cells)]
     style = Style(Source.FRAME, date=None if date is None else times.valuation_date(date))
-    reader = RowReader(headers, list(map(_name, frame.columns)), rows, style)
+    reader = RowReader(headers, names, rows, style)
     for row in rows:
         reader.read(row)
     for doubt in doubts(rows, lambda row: f"contracts[{row.number}]"):
         warn(doubt, InputWarning)
     return [row.error or row.contract for row in rows]
+
+
+def table_of(frame: pandas.DataFrame) -> tuple[list[str], list[list[object]]]:
+    """The header and the rows, as a file would give them. Durations and lists stay what they are."""
+    named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named_levels:  # an index of strikes states a term as much as a column does
+        frame = frame.reset_index(named_levels)
+    by_column = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    return list(map(_name, frame.columns)), [[cells[row] for cells in by_column] for row in range(len(frame))]
 
 
 def _name(label: object) -> str:
