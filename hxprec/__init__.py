@@ -52,7 +52,7 @@ from hxprec._volatility.wings import WingSlopes, wing_slopes
 from hxprec.approximate._process import Process
 
 if _typing.TYPE_CHECKING:
-    from hxprec import approximate, certify, convergence, fast, plots, symbolic
+    from hxprec import approximate, certify, convergence, fast, market, plots, symbolic
 
 __version__ = "1.0.0"
 
@@ -106,6 +106,7 @@ __all__ = [
     "load_model",
     "long_variance_series",
     "lookback_price",
+    "market",
     "passage_probability",
     "pdf",
     "perpetual_call",
@@ -129,7 +130,7 @@ __all__ = [
     "wing_slopes",
 ]
 
-_SUBMODULES = ("approximate", "certify", "convergence", "fast", "plots", "symbolic")
+_SUBMODULES = ("approximate", "certify", "convergence", "fast", "market", "plots", "symbolic")
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -1,0 +1,196 @@
+"""Reading option chains. The files are made from a known model, whose forwards and vols must come back."""
+
+import math
+import pickle
+import warnings
+from fractions import Fraction
+
+import chains
+import pytest
+from chains import MARKET, SPOT, TODAY, saved
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hxprec as hx
+from hxprec.market import read_chain
+
+PAIRS = chains.pairs()
+VOLS = {(pair.years, pair.strike): pair.vol for pair in PAIRS}
+LAYOUTS = {
+    chains.plain: {},
+    chains.old_cboe: {},
+    chains.new_cboe: {},
+    chains.yfinance: {"spot": SPOT, "date": "2024-03-15"},
+    chains.optionmetrics: {"spot": SPOT},
+    chains.prices: {"spot": SPOT},
+}
+
+
+def assert_is_the_models(chain, count=42, dropped=None):
+    assert (len(chain), chain.spot, chain.dropped) == (count, SPOT, dropped or {})
+    for expiry, forward, discount in chain.forwards.rows:
+        assert forward == pytest.approx(SPOT * math.exp(0.03 * expiry), rel=1e-6)
+        assert discount == pytest.approx(math.exp(-0.05 * expiry), rel=1e-6)
+    expected = [VOLS[key] for key in zip(chain.quotes["expiry"], chain.quotes["strike"], strict=True)]
+    assert chain.quotes["vol"] == pytest.approx(expected, abs=2e-5)  # quotes are rounded to 1e-4
+
+
+@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
+def test_each_layout_gives_the_models_forwards_and_vols(layout, tmp_path):
+    chain = read_chain(saved(tmp_path, layout(PAIRS)), **LAYOUTS[layout])
+    assert_is_the_models(chain)
+    assert chain.date == (None if layout is chains.prices else TODAY)
+    assert pickle.loads(pickle.dumps(chain)) == chain
+
+
+@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
+def test_a_dataframe_reads_as_its_file_does(layout, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    titles = {chains.old_cboe: 2, chains.new_cboe: 3}.get(layout, 0)
+    frame = pandas.read_csv(saved(tmp_path, layout(PAIRS)), skiprows=titles)
+    assert_is_the_models(read_chain(frame, spot=SPOT, date=TODAY))
+
+
+def test_a_workbook_with_typed_dates(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in [("Expiry", "Strike", "Call", "Put"), *((p.date, p.strike, p.call, p.put) for p in PAIRS)]:
+        book.active.append(row)
+    book.save(tmp_path / "chain.xlsx")
+    assert_is_the_models(read_chain(tmp_path / "chain.xlsx", spot=SPOT, date=TODAY))
+
+
+def test_a_continental_spreadsheets_file(tmp_path):
+    lines = [line.replace(",", ";").replace(".", ",") for line in chains.plain(PAIRS)]
+    assert_is_the_models(read_chain(saved(tmp_path, ["Optionen", "", *lines], "utf-16")))
+
+
+def test_thousands_commas_and_dates_saved_as_floats(tmp_path):
+    rows = [f'{p.date:%Y%m%d}.0,"{p.strike:,}",{p.call},{p.put}' for p in PAIRS]
+    assert_is_the_models(read_chain(saved(tmp_path, ["expiry,strike,call,put", *rows]), spot=SPOT, date=TODAY))
+
+
+@pytest.mark.parametrize("day", ["March 15, 2024, 8:47 PM EDT", "15 March 2024 at 07:34 GMT-4"])
+def test_the_ways_in_which_cboe_dates_a_file(day, tmp_path):
+    assert read_chain(saved(tmp_path, chains.new_cboe(PAIRS, day=day))).date == TODAY
+
+
+@pytest.mark.parametrize("given", [{"rate": "5%"}, {"dividend": 0.02}, {"rate": 0.05, "dividend": "2%"}])
+def test_parity_fills_in_what_is_not_given(given, tmp_path):
+    assert_is_the_models(read_chain(saved(tmp_path, chains.plain(PAIRS)), **given))
+
+
+def test_tables_of_vols_and_of_calls(tmp_path):
+    assert_is_the_models(read_chain(saved(tmp_path, chains.vols(PAIRS)), **MARKET), 21)
+    lines = ["K,Life,IV (%)", *(f"{p.strike},{p.days},{100 * p.vol}" for p in PAIRS)]
+    assert_is_the_models(read_chain(saved(tmp_path, lines), **MARKET, columns={"Life": "expiry (days)"}), 21)
+    lines = ["strike,maturity,price", *(f"{p.strike},{p.days}D,{p.call}" for p in PAIRS)]
+    chain = read_chain(saved(tmp_path, lines), **MARKET)
+    assert_is_the_models(chain, 21)
+    assert "read as calls" in chain.notes[0]
+
+
+def test_every_dropped_quote_is_counted_under_its_reason(tmp_path):
+    lines = chains.plain(PAIRS)
+    day = f"{TODAY},{SPOT},{PAIRS[0].date}"
+    faulty = {
+        "no bid": f"{day},1300,call,0,0.05",
+        "no ask": f"{day},1310,call,0.05,",
+        "bid above ask": f"{day},1320,call,0.2,0.1",
+        "out of order in strike": f"{day},875,call,1,1.1",
+        "price outside its bounds": f"{day},500,call,400,401",
+        "expired": f"{TODAY},{SPOT},{TODAY},1000,call,1,2",
+        "no forward for its expiry": f"{TODAY},{SPOT},2025-06-20,1000,call,90,91",
+        "repeated": lines[5],
+        "unreadable": f"{day},1330,call,cheap,0.1",
+    }
+    with pytest.warns(hx.InputWarning, match="line 52: bid must be"):
+        chain = read_chain(saved(tmp_path, [*lines, *faulty.values()]))
+    assert_is_the_models(chain, dropped=dict.fromkeys(faulty, 1))
+
+
+def test_a_weekly_series_gives_way_on_the_monthly_ones_date(tmp_path):
+    weekly = chains.new_cboe([p._replace(call=p.call + 1) for p in PAIRS[:7]] + PAIRS[14:], "SPXW")[4:]
+    chain = read_chain(saved(tmp_path, chains.new_cboe(PAIRS[:14]) + weekly))
+    assert_is_the_models(chain, dropped={"second series of its expiry": 14})
+
+
+def test_one_stale_pair_does_not_move_the_forward(tmp_path):
+    stale = [p._replace(put=p.put + 3) if p.strike == 1100 else p for p in PAIRS]
+    chain = read_chain(saved(tmp_path, chains.plain(stale)))
+    assert chain.forwards["forward"] == pytest.approx([SPOT * math.exp(0.03 * d / 365) for d in chains.DAYS], rel=1e-6)
+
+
+def test_one_day_of_several_is_chosen_by_the_date(tmp_path):
+    lines = chains.optionmetrics(PAIRS)
+    path = saved(tmp_path, lines + [line.replace("20240315", "20240314") for line in lines[1:]])
+    with pytest.raises(hx.InputError, match=r"2 days.*--date"):
+        read_chain(path, spot=SPOT)
+    assert_is_the_models(read_chain(path, spot=SPOT, date=TODAY), dropped={"quoted on another day": 42})
+
+
+CALLS = [line for line in chains.prices(PAIRS) if "put" not in line]
+COINS = [f"{p.strike},{p.years},{kind},{getattr(p, kind) / SPOT}" for p, kind in chains.each_kind(PAIRS)]
+MIRRORED = [f"{p.date},{p.quote('call')},{p.strike},{p.quote('put')}" for p in PAIRS]
+REFUSED = {
+    "--date": (chains.yfinance(PAIRS), {"spot": SPOT}),
+    "--spot": (chains.optionmetrics(PAIRS), {}),
+    "--rate and --dividend": (CALLS, {"spot": SPOT}),
+    "need --dividend": (CALLS, {"spot": SPOT, "rate": 0}),
+    "far from the strikes": (CALLS, {**MARKET, "spot": 100}),
+    r"underlyings are mixed.*NDX, SPX": (chains.yfinance(PAIRS) + chains.yfinance(PAIRS, "NDX")[1:], {}),
+    "listed twice": (chains.prices(PAIRS) + chains.prices([p._replace(call=2 * p.call) for p in PAIRS])[1:], MARKET),
+    "in coins": (["strike,expiry,kind,price,currency", *(f"{line},BTC" for line in COINS)], MARKET),
+    "no forward near the spot": (["strike,expiry,kind,price", *COINS], {"spot": SPOT}),
+    "outside their bounds": (["strike,expiry,kind,price", *COINS], MARKET),
+    "two columns of bid": (["CALLS,,PUTS", "EXPIRY,BID,ASK,STRIKE,BID,ASK", *MIRRORED], {"spot": SPOT, "date": TODAY}),
+    "no column of expiries": (["strike,price", "1000,30"], MARKET),
+    "add a column of kinds": (["strike,expiry,price", *(f"{p.strike},{p.years},{p.put}" for p in PAIRS)], MARKET),
+    "line 2: expiry 35 is ambiguous": (["strike,expiry,price", "1000,35,30"], MARKET),
+    "may be swapped": (["strike,expiry,price", "1000,06/07/2024,30"], MARKET),
+    "no quote can be used: 1 no bid": (["strike,expiry,bid,ask", "1000,1,0,0"], MARKET),
+    "no quote below the header": (["strike,expiry,price"], MARKET),
+    "has no header": (["a,b", "1,2"], MARKET),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_what_cannot_be_read_rightly_is_refused_with_the_cause(cause, tmp_path):
+    lines, arguments = REFUSED[cause]
+    with pytest.raises(hx.InputError, match=cause):
+        read_chain(saved(tmp_path, lines), **arguments)
+
+
+DOUBTED = {
+    "are of American options": (chains.optionmetrics(PAIRS, "A"), {"spot": SPOT}),
+    "AAPL are probably American": (chains.yfinance(PAIRS, "AAPL"), {"spot": SPOT, "date": TODAY}),
+    "parity misses the forward": (chains.plain(PAIRS), {"rate": "5%", "dividend": "1%"}),
+    "read as percentages": (["strike,expiry,vol", "1000,1,20"], MARKET),
+    "are read as years": (["strike,expiry,vol", "1000,7,0.2", "1000,14,0.2"], MARKET),
+}
+
+
+@pytest.mark.parametrize("doubt", DOUBTED)
+def test_doubts_are_warnings_and_notes(doubt, tmp_path):
+    lines, arguments = DOUBTED[doubt]
+    with pytest.warns(hx.InputWarning, match=doubt):
+        chain = read_chain(saved(tmp_path, lines), **arguments)
+    assert doubt in chain.notes[0]
+
+
+CELLS = st.sampled_from(["", "0", "-1", "1e-320", "1e-90", "1e90", "1e400", "nan", "inf", "5%", "P", '"', "0001-01-01"])
+
+
+@given(st.sampled_from(list(LAYOUTS)), st.lists(st.tuples(st.integers(0, 99), st.integers(0, 99), CELLS), max_size=4))
+def test_damaged_files_give_finite_vols_or_an_input_error(tmp_path_factory, layout, damage):
+    rows = [line.split(",") for line in layout(PAIRS[:7])]
+    for row, column, cell in damage:
+        cells = rows[row % len(rows)]
+        cells[column % len(cells)] = cell
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hx.InputWarning)
+        try:
+            chain = read_chain(saved(tmp_path_factory.mktemp("chain"), map(",".join, rows)), **LAYOUTS[layout])
+        except hx.InputError:
+            return
+    assert all(0 < vol < math.inf for vol in chain.quotes["vol"])
+    assert all(isinstance(expiry, Fraction) and expiry > 0 for expiry in chain.quotes["expiry"])
