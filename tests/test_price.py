@@ -194,3 +194,16 @@ def test_a_truncation_is_exactly_its_terms():
         hx.price_series(hx.Model(up=[(1, "1e10")]), "call", spot=1, strike=2, terms=5)(1)
     with pytest.raises(hx.InputError, match="terms must be one count, or 8: one per down root"):
         hx.price_series(MODELS["set1"], "call", spot=95, strike=90, terms=[3, 3])
+
+
+@pytest.mark.filterwarnings("ignore::hxprec.DriftWarning")
+@pytest.mark.parametrize("decay", [1 + Fraction(1, 10**59), 5 * 10**30, Fraction(11, 2) + Fraction(1, 10**59)])
+def test_the_series_keeps_a_part_that_two_precisions_would_both_drop(decay):
+    model = hx.Model(2, up=[(1, "5.5"), ("0.2", decay)], down=[(2, 2)], drift="0.15")
+    market = {"spot": 1, "strike": 1, "digits": 8}
+    expected = hx.price(model, "call", **market, expiry="1e-70", method="fourier")
+    assert_digits(hx.price(model, "call", **market, expiry="1e-70", method="series"), expected, 8)
+    assert_digits(hx.price_series(model, "call", **market, terms=12)("1e-70"), expected, 8)
+    passage = {"spot": 1, "barrier": 2, "expiry": "1e-70", "digits": 8}
+    at_first = real("1e-70") * (2 ** -real("5.5") + real("0.2") * 2 ** -real(Fraction(decay)))  # one jump
+    assert_digits(hx.passage_probability(model, **passage, method="series"), at_first, 8)

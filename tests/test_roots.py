@@ -192,3 +192,9 @@ def test_brownian_motion_at_an_exponential_time_is_laplace():
     assert_digits(law.transform("1e60"), "-4e-120", 30)
     assert_digits(law.cdf(1), 1 - mp.exp(-2) / 2, 30)
     assert_digits(hx.exponential_time_law(MODELS["no_drift"], 3).atom, "3/5", 30)
+
+
+def test_a_reciprocal_beside_the_pole_is_not_taken_for_one_at_it():
+    series = hx.root_series(hx.Model(1, [(1, 3)]), 1, terms=2, digits=8).reciprocal(3 - Fraction(1, 10**59))
+    assert series.exponents == (0, -1) and series.exact_coefficients == (10**59, 3 * 10**118)
+    assert_digits(series.coefficients[1], 3 * 10**118, 8)

@@ -15,6 +15,7 @@ from hxprec._numbers import work
 from hxprec._numbers.exact import MAX_TERMS, approximately
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, compared, log_size
+from hxprec._roots.expansion import spread_guard
 from hxprec._roots.radius import least_radius, rough_radius
 from hxprec._series.jet import Jet
 from hxprec._series.termwise import Image, terms_needed
@@ -118,7 +119,12 @@ def check_feasible(exponent: Exponent, level: Level, counts: Sequence[int], radi
 
 
 def estimate_sums(
-    make: Callable[[int], list[RootSum]], radii: Sequence[float], times: Sequence[mpq], bits: int, guard: int
+    exponent: Exponent,
+    make: Callable[[int], list[RootSum]],
+    radii: Sequence[float],
+    times: Sequence[mpq],
+    bits: int,
+    guard: int,
 ) -> list[list[Estimate]]:
     """For each time, each of ``make(precision)``'s sums with its rounding and truncation errors."""
     sums: list[RootSum] = []
@@ -127,13 +133,12 @@ def estimate_sums(
         sums[:] = make(precision)
         return [root_sum(time) for root_sum in sums for time in times]
 
-    values = compared(run, guard)(bits)
+    values = compared(run, guard + spread_guard(exponent))(bits)
     tails = [tail for root_sum in sums for tail in root_sum.tails(radii, times)]
     totals = [Estimate(e.value, e.error + tail) for e, tail in zip(values, tails, strict=True)]
-    exponent, level = sums[0].exponent, sums[0].level
     if exponent.sigma and not exponent.up:
         for time in filter(None, times):
-            if level.value() ** 2 / (2 * exponent.sigma**2 * time) > _SMALLEST:
+            if sums[0].level.value() ** 2 / (2 * exponent.sigma**2 * time) > _SMALLEST:
                 raise PrecisionError("the series' terms fall below 1e-100000000: use method='auto'")
     return [totals[n :: len(times)] for n in range(len(times))]
 

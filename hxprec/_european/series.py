@@ -122,7 +122,7 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
         jets = [map(Jet.first, root_terms(integral, weight, counts, precision), counts) for weight in integral.weights]
         return [RootSum(exponent, level, list(row), integral.limit) for row in jets]
 
-    rows = rootsum.estimate_sums(make, radii, expiries, bits, guard)
+    rows = rootsum.estimate_sums(exponent, make, radii, expiries, bits, guard)
     return [
         [complete(integral, weight, expiry, total) for weight, total in zip(integral.weights, row, strict=True)]
         for expiry, row in zip(expiries, rows, strict=True)

@@ -25,6 +25,7 @@ from hxprec._numbers.precision import ZERO, Estimate, bits_for, compared, refine
 from hxprec._numbers.types import Number, Real, Time, TimeArray
 from hxprec._numbers.work import entries, entry
 from hxprec._roots import radius as radii
+from hxprec._roots.expansion import spread_guard
 from hxprec._series.jet import Jet
 from hxprec._series.recipe import Recipe
 from hxprec._series.series import Series, from_recipe
@@ -56,6 +57,10 @@ class PriceSeries(Record, Tabulated):
     @property
     def _weight(self) -> Weight:
         return self._integral.weights[0]
+
+    @property
+    def _guard(self) -> int:
+        return 24 + spread_guard(self._integral.exponent)
 
     def _share(self, positions: tuple[int, ...], unit: mpq) -> Series:
         height = self._integral.exponent.height + read.height(self._integral.level.ratio)
@@ -153,7 +158,7 @@ class PriceSeries(Record, Tabulated):
             return series.complete(integral, weight, expiry, total) if payoff is None else Estimate.exp_sum(payoff)
 
         def compute(bits: int) -> list[Estimate]:
-            return list(map(value, expiries, compared(run, 24)(bits)))
+            return list(map(value, expiries, compared(run, self._guard)(bits)))
 
         work.sized(phases=integral.exponent.degree, terms=max(self.terms, default=0))
         results = refine(compute, self.digits, "the truncated series")
@@ -185,7 +190,7 @@ class PriceSeries(Record, Tabulated):
             far = series.root_terms(slope._integral, slope._weight, self.terms, bits)[-1]
             return [Image(far)(mpfr(0)) * gmpy2.exp(-slope._integral.rate * self._kink_time)]
 
-        jump = ZERO if self.kink is None else refine(compared(run, 24), self.digits, "theta's jump")[0]
+        jump = ZERO if self.kink is None else refine(compared(run, self._guard), self.digits, "theta's jump")[0]
         return to_mpmath(jump, self.digits)
 
     def __repr__(self) -> str:
@@ -203,10 +208,13 @@ class PriceSeries(Record, Tabulated):
 
 
 def _transform(bits: int, integral: Integral, counts: tuple[int, ...], positions: tuple[int, ...], unit: mpq) -> Jet:
-    jets = series.root_terms(integral, integral.weights[0], counts, bits)
+    bits += spread_guard(integral.exponent)
+    with working(bits):
+        jets = series.root_terms(integral, integral.weights[0], counts, bits)
     if not all(any(jets[position].terms) for position in positions):
         raise PrecisionError(_OUT_OF_RANGE)
-    return padded_sum([jets[position] for position in positions]) * (1 / unit)
+    with working(bits):
+        return padded_sum([jets[position] for position in positions]) * (1 / unit)
 
 
 @entry

@@ -96,7 +96,7 @@ def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Esti
         def make(precision: int) -> list[rootsum.RootSum]:
             return [rootsum.RootSum(exponent, level, _terms(exponent, level, powers, precision))]
 
-        return rootsum.estimate_sums(make, radii, [expiry], bits, guard)[0]
+        return rootsum.estimate_sums(exponent, make, radii, [expiry], bits, guard)[0]
 
     return refine(compute, digits, "the probability")[0]
 

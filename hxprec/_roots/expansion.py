@@ -19,14 +19,30 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._model.exponent import Exponent, Pole
 from hxprec._numbers import work
 from hxprec._numbers.complex import exp
-from hxprec._numbers.gaussian import Exact, ExactComplex, conjugate, parts, rounded
+from hxprec._numbers.gaussian import Exact, ExactComplex, conjugate, parts, rounded, size
 from hxprec._numbers.precision import working
+from hxprec._roots.solve import pole_gaps
 from hxprec._series.fixed import FixedPowers
 from hxprec._series.jet import Jet
 from hxprec._series.recipe import EXACT
 from hxprec._series.reversion import Powers, solve_implicit
 
 Convert = Callable[[Any], Any]
+
+_USUAL_SPREAD = 16  # bits between the largest parameter and the smallest that need no guard
+
+
+def spread_guard(exponent: Exponent, *others: mpq) -> int:
+    """Extra bits for a sum over the roots, where parameters or their distances are of very different sizes.
+
+    A sum drops a small part alike at any two precisions, so comparing those would not show that it is missing when
+    the large parts cancel. These bits keep up to its fourth power in, beyond what the usual guard does.
+    """
+    sizes = [exponent.sigma, exponent.drift, *others, *pole_gaps(exponent)]
+    sizes += [size(part) for phase in exponent.phases for part in phase[:2]]
+    sizes += [side.edge - 1 for side in (exponent, exponent.reflected) if side.edge]
+    levels = [0, *(x.numerator.bit_length() - x.denominator.bit_length() for x in sizes if x)]
+    return 4 * max(0, max(levels) - min(levels) - _USUAL_SPREAD)
 
 
 def _exactly(value: Any) -> Any:

@@ -186,8 +186,12 @@ def _expand(
 ) -> Jet:
     if shift is not None:
         root = root_jet(exponent, index, terms + 1, bits)
-        at_pole = root.start == 0 and exponent.facing(index).decays[abs(index) - 1] == (shift if index > 0 else -shift)
-        jet = (root.after(1) if at_pole else root - shift).reciprocal().first(terms)
+        if root.start:
+            shifted = root - shift
+        else:  # the pole less the shift is formed exactly: rounded first, a small one would pass for 0
+            gap = exponent.facing(index).decays[abs(index) - 1] * (1 if index > 0 else -1) - shift
+            shifted = root.after(1) if gap == 0 else root.after(1) + (gap if bits == EXACT else read.rounded(gap))
+        jet = shifted.reciprocal().first(terms)
     elif base is not None:
         jet = decay_factor(root_jet(exponent, index, terms + 1, bits), Level(base).value()).first(terms)
     else:

@@ -22,16 +22,14 @@ from hxprec._european.series import branch_term
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
-from hxprec._numbers.gaussian import size
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import check_range, working
-from hxprec._roots.expansion import Cluster, clusters
+from hxprec._roots.expansion import Cluster, clusters, spread_guard
 from hxprec._series.jet import Jet
 from hxprec._series.product import multiply
 from hxprec._series.recipe import shaken
 
 _OPTION = Weight((mpq(1),), (0, 1))  # a call or a put, over its strike
-_USUAL_SPREAD = 16  # bits between the largest parameter and the smallest that need no guard
 
 Inverses = Mapping[int, mpfr]  # for each n, what a transform's term of the size of t^n inverts to, over t^n
 
@@ -76,16 +74,7 @@ class Ray:
 
     @property
     def guard(self) -> int:
-        """Extra bits for parameters of very different sizes.
-
-        A sum drops a small part alike at any two precisions, so comparing those would not show that it is missing when
-        the large parts cancel. These bits keep up to its fourth power in, beyond what the usual guard does.
-        """
-        exponent = self.exponent
-        sizes = [exponent.sigma, self.moneyness, (exponent.edge or 1) - 1]
-        sizes += [size(part) for phase in exponent.phases for part in phase[:2]]
-        levels = [0, *(x.numerator.bit_length() - x.denominator.bit_length() for x in sizes if x)]
-        return 4 * max(0, max(levels) - min(levels) - _USUAL_SPREAD)
+        return spread_guard(self.exponent, self.moneyness)
 
     @property
     def first_time_value(self) -> mpq:
