@@ -8,7 +8,7 @@ from functools import partial
 
 from gmpy2 import mpc, mpfr
 
-from hxprec._laplace import split, trapezoid
+from hxprec._laplace import split, trapezoid, wave
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers import work
@@ -62,6 +62,11 @@ def checked(run: Run, rough: Estimate, bits: int) -> Estimate:
 
 def invert(problem: Problem, lines: Lines, bits: int) -> Estimate:
     """The inverse transform at the expiry, to about ``bits`` of the transform's size."""
+    if problem.wave is not None:
+        estimate, settled = wave.invert(problem, lines, bits)
+        if not settled:
+            raise OutOfNodes(estimate)
+        return estimate
     reach = split.reach(problem, bits)
     run: Run = partial(_run_whole, problem, lines)
     rough, settled = UNKNOWN, False

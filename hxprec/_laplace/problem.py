@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -14,6 +14,9 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import arithmetic_cost, log_size
 from hxprec._roots.solve import crowding
+
+if TYPE_CHECKING:
+    from hxprec._laplace.wave import Wave
 
 
 class Member(NamedTuple):
@@ -49,6 +52,7 @@ class Problem:
     tilt: mpq = mpq(0)
     stencil: tuple[Member, ...] = ()
     cancels: int = 0
+    wave: Wave | None = None  # the transform again, if it is itself an integral
 
     @property
     def members(self) -> tuple[Member, ...]:

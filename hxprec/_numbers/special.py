@@ -99,14 +99,32 @@ def gamma_ratio(z: Point, shift: mpq) -> Point:
         return top_sign * bottom_sign * gmpy2.exp(top - bottom)
 
 
+def bernoulli_numbers(count: int) -> list[mpfr]:
+    """B_2, B_4, ..., B_(2 count)."""
+    with _MPMATH:
+        return [_from_raw(gammazeta.mpf_bernoulli(2 * k, precision())) for k in range(1, count + 1)]
+
+
+def erfc(z: mpc, bits: int) -> mpc:
+    """The complementary error function to 2^-bits of the larger of 1 and itself, for |Im z| < |Re z| + 2."""
+    if (z * z).real > 0.7 * bits:
+        return mpc(0 if z.real > 0 else 2)
+    with working(bits + 16 + int(3 * z.imag**2)):  # the terms turn with the phase of z^2, and so cancel a little
+        square, total, term, n = 2 * z * z, z, z, 1
+        while n < abs(square) or abs(term) > abs(total) * gmpy2.exp2(-precision()):
+            n += 2
+            term *= square / n
+            total += term
+        return 1 - total * exp(-z * z) * (2 / gmpy2.sqrt(gmpy2.const_pi()))
+
+
 def hurwitz_zetas(x: mpq, count: int) -> list[mpfr]:
     """The sums of (x + n)^-s over n >= 0, for s = 2, ..., count + 1 and x > 0, by Euler and Maclaurin's formula."""
     bits = precision()
     # Correction k is about (s + 2k)^2 / (2 pi start)^2 of the one before. That is under 2^-6 for k <= bits / 6.
     corrections = bits // 6 + 2
     direct = max(0, int(1.3 * (count + 2 * corrections)) + 2 - int(x))
-    with _MPMATH:
-        bernoulli = [_from_raw(gammazeta.mpf_bernoulli(2 * k, bits)) for k in range(1, corrections + 1)]
+    bernoulli = bernoulli_numbers(corrections)
     inverses = [mpfr(1 / (x + n)) for n in range(direct + 1)]
     powers, start, sums = inverses, mpfr(x + direct), []
     for s in range(2, count + 2):

@@ -1,0 +1,165 @@
+"""Inverting a transform whose kink can be told from the rest only far from the real axis.
+
+Such a transform is a smooth part plus a wave, about exp(-q arrival), and the two mix where q is small. So a window
+splits the Bromwich integral. Under it the trapezoid rule sums the whole transform. Beyond it the smooth part cancels,
+as in Euler summation, and the wave is integrated alone on a hyperbola that bends to where it decays. The nodes that
+this takes grow only like the log of the distance to the kink.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Protocol
+
+import gmpy2
+from gmpy2 import mpc, mpfr, mpq
+
+from hxprec._laplace import split, trapezoid
+from hxprec._laplace.problem import Problem
+from hxprec._laplace.spectrum import Lines, Node, RootTracker
+from hxprec._numbers import work
+from hxprec._numbers.complex import I, exp
+from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
+from hxprec._numbers.special import erfc
+
+_NEAR = 0.35  # a kink further off than this share of the expiry leaves the plain sum as quick
+_ANGLE = 0.35  # the hyperbola's, and half the width of its strip: a Gaussian wave decays within pi / 4
+_SPARE = 40  # bits of working precision for the transform's own cancellation
+_CHECK = 6  # bits to either side of those wanted, for two runs: the rough one errs 4,000 times as much as the fine one
+
+
+class Wave(Protocol):
+    """A transform that is itself an integral. Far from the real axis, the wave of its one kink stands apart."""
+
+    def within(self, node: Node, log_error: float) -> mpc:
+        """The transform, to an absolute error."""
+
+    def relative(self, node: Node, bits: int) -> mpc:
+        """The transform, to these bits of itself."""
+
+    def alone(self, node: Node, log_error: float) -> mpc:
+        """The wave."""
+
+    def lead(self, time: mpq) -> mpfr:
+        """How long before this time the kink is, to the working precision however near."""
+
+    def spread(self, time: mpq) -> mpfr:
+        """The standard deviation by which sigma blurs a kink near this time."""
+
+    def onset(self, loss: float) -> mpq:
+        """The Im q from which the wave stands apart, to within exp(-loss)."""
+
+    def seconds(self, bits: int) -> float:
+        """About how long one value takes."""
+
+
+class _Run:
+    """One inversion of a problem's members, to an absolute error of 2^-bits of its size."""
+
+    def __init__(self, problem: Problem, lines: Lines, bits: int) -> None:
+        self.problem, self.bits, self.loss = problem, bits, bits * math.log(2)
+        self.time = mpfr(problem.expiry)
+        self.real = problem.abscissa + self.loss / 2 / self.time
+        self.waves = [_wave_of(member.problem) for member in problem.members]
+        self.factors = [member.factor() for member in problem.members]
+        self.lines = [lines.get(m.problem.exponent, problem.directions, self.real, self.time) for m in problem.members]
+        self.log_error = log_size(problem.size) + float(problem.abscissa * self.time) - self.loss
+        # The members' errors are smooth in what moves, so they count as little more than one member's.
+        self.floor = gmpy2.exp(mpfr(self.log_error)) * max(map(abs, self.factors)) * power_of_two(-problem.cancels)
+
+    def integrand(self, nodes: list[Node], log_error: float, is_alone: bool = False) -> mpc:
+        """The members' transforms times exp(q T), each within exp(log_error)."""
+        work.tick()
+        log_error -= float(nodes[0].q.real * self.time)
+        if self.problem.stencil:
+            log_error -= 2 * log_size(nodes[0].q * self.time)
+        total = 0 * I
+        for member, wave, factor, node in zip(self.problem.members, self.waves, self.factors, nodes, strict=True):
+            value = (wave.alone if is_alone else wave.within)(node, math.floor(log_error))
+            total += value * exp(node.q * member.problem.expiry) * factor
+        return total
+
+    def term(self, n: int, log_error: float) -> mpc:
+        return self.integrand([line.node(n) for line in self.lines], log_error + log_size(self.time) - 2)
+
+    def plainly(self, budget: int) -> tuple[Estimate, bool]:
+        """The sum far from the kink. It is judged against its largest term, so its terms must be as accurate."""
+        first = self.waves[0].relative(self.lines[0].node(0), 16)
+        size = log_size(first / self.time) + float(self.real * self.time)
+        log_error = size - 1.5 * self.loss - 2
+        estimate, settled = trapezoid.summed(
+            lambda n: self.term(n, log_error), self.time, self.bits, self.bits // 2, budget
+        )
+        noise = self.floor * gmpy2.exp(mpfr(log_error - self.log_error))
+        return Estimate(estimate.value, estimate.error + noise), settled
+
+    def windowed(self, middle: mpfr) -> Estimate:
+        """The window falls from 1 to 0 around Im q = ``middle``. It damps terms of exp(loss / 2) to exp(-loss)."""
+        width, step = math.sqrt(6 * self.loss) / self.time, gmpy2.const_pi() / self.time
+        total = mpfr(0)
+        for n in range(int((middle + 3 * self.loss / self.time) / step) + 1):
+            window = gmpy2.erfc((n * step - middle) / width) / (2 if n else 4)
+            total += self.term(n, self.log_error - min(log_size(window), 0)).real * window / self.time
+        return Estimate(total + self._tail(middle, width), self.floor)
+
+    def _tail(self, middle: mpfr, width: mpfr) -> mpfr:
+        problem, lead = self.problem, self.waves[0].lead(self.problem.expiry)
+        turn = exp(I * (_ANGLE if lead >= 0 else -_ANGLE))
+        scale, step = 3.5 * self.loss / self.time, mpfr(1.5 / self.loss)
+        # At the kink itself the wave falls like a power of q, and the bits wanted say how far to go.
+        blur = max(abs(lead), self.waves[0].spread(problem.expiry)) or self.time * power_of_two(-self.bits)
+        farthest = 8 * self.loss / blur + 2 * middle
+        with working(problem.precision(self.bits, self.bits // 2 + _SPARE, farthest, self.time)):
+            trackers = [RootTracker(member.problem.exponent, problem.directions) for member in problem.members]
+            total, small = mpfr(0), 0
+            for n in itertools.count(-int(0.7 / step)):
+                sinh, cosh = gmpy2.sinh_cosh(n * step)
+                offset = scale * (sinh * turn.real + (cosh - 1) * turn.imag * I)
+                weight = scale * (cosh * turn.real + sinh * turn.imag * I) * (step / gmpy2.const_pi())
+                weight *= erfc(-offset / width, self.bits + 16) / 2
+                q = self.real + (middle + offset) * I
+                nodes = [tracker.at(q) for tracker in trackers]
+                term = weight * self.integrand(nodes, self.log_error - log_size(weight) - 4, is_alone=True)
+                total += term.real
+                small = small + 1 if abs(term) < self.floor * step and n >= 0 else 0
+                if small == 3:
+                    return total
+        raise AssertionError("the loop has no end")
+
+
+def _wave_of(problem: Problem) -> Wave:
+    assert problem.wave is not None
+    return problem.wave
+
+
+def _run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
+    """The inverse transform at the expiry, to about ``bits`` of the problem's size, and whether it settled."""
+    wave, time, loss = _wave_of(problem), problem.expiry, bits * math.log(2)
+    lead, spread = wave.lead(time), wave.spread(time)
+    middle = 3.3 * loss / time + wave.onset(loss)
+    if not problem.exponent.is_plain:  # off the line, the roots must not meet: they would change sides
+        middle += split.separation(problem.exponent)
+    windowed_nodes = float((middle * time + 3 * loss) / math.pi + 2 * loss)
+    plain_nodes = trapezoid.least_terms(3 * bits // 2)
+    is_near = abs(lead) < _NEAR * time
+    if is_near:
+        plain_nodes += int(min(3 * loss * time / max(abs(lead), spread * math.sqrt(loss), time / 10**9), 10**9) / 3)
+    precision = problem.precision(bits, bits // 2 + _SPARE, problem.abscissa, time)
+    seconds = 2 * len(problem.members) * wave.seconds(bits) * (1 + problem.cancels / bits)
+    nodes = min(windowed_nodes, plain_nodes)
+    work.afford(seconds * nodes / 2, f"a Laplace inversion that carries {precision * 3 // 10} digits")
+    with working(precision):
+        inversion = _Run(problem, lines, bits)
+        if is_near and windowed_nodes < 1.5 * plain_nodes:
+            return inversion.windowed(mpfr(middle)), True
+        return inversion.plainly(max(plain_nodes, int(2 * work.affordable() / seconds)))
+
+
+def invert(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
+    """Two runs, on different lines and contours, whose distance is the error; and whether they settled."""
+    rough, settled = _run(problem, lines, bits - _CHECK)
+    if not settled:
+        return Estimate(rough.value, 100 * rough.error), False
+    fine, settled = _run(problem, lines, bits + _CHECK)
+    return Estimate(fine.value, abs(fine.value - rough.value) + fine.error), settled
