@@ -25,6 +25,7 @@ from hxprec._errors import (
 from hxprec._european.law import Atom, atom, cdf, pdf
 from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
+from hxprec._exercise.american import american_price, exercise_boundary
 from hxprec._exercise.perpetual import PerpetualCall, PerpetualPut, perpetual_call, perpetual_put
 from hxprec._exercise.two_sided import PerpetualStrangle, Russian, perpetual_strangle, russian
 from hxprec._files.models import load_model
@@ -88,6 +89,7 @@ __all__ = [
     "VolSeries",
     "WienerHopf",
     "WingSlopes",
+    "american_price",
     "approximate",
     "atm_skew_series",
     "atm_vol_series",
@@ -99,6 +101,7 @@ __all__ = [
     "certify",
     "convergence",
     "derivative",
+    "exercise_boundary",
     "exponential_time_law",
     "fast",
     "greeks",

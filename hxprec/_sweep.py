@@ -115,10 +115,11 @@ def sweep(
     """The price of each contract, in order. Any ``concurrent.futures.Executor`` gives the same digits as none.
 
     A contract maps the keywords of its product's function to values, and may set its own ``rate`` and ``dividend``.
-    Its ``"product"`` is ``"european"``, ``"barrier"``, ``"touch"``, ``"lookback"``, ``"passage"`` or
-    ``"perpetual_put"``. Left out, it is touch if ``pays`` is given, barrier if ``lower`` or ``upper`` is, lookback if
-    ``extremum`` is, and otherwise European. A list within a contract goes to that function as it is, and the list of
-    prices takes the contract's place. ``digits`` defaults to each product's own.
+    Its ``"product"`` is one of those that batch files have, such as ``"european"``, ``"barrier"``, ``"american"`` or
+    ``"perpetual_put"``. Left out, it is the one that the keywords imply: touch if ``pays`` is given, barrier if
+    ``lower`` or ``upper`` is, lookback if ``extremum`` is, and with none such European. A list within a contract goes
+    to that function as it is, and the list of prices takes the contract's place. ``digits`` defaults to each product's
+    own.
 
     A ``Process`` or a ``Piecewise`` model prices the European contracts, and makes each of the others an error.
 

@@ -62,7 +62,7 @@ def with_ratchet():
         named_by=("ratchet", "bermudan"),
         traits=("american",),
     )
-    PRODUCTS.append(entry)
+    PRODUCTS.insert(1, entry)  # ahead of the product that "Bermudan" otherwise names
     yield
     PRODUCTS.remove(entry)
 

@@ -15,7 +15,7 @@ import hxprec as hx
 CALL = "--kind call --spot 100 --strike 98 --expiry 0.5"
 KOU = next(case for case in REFERENCE["european"] if case["strike"] == "98")
 SUBCOMMANDS = (
-    "perpetual-call perpetual-strangle russian "
+    "american boundary perpetual-call perpetual-strangle russian "
     "price greeks derivative law vol vol-series passage touch barrier lookback perpetual roots convergence "
     "approximate batch"
 )

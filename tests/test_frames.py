@@ -62,10 +62,10 @@ def test_dates_count_from_the_date_that_is_given():
 
 
 def test_no_column_that_states_a_term_is_passed_over():
-    frame = pd.DataFrame([{**CALL, "style": "European"}, {**CALL, "style": "American"}, {**CALL, "floor 1": 80}])
-    good, american, unknown = sweep(frame, errors="return")
+    frame = pd.DataFrame([{**CALL, "style": "European"}, {**CALL, "style": "Bermudan"}, {**CALL, "floor 1": 80}])
+    good, bermudan, unknown = sweep(frame, errors="return")
     assert_digits(good, PRICE, 20)
-    assert "American exercise" in str(american) and "ignore=['floor 1']" in str(unknown)
+    assert "Bermudan exercise" in str(bermudan) and "ignore=['floor 1']" in str(unknown)
     settled = sweep(frame, columns={"floor 1": "lower"}, ignore=["style"])
     assert settled == sweep([CALL, CALL, {**CALL, "lower": 80}])
     with pytest.warns(hx.InputWarning, match="'vol' is copied but not used"):

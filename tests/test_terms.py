@@ -33,6 +33,7 @@ def assert_priced_as(row, contract):
 
 
 DOWN_IN = {"lower": 80, "knock": "in"}
+AMERICAN = {"product": "american"}
 
 
 @pytest.mark.parametrize(
@@ -56,6 +57,14 @@ DOWN_IN = {"lower": 80, "knock": "in"}
         ("Lower (% of spot),Barrier Style", "80,American", {"lower": 80}),
         ("lower,upper,structure", "80,130,Double Knock-Out", {"lower": 80, "upper": 130}),
         ("payoff", "Cash-or-nothing", {"kind": "digital_call"}),
+        ("style", "American", AMERICAN),
+        ("Exercise", "A", AMERICAN),
+        ("A/E", "A", AMERICAN),
+        ("ex_type", "A", AMERICAN),
+        ("product", "american", AMERICAN),
+        ("american", "1", AMERICAN),
+        ("early exercise", "yes", AMERICAN),
+        ("style,exercise dates", "Bermudan,4", {**AMERICAN, "dates": 4}),
         ("digital", "Y", {"kind": "digital_call"}),
         ("product,strike type", "Lookback option,fixed", {"product": "lookback"}),
         ("Rate (%),Div Yield (bp)", "3,150", {"rate": "0.03", "dividend": "0.015"}),
@@ -72,16 +81,10 @@ def test_a_stated_term_is_used(run, header, cells, terms):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("style", "American", "American exercise"),
-        ("Exercise", "A", "American exercise"),
-        ("A/E", "A", "American exercise"),
-        ("ex_type", "A", "American exercise"),
         ("strategy", "American", "American exercise"),
+        ("lower,exercise", "80,American", "American exercise"),
         ("x1", "Bermudan", "Bermudan exercise"),
         ("type", "Asian", "Asian averaging"),
-        ("product", "american", "American exercise"),
-        ("american", "1", "American exercise"),
-        ("early exercise", "yes", "American exercise"),
         ("european", "FALSE", "rules out European exercise"),
         ("description", "XYZ Dec 100 American call", "American exercise"),
         ("description", "sold as a down-and-in", "needs the lower barrier"),
@@ -263,9 +266,9 @@ NAMES = [
 
 
 @given(st.dictionaries(st.sampled_from(NAMES), st.sampled_from(WORDS), max_size=4))
-def test_any_row_gives_a_price_or_an_error_and_american_never_a_price(run, extra):
-    row = f"{ROW},{','.join(extra.values())}"
+def test_any_row_gives_a_price_or_an_error_and_american_never_a_european_price(run, extra):
+    row = f"put,100,100,1,{','.join(extra.values())}"
     status, (row,), _ = batch(run, f"{HEADER},{','.join(extra)}\n{row}\n")
     assert bool(row["price"]) != bool(row["error"]) and status == bool(row["error"])
     if any(cell == "American" and name not in ("as of", "T", "days") for name, cell in extra.items()):
-        assert status == 1
+        assert status == 1 or float(row["price"]) > hx.price(KOU, **{**CALL, "kind": "put"}) + 1e-6

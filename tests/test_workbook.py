@@ -52,7 +52,7 @@ def test_long_numbers_and_formulas_are_written_as_text(run):
 
 
 def test_percent_date_and_merged_cells_mean_what_they_show(run):
-    saved = book([*HEADER, "Rate (%)", "style"], [*ROW, 0.05], [*ROW, 5], [*ROW, 5], [*ROW, 5, "American"], [*ROW, 5])
+    saved = book([*HEADER, "Rate (%)", "style"], [*ROW, 0.05], [*ROW, 5], [*ROW, 5], [*ROW, 5, "Bermudan"], [*ROW, 5])
     saved.active["E2"].number_format, saved.active["E3"].number_format = "0.00%", '0.0"%"'
     saved.active.merge_cells("F5:F6")
     saved.save("in.xlsx")

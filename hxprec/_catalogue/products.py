@@ -9,6 +9,7 @@ from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._european import engine
 from hxprec._european.contract import KINDS, QUANTITIES
 from hxprec._european.pricing import greeks, price
+from hxprec._exercise.american import american_price, exercise_boundary
 from hxprec._exercise.perpetual import perpetual_call, perpetual_put
 from hxprec._exercise.two_sided import perpetual_strangle, russian
 from hxprec._model.model import Model
@@ -71,7 +72,15 @@ MONITORING_DATES = Field(
     Sort.COUNT,
     "the number of equally spaced monitoring dates (default: continuous)",
     required=False,
-    headers=("monitoring dates", "number of dates", "n dates", "num dates", "observations", "observation count"),
+    headers=(
+        "monitoring dates",
+        "exercise dates",
+        "number of dates",
+        "n dates",
+        "num dates",
+        "observations",
+        "observation count",
+    ),
     states=("discrete",),
     denies=("continuous",),
 )
@@ -268,5 +277,43 @@ PRODUCTS = [
         named_by=("perpetual",),
         traits=("american", "vanilla", "continuous"),
         fixed={"kind": "call"},
+    ),
+    Product(
+        "american",
+        american_price,
+        "american",
+        "American and Bermudan options",
+        (
+            CALL_OR_PUT,
+            SPOT,
+            STRIKE,
+            EXPIRY,
+            replace(
+                MONITORING_DATES,
+                help="the number of equally spaced exercise dates (default: any time)",
+                states=("bermudan", "discrete"),
+                denies=("american", "continuous"),
+            ),
+            QUANTITY,
+        ),
+        examples=(
+            "--preset kou --kind put --spot 95 110 --strike 100 --expiry 1",
+            "--preset kou --kind put --spot 95 --strike 100 --expiry 1 --dates 4 12 --digits 12",
+        ),
+        digits=8,
+        named_by=("american", "bermudan"),
+        traits=("vanilla", "continuous"),
+        lists=("spot",),
+    ),
+    Product(
+        "exercise_boundary",
+        exercise_boundary,
+        "boundary",
+        "the spot at which an American option is exercised",
+        (CALL_OR_PUT, STRIKE, EXPIRY),
+        examples=("--preset kou --kind put --strike 100 --expiry 1M 1",),
+        results=("boundary",),
+        digits=6,
+        traits=("american", "vanilla", "continuous"),
     ),
 ]

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
@@ -25,8 +25,8 @@ from hxprec._numbers.precision import power_of_two
 from hxprec._roots.killed import supremum_weights
 from hxprec._roots.solve import up_roots
 
-Scalar = mpfr | mpc
-Vector = list[Scalar]
+Scalar: TypeAlias = mpfr | mpc
+Vector: TypeAlias = list[Scalar]
 
 
 class Payoff(NamedTuple):

@@ -1,0 +1,159 @@
+"""The American put whose life is n periods of exponential length (Carr, 1998), solved on a contour.
+
+With the strike 1 and x the log spot, W = V - (1 - e^x) is 0 up to the boundary b. Over a period of mean 1 / p,
+
+    (p - G) W = p W_before - (rate - dividend e^x)    above b,
+
+where G is the generator. That is a perpetual problem, which the Wiener-Hopf factors p - G = K+ K- solve: b is the zero
+of the right side under 1 / K+ (Boyarchenko and Levendorskii, 2002). The condition holds with smooth fit or without, so
+it serves every model alike. The state is U(z), the transform of W about its boundary. The boundary only falls, so
+moving the origin to the next one multiplies U by a factor that decays on a contour that leans right.
+
+Below the boundary the equation leaves a remainder h, the rate at which the premium for early exercise accrues. The
+price is the payoff and each period's h, carried back to today.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hxprec._exercise.contours import left_contour, right_contour
+from hxprec._exercise.generator import Function, Generator
+from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals
+from hxprec._numbers import work
+
+_BLOCK = 16  # periods that are factorised together: enough to hide the interpreter, and few enough to stay in cache
+
+
+def _log(z: Complexes) -> Complexes:
+    """Several times faster than numpy's, which takes care over |z| near 1."""
+    return np.asarray(np.log(np.abs(z)) + 1j * np.angle(z))
+
+
+def _factors(contour: Hyperbola, symbol: Complexes, rates: Reals) -> Iterator[tuple[Complexes, float, float]]:
+    """For each rate p, the factor K+ of p - symbol that is analytic on the left: on the contour, at 0 and at 1.
+
+    The powers that p - symbol tends to are factorised by sight, which leaves a logarithm that decays.
+    """
+    z, pivot = contour.z, contour.pivot
+    left, right = _log(pivot - z), _log(z + pivot)
+    edge = np.array([[1, 0, 0], *([f[-1].real, f[-1].imag, (f[-1] - f[-2]).real] for f in (left, right))])
+    basis, inverse = np.array([np.ones_like(z), left, right]), np.linalg.inv(edge)
+    at_poles = np.array([contour.weights / z, contour.weights / (z - 1)]).T
+    for start in range(0, len(rates), _BLOCK):
+        logarithm = _log(1 - symbol / rates[start : start + _BLOCK, None])
+        last = logarithm[:, -1]
+        powers = np.array([last.real, last.imag, (last - logarithm[:, -2]).real]).T @ inverse
+        rest = logarithm - powers @ basis
+        on_contour = np.exp(contour.left_part(rest) + powers[:, 1:2] * left)
+        at_zero, at_one = np.exp((rest @ at_poles).real + powers[:, 1:2] * np.log([pivot, pivot - 1])).T
+        yield from zip(on_contour, at_zero, at_one, strict=True)
+
+
+def _fall(z: Complexes, terms: Complexes, gain: float, loss: float, guess: float) -> tuple[float, Complexes]:
+    """The d <= 0 at which sum(terms exp(z d)) + loss exp(d) = gain, and exp(z d). Newton's method in a bracket."""
+    low, high, fall = -math.inf, 0.0, guess
+    slopes = terms * z
+    bends = slopes * z
+    for _ in range(200):
+        shift = np.exp(z * fall)
+        extra = loss * math.exp(fall)
+        value, slope = float((terms @ shift).real) + extra - gain, float((slopes @ shift).real) + extra
+        if value > 0:
+            high = fall
+        else:
+            low = fall
+        move = -value / slope if slope > 0 else math.inf
+        if abs(move) < 1e-8 * -fall:  # what is left is of the order of its square
+            return fall + move, shift * (1 + z * move)
+        if high - low <= 1e-16 - 1e-14 * fall or fall < -600:
+            break
+        correction = 1 + move * (float((bends @ shift).real) + extra) / (2 * slope) if slope > 0 else 1  # Halley's
+        fall += move / correction if 0.5 < correction < 2 else move
+        if not max(low, 4 * high - 1) < fall < high:
+            fall = (low + high) / 2 if low > -math.inf else 4 * high - 1e-3
+    else:
+        shift = np.exp(z * fall)
+    return fall, shift
+
+
+class RandomisedPut:
+    """The put for one sequence of periods. ``nats`` is minus the logarithm of the error that the contours may leave."""
+
+    def __init__(self, generator: Generator, periods: Reals, nats: float, reach: float) -> None:
+        self.generator, self.periods, self.nats, self.reach = generator, periods, nats, reach
+        self.contour = right_contour(generator, periods, nats, reach)
+        self.boundaries = np.empty(len(periods))
+        self.accruals = np.empty((len(periods), len(self.contour.z)), complex)  # each h, about its own boundary
+        self._solve()
+
+    def _solve(self) -> None:
+        contour, rate, dividend = self.contour, self.generator.rate, self.generator.dividend
+        z, rates = contour.z, 1 / self.periods
+        symbol, over_z, over_offset = self.generator.at(z), 1 / z, 1 / (z - 1)
+        state, boundary, fall, before = over_z * over_offset, 0.0, 0.0, 0.0
+        for k, (factor, at_zero, at_one) in enumerate(_factors(contour, symbol, rates)):
+            work.tick()
+            source = rates[k] * state
+            lifted = source / factor
+            guess = fall * fall / before if fall < 0 and before < fall / 2 else fall or -1e-3
+            loss = dividend * math.exp(boundary) / at_one
+            before, (fall, shift) = fall, _fall(z, lifted * contour.weights, rate / at_zero, loss, guess)
+            boundary += fall
+            # Splitting (z - 1) times the function keeps the rounding small beside it far out, and the boundary's
+            # equation cancels the constant that this leaves.
+            below = rate / at_zero * over_z - contour.left_part((z - 1) * lifted * shift)
+            self.boundaries[k], self.accruals[k] = boundary, factor * below * over_offset
+            state = (source * shift + self.accruals[k]) / (rates[k] - symbol)
+
+    def value(self, x: float, weight: Function) -> tuple[float, float]:
+        """The European price and the premium at the log spot x, or the derivatives that multiply exp(z x) by weight."""
+        generator, right = self.generator, self.contour
+        left = left_contour(generator, self.periods, self.nats, self.reach, max(x, 0), is_exact=False)
+        above = int((self.boundaries > x).sum())  # in these first periods the spot lies in the exercise region
+
+        def payoff(contour: Hyperbola, carried: Complexes) -> float:
+            z = contour.z
+            return float(contour.integral(carried * np.exp(z * x) * weight(z) / (z * (z - 1))))
+
+        def accrued(contour: Hyperbola, carried: Complexes, accruals: Complexes, part: slice) -> float:
+            moved = np.exp((x - self.boundaries[part, None]) * contour.z)
+            return float(contour.integral(self.periods[part] @ (carried[part] * accruals * moved) * weight(contour.z)))
+
+        to_left = self._carried(left.z)
+        premium = accrued(left, to_left, self._accruals_at(left.z, above), slice(above, None))
+        if x >= 0:
+            return payoff(left, to_left[0]), premium
+        poles = np.array([0j, 1])  # a contour that moves from the left to the right passes these
+        residues = self._carried(poles).real * weight(poles).real * [1, -math.exp(x)]
+        to_right = self._carried(right.z)
+        premium += accrued(right, to_right, self.accruals[:above], slice(above))
+        premium += float(self.periods[:above] @ residues[:above] @ [generator.rate, generator.dividend])
+        return payoff(right, to_right[0]) + residues[0].sum(), premium
+
+    def far_premium(self, x: float, weight: Function, log_unit: float) -> float:
+        """The premium over exp(log_unit), far out of the money.
+
+        Random periods fatten a Gaussian tail beyond what extrapolation repairs, so here each h is carried back exactly.
+        """
+        left = left_contour(self.generator, self.periods, self.nats, self.reach, x, is_exact=True)
+        times = np.cumsum(self.periods[::-1])[::-1] - self.periods / 2
+        powers = times[:, None] * self.generator.at(left.z) + (x - self.boundaries[:, None]) * left.z - log_unit
+        return float(left.integral(self.periods @ (np.exp(powers) * self._accruals_at(left.z, 0)) * weight(left.z)))
+
+    def _accruals_at(self, z: Complexes, first: int) -> Complexes:
+        """The transforms of h from one period on, left of 0. Only the part from the jumps needs Cauchy's integral."""
+        rate, dividend = self.generator.rate, self.generator.dividend * np.exp(self.boundaries[first:, None])
+
+        def interest(w: Complexes) -> Complexes:
+            return np.asarray(dividend * (1 / (w - 1)) - rate / w)
+
+        return self.contour.left_part_at(self.accruals[first:] - interest(self.contour.z), z) + interest(z)
+
+    def _carried(self, z: Complexes) -> Complexes:
+        """What each period and all the later ones do to exp(z x)."""
+        factors = np.reciprocal(1 - self.periods[::-1, None] * self.generator.at(z))
+        return np.asarray(np.cumprod(factors, axis=0)[::-1], complex)
