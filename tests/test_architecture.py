@@ -19,7 +19,7 @@ FLOORS = [
     "_roots",
     "_european",
     "_laplace _stepping",
-    "_volatility _path",
+    "_volatility _path _asian",
     "_exercise",
     "fast certify symbolic approximate convergence",
     "_catalogue",

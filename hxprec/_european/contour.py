@@ -138,7 +138,7 @@ def plan(integral: AnyIntegral, expiry: mpq, gaps: Sequence[mpfr], bits: int) ->
     # The contour may have to pass between a pole of psi and one of the weight.
     passes = [modulus(pole - own) for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
     narrow = -min(map(log_size, passes), default=0)
-    _check_span(size, max(spread, narrow))
+    check_span(size, max(spread, narrow))
     ends = sorted({least, most})
     order = max((pole.order for pole in exponent.poles), default=0)
     if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150 and order <= _FLOAT_ORDER:
@@ -147,7 +147,7 @@ def plan(integral: AnyIntegral, expiry: mpq, gaps: Sequence[mpfr], bits: int) ->
         return _plan(integral, expiry, ends, bits, mpfr, size)
 
 
-def _check_span(size: float, spread: float) -> None:
+def check_span(size: float, spread: float) -> None:
     """``size`` is the log of the largest term of the exponent, and ``spread`` that of the ratio of lengths."""
     if size > 1500 or spread > 30_000:
         raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
@@ -167,7 +167,7 @@ def _plan_family(
         narrow = -log_size(min(1, exponent.facing(exponent.unit).headroom(mpq(1))))
         spread = max(abs(log_size(length)) for length in (*gaps, expiry, *exponent.numbers, 1) if length)
     while True:
-        _check_span(size, max(spread, narrow))
+        check_span(size, max(spread, narrow))
         with working(int(3 * max(size, narrow)) + 80):
             contour = _plan(integral, expiry, gaps, bits, mpfr, size)
             if contour is None or (found := size_at(contour.crossing)) < size + 6:
@@ -178,7 +178,14 @@ def _plan_family(
 def _plan(
     integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
 ) -> Contour | None:
-    loss, relief = bits * math.log(2), relief_of(integral.exponent, expiry, real)
+    return plan_over(relief_of(integral.exponent, expiry, real), integral, expiry, gaps, bits, real, size)
+
+
+def plan_over(
+    relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
+) -> Contour | None:
+    """The contour for any jumps of this relief. Of the integral's own exponent, only the Brownian part counts."""
+    loss = bits * math.log(2)
     integrands = [_Integrand(integral, expiry, gap, relief, real) for gap in gaps]
     low, high = relief.low, relief.high
     inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))

@@ -64,7 +64,7 @@ def evaluate(integrals: Sequence[AnyIntegral], expiry: mpq, bits: int) -> list[l
             waiting += [members[: len(members) // 2], members[len(members) // 2 :]]
             continue
         precision = wanted + contour.guard
-        seconds = 1e-6 * contour.count * _node_cost(first) * arithmetic_cost(precision)
+        seconds = 1e-6 * contour.count * node_cost(first.exponent) * arithmetic_cost(precision)
         work.afford(seconds, f"the Fourier integral, on {contour.count} nodes,")
         with working(precision):
             nodes = _Nodes(first, expiry, _gap(first, expiry, bits), contour)
@@ -150,13 +150,13 @@ class _Nodes:
         scale = Estimate.exp(mpq(self.power + shift * self.crossing) - killing)
         scale *= self.contour.step / gmpy2.const_pi()
         return [
-            _total(column, self.contour, bits) * scale * _lead(weight)
+            summed(column, self.contour, bits) * scale * _lead(weight)
             + integral.residues(weight, self.expiry, mpq(self.crossing))
             for weight, column in zip(integral.weights, columns, strict=True)
         ]
 
 
-def _total(values: list[mpc], contour: Contour, bits: int) -> Estimate:
+def summed(values: list[mpc], contour: Contour, bits: int) -> Estimate:
     """The sum and its error. Every other node gives the rule at twice the step, which tests the plan."""
     terms, last = [value.real for value in values], abs(values[-1]) / contour.step
     # The planned error is relative to the integrand's mass for y <= 1.
@@ -169,8 +169,8 @@ def _total(values: list[mpc], contour: Contour, bits: int) -> Estimate:
     return Estimate(total, error + mass * power_of_two(16 - bits - contour.guard))
 
 
-def _node_cost(integral: AnyIntegral) -> float:
-    exponent = integral.exponent
+def node_cost(exponent: AnyExponent) -> float:
+    """About how many microseconds one node takes at low precision."""
     if isinstance(exponent, FamilyExponent):
         sides = (*exponent.parts, *exponent.reflected.parts)
         return 18 + 50 * len(exponent.parts) + 400 * sum(isinstance(side, BetaSide) for side in sides)
@@ -183,4 +183,4 @@ def cost(integral: AnyIntegral, expiry: mpq, bits: int) -> float:
     shortness = max(0.0, -log_size(expiry) - 3)
     length = bits / 5 if integral.at_kink(expiry) else 1 + shortness / 8
     wanted = bits + 1.5 * shortness
-    return 1000 + 1.6 * wanted * length * _node_cost(integral) * arithmetic_cost(wanted)
+    return 1000 + 1.6 * wanted * length * node_cost(integral.exponent) * arithmetic_cost(wanted)

@@ -49,11 +49,18 @@ class Market:
         drift = exponent.drift - (sigma**2 - exponent.sigma**2) / 2 if self.risk_neutral else exponent.drift
         return replace(self, exponent=replace(exponent, sigma=sigma, drift=drift)), exponent.sigma * step
 
+    def stencil(self, quantity: str, step_bits: int) -> list[tuple[Market, mpq]]:
+        """The markets of a central difference, from a step above this one to a step below, and their weights."""
+        (above, change), (below, _) = (self.moved(quantity, mpq(sign, 2**step_bits)) for sign in (1, -1))
+        if quantity == "gamma":
+            return [(above, 1 / change**2), (self, -2 / change**2), (below, 1 / change**2)]
+        return [(above, 1 / (2 * change)), (below, -1 / (2 * change))]
+
 
 Form = Callable[[Market], Sum]
 
 
-def _fineness(market: Market, ratios: Sequence[mpq]) -> int:
+def feature_bits(market: Market, ratios: Sequence[mpq]) -> int:
     """Bits by which the value's finest feature may lie below the inputs' own size."""
     exponent = market.exponent
     sizes = [exponent.sigma, exponent.drift, market.rate, market.expiry, exponent.widest, *ratios]
@@ -65,12 +72,8 @@ def _fineness(market: Market, ratios: Sequence[mpq]) -> int:
 
 
 def _differenced(form: Form, market: Market, quantity: str, step_bits: int) -> Sum:
-    (above, change), (below, _) = (market.moved(quantity, mpq(sign, 2**step_bits)) for sign in (1, -1))
     centre = form(market)
-    if quantity == "gamma":
-        stencil = [(form(above), 1 / change**2), (centre, -2 / change**2), (form(below), 1 / change**2)]
-    else:
-        stencil = [(form(above), 1 / (2 * change)), (form(below), -1 / (2 * change))]
+    stencil = [(centre if each is market else form(each), c) for each, c in market.stencil(quantity, step_bits)]
     if any(len(each.problems) != len(centre.problems) for each, _ in stencil):
         raise PrecisionError(f"{quantity} cannot be computed: the contract changes its form right beside these inputs")
     cancels = step_bits * (len(stencil) - 1)
@@ -108,7 +111,7 @@ def evaluate(
         )
     if quantity == "vega" and not exponent.sigma:  # the value depends on sigma^2
         return ZERO
-    fineness = _fineness(market, ratios)
+    fineness = feature_bits(market, ratios)
 
     def at(form: Form) -> Callable[[int], Sum]:
         def differenced(bits: int) -> Sum:
