@@ -13,6 +13,7 @@ from support import (
     RATIONAL,
     RATIONAL_MODELS,
     assert_digits,
+    black_scholes,
     case_name,
     contract,
     hundredths,
@@ -103,3 +104,30 @@ def test_the_proof_refuses_a_path_on_the_wrong_side_of_a_pole():
 
     assert parts((0, 0), (-9, 5)) and parts((0, 0), (-12, 30)) and parts((0, 0), (-20, 5), (0, 10))
     assert not parts((0, 0), (-11, 5)) and not parts((0, 0), (-30, 30))
+
+
+@pytest.mark.parametrize("sigma", [0, "0.2"])
+def test_a_short_expiry_presses_the_contour_against_complex_poles_above_the_strips_edge(sigma):
+    model = hx.Model(sigma, RATIONAL_MODELS["wavy"].down, [(1, 8)], rate="0.03")
+    assert_enclosed(model, "call", 20, spot=100, strike=100, expiry="1e-4")
+
+
+@settings(max_examples=8)
+@given(
+    rational_models(), STRIKES, hundredths(0.01, 0.2), st.sampled_from([("spot",) * 3, ("expiry", "sigma", "sigma")])
+)
+def test_laws_derivatives_and_volatilities_take_them(model, strike, expiry, by):
+    market, level = {"spot": 100, "strike": strike + Fraction(1, 7), "expiry": expiry}, Fraction(2 * strike - 201, 300)
+    for function, leading, keywords in [
+        (hx.derivative, ["call"], {**market, "by": by}),
+        (hx.cdf, [level], {"time": expiry}),
+        (hx.pdf, [level], {"time": expiry}),
+    ]:
+        first, second = (function(model, *leading, **keywords, method=m, digits=12) for m in ("auto", "series"))
+        assert_digits(first, function(model, *leading, **keywords, method="fourier", digits=14), 12)
+        assert_digits(second, first, 11)
+    if model.sigma:
+        vol = hx.implied_vol(model, digits=20, **market)
+        quoted = black_scholes("call", *market.values(), vol, model.rate, model.dividend)
+        assert_digits(hx.price(model, "call", digits=15, **market), quoted, 14)
+        assert_digits(hx.fast.implied_vol(model, **market), vol, 9)

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import sub
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
@@ -22,7 +22,6 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import AnyIntegral
 from hxprec._european.relief import Relief, Rough, Rounding, relief_of
-from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I
@@ -113,7 +112,8 @@ class _Integrand:
         return start + 4 * direction * distance
 
     def _rise(self, saddle: Any, end: Any, ceiling: Any) -> Any:
-        distance = 0.96 * (end - saddle)
+        # A complex pole may lie straight above the end, and the room that is left to it limits the angle.
+        distance = (0.6 if self.relief.off_axis else 0.96) * (end - saddle)
         while self.on_axis(saddle + distance) > ceiling and saddle + distance / 2 != saddle:
             work.tick()
             distance *= 0.8
@@ -142,9 +142,9 @@ def plan(integral: AnyIntegral, expiry: mpq, gaps: Sequence[mpfr], bits: int) ->
     ends = sorted({least, most})
     order = max((pole.order for pole in exponent.poles), default=0)
     if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150 and order <= _FLOAT_ORDER:
-        return _plan(integral, expiry, ends, bits, float, size)
+        return plan_over(relief_of(exponent, expiry, float), integral, expiry, ends, bits, float, size)
     with working(int(3 * max(size, narrow)) + 80):
-        return _plan(integral, expiry, ends, bits, mpfr, size)
+        return plan_over(relief_of(exponent, expiry, mpfr), integral, expiry, ends, bits, mpfr, size)
 
 
 def check_span(size: float, spread: float) -> None:
@@ -156,7 +156,7 @@ def check_span(size: float, spread: float) -> None:
 def _plan_family(
     integral: AnyIntegral, exponent: FamilyExponent, expiry: mpq, gaps: list[mpfr], bits: int
 ) -> Contour | None:
-    """A family's terms have no bound beforehand, so the plan is made again if they turn out large at its crossing."""
+    """A family's terms have no bound beforehand, so the search is made again if they turn out large where it ends."""
 
     def size_at(z: mpfr | mpc) -> float:
         terms = gaps[-1] * z, exponent.variance * expiry * z * z, expiry * exponent.jumps(z)
@@ -169,22 +169,30 @@ def _plan_family(
     while True:
         check_span(size, max(spread, narrow))
         with working(int(3 * max(size, narrow)) + 80):
-            contour = _plan(integral, expiry, gaps, bits, mpfr, size)
-            if contour is None or (found := size_at(contour.crossing)) < size + 6:
-                return contour
+            passage = _passage(relief_of(exponent, expiry, mpfr), integral, expiry, gaps, bits, mpfr)
+            if passage is None or (found := size_at((passage.left + passage.right) / 2)) < size + 6:
+                return _through(passage, bits, size)
         size = found
-
-
-def _plan(
-    integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
-) -> Contour | None:
-    return plan_over(relief_of(integral.exponent, expiry, real), integral, expiry, gaps, bits, real, size)
 
 
 def plan_over(
     relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
 ) -> Contour | None:
     """The contour for any jumps of this relief. Of the integral's own exponent, only the Brownian part counts."""
+    return _through(_passage(relief, integral, expiry, gaps, bits, real), bits, size)
+
+
+class _Passage(NamedTuple):
+    """The interval of the real axis that the hyperbolas cross."""
+
+    integrands: list[_Integrand]
+    left: Rough
+    right: Rough
+
+
+def _passage(
+    relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding
+) -> _Passage | None:
     loss = bits * math.log(2)
     integrands = [_Integrand(integral, expiry, gap, relief, real) for gap in gaps]
     low, high = relief.low, relief.high
@@ -196,9 +204,13 @@ def plan_over(
         left, right = max(lefts), min(rights)
         if len(gaps) == 1 or 3 * (right - left) > min(map(sub, rights, lefts)):
             windows.append((sum(levels) / len(gaps) + integrands[0].library.log(right - left), left, right))
-    if not windows:
+    return _Passage(integrands, *min(windows)[1:]) if windows else None
+
+
+def _through(passage: _Passage | None, bits: int, size: float) -> Contour | None:
+    if passage is None:
         return None
-    _, left, right = min(windows)
+    (integrands, left, right), loss = passage, bits * math.log(2)
     best: Contour | None = None
     for angles in (*ANGLES, *_NARROW):
         limit = _MAX_NODES if best is None else best.count
@@ -208,9 +220,10 @@ def plan_over(
             continue
         if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
             break
-    if best is None and len(gaps) == 1:
-        other = ', or try method="series"' if type(integral.exponent) is Exponent else ""
-        raise PrecisionError(f"the Fourier integral needs over {_MAX_NODES} nodes: lower digits{other}")
+    if best is None and len(integrands) == 1:
+        raise PrecisionError(
+            f'the Fourier integral needs over {_MAX_NODES} nodes: lower digits, or for a Model try method="series"'
+        )
     return best
 
 
@@ -263,7 +276,7 @@ def pole_passes(
     for x, v in poles:
         place = cmath.asin(complex((x - centre) / scale, v / scale))  # angle + i y
         clearance = place.real - angles[1] if x > 0 else angles[0] - place.real
-        if not clearance > 0.01 * (angles[1] - angles[0]):
+        if not clearance > 1e-9 * (angles[1] - angles[0]):
             return None
         passes.append(place.imag)
     return passes
