@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from math import comb
-from operator import mul, truediv
+from operator import mul, sub, truediv
 from typing import Any
 
 from gmpy2 import fma, fsum, mpc, norm
@@ -56,16 +56,16 @@ class PartialFractions:
 
     def expand(self, z: Any) -> tuple[Any, Any, Any, Any]:
         """The value, the first and second derivatives, and the sum of order / (z - pole)."""
-        if self.higher is None and type(z) is mpc:
-            value, slope, bend, pull = self._plain_sums(z)
+        if self.higher is not None:
+            value, slope, bend, pull = (_like(z, total) for total in self._sums(z, self.higher))
         else:
-            value, slope, bend, pull = (_like(z, total) for total in self._sums(z))
+            value, slope, bend, pull = self._plain_sums(z)
         value += (self.square * z + self.linear) * z + self.constant
         return value, slope + 2 * self.square * z + self.linear, 2 * (bend + self.square), pull
 
-    def _sums(self, z: Any) -> tuple[Any, Any, Any, Any]:
+    def _sums(self, z: Any, higher: Sequence[Sequence[Any]]) -> tuple[Any, Any, Any, Any]:
         value = slope = bend = pull = 0 * z
-        for pole, strength, more in zip(self.poles, self.strengths, self.higher or repeat(()), strict=False):
+        for pole, strength, more in zip(self.poles, self.strengths, higher, strict=True):
             reciprocal = inverse(pole - z)
             first = second = third = strength * reciprocal
             if more:
@@ -80,13 +80,15 @@ class PartialFractions:
             pull -= reciprocal * (1 + len(more)) if more else reciprocal
         return value, slope, bend, pull
 
-    def _plain_sums(self, z: mpc) -> tuple[mpc, mpc, mpc, mpc]:
+    def _plain_sums(self, z: Any) -> tuple[Any, Any, Any, Any]:
         """The same sums for real, simple poles, with every loop inside ``map``."""
-        mirror = z.conjugate()
-        offsets = [pole - mirror for pole in self.poles]
-        reciprocals = list(map(mul, offsets, map(truediv, repeat(1), map(norm, offsets))))
+        if type(z) is mpc:
+            offsets = list(map(sub, self.poles, repeat(z.conjugate())))
+            reciprocals = list(map(mul, offsets, map(truediv, repeat(1), map(norm, offsets))))
+        else:
+            reciprocals = list(map(truediv, repeat(1), map(sub, self.poles, repeat(z))))
         terms = list(map(mul, reciprocals, self.strengths))
-        squares, zero = list(map(mul, terms, reciprocals)), 0 * I
+        squares, zero = list(map(mul, terms, reciprocals)), 0 * z
         return sum(terms, zero), sum(squares, zero), sum(map(mul, squares, reciprocals), zero), -sum(reciprocals, zero)
 
     def taylor(self, z: Any, n: int) -> Any:

@@ -62,7 +62,7 @@ def read_phases(given: Any, name: str) -> Phases:
 
 def shown(phases: Phases) -> tuple[Shown, ...]:
     def public(value: Exact) -> Any:
-        return from_parts(*map(to_fraction, parts(value)))
+        return to_fraction(value) if isinstance(value, mpq) else from_parts(*map(to_fraction, parts(value)))
 
     return tuple((public(a), public(decay), order)[: 3 if order > 1 else 2] for a, decay, order in phases)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from hxprec._model.model import Model
+from hxprec._model.storage import KEYS
 from hxprec._numbers.exact import one_of
 from hxprec._numbers.work import entry
 
@@ -38,4 +39,7 @@ def preset(name: str, **overrides: Any) -> Model:
     >>> preset("set2", rate=0).psi(1)
     Fraction(0, 1)
     """
-    return Model(**PRESETS[one_of(name, "preset", list(PRESETS))]).replace(**overrides)
+    arguments = PRESETS[one_of(name, "preset", list(PRESETS))]
+    for keyword in overrides:
+        one_of(keyword, "a model's keyword", KEYS)
+    return Model(**{**arguments, **overrides})
