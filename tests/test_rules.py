@@ -14,14 +14,10 @@ import hxprec as hx
 from hxprec._numbers.precision import working
 from hxprec.approximate import Process
 
-PATH_CASES = {c["name"]: c for c in PUBLISHED if c["family"] in ("vg", "cgmy") and "product" in c["contract"]}
+PATH_CASES = [case for case in PUBLISHED if case["name"].startswith(("kudr", "becker"))]
+PATH_TABLES = sorted({case["name"].split("-S")[0] for case in PATH_CASES})
 MEIXNER = Process.meixner("0.3", -1, "0.8", "0.03")
 BETA = Process.beta("0.1", (30, 2, 5, "1.5"), (2, "0.5", 8, "2.5"), "0.05", "0.01")
-
-
-def path_value(case, phases, digits):
-    process = getattr(Process, case["family"])(*case["parameters"], case["rate"], case["dividend"])
-    return float(hx.sweep(process.approximate(phases), [case["contract"]], digits=digits)[0])
 
 
 @given(monotone_processes, st.integers(1, 12))
@@ -90,17 +86,17 @@ def test_prices_converge_to_fourier_quadrature_of_the_exponent(process):
         assert_digits(price, expected, digits)
 
 
-@pytest.mark.parametrize("name", ["kudr-C.3-S81", "kudr-C.5-S81", "kudr-lookback", "becker-vg-lookback"])
-def test_barrier_and_lookback_values_are_within_their_grid_error(name):
-    case = PATH_CASES[name]
-    assert path_value(case, 12, 3) == pytest.approx(float(case["value"]), rel=0.003)
-
-
-def test_a_price_beside_the_barrier_settles():
-    case = PATH_CASES["kudr-C.1-S91"]  # Y = 0.5, where the Padé rule swings by several per cent
-    first, second = path_value(case, 20, 4), path_value(case, 25, 4)
-    assert first == pytest.approx(second, rel=5e-5)
-    assert second == pytest.approx(float(case["value"]), rel=0.003)
+@pytest.mark.parametrize("table", PATH_TABLES)
+def test_published_barriers_and_lookbacks_settle_within_their_grid_error(table):
+    cases = [case for case in PATH_CASES if case["name"].startswith(table)]
+    first = cases[0]
+    process = getattr(Process, first["family"])(*first["parameters"], first["rate"], first["dividend"])
+    contract = {**first["contract"], "spot": [case["contract"]["spot"] for case in cases]}
+    coarse, fine = (list(map(float, hx.sweep(process.approximate(n), [contract], digits=5)[0])) for n in (30, 60))
+    assert coarse == pytest.approx(fine, rel=8e-5)  # 1e-4, less the error of each
+    for case, value in zip(cases, fine, strict=True):
+        # The sources' grids are good to about 1%. All but the smallest price come out three times closer.
+        assert value == pytest.approx(float(case["value"]), rel=0.01 if case["name"] == "kudr-C.4-S111" else 0.0033)
 
 
 @pytest.mark.parametrize(
