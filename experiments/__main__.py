@@ -8,13 +8,29 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import accuracy_studies, example, paper_figures, paper_tables, radius_studies, smile_studies
+from experiments import (
+    accuracy_studies,
+    example,
+    paper_figures,
+    paper_tables,
+    process_studies,
+    radius_studies,
+    smile_studies,
+)
 from experiments.exhibit import Departure, Exhibit
 from experiments.printed import BARRIER_TABLE
 
 EXHIBITS = {
     exhibit.name: exhibit
-    for module in (paper_figures, paper_tables, radius_studies, smile_studies, accuracy_studies, example)
+    for module in (
+        paper_figures,
+        paper_tables,
+        radius_studies,
+        smile_studies,
+        accuracy_studies,
+        process_studies,
+        example,
+    )
     for exhibit in module.EXHIBITS
 }
 _INTRODUCTION = """\
