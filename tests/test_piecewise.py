@@ -1,6 +1,7 @@
 """Models that are constant between dates."""
 
 import pickle
+from datetime import timedelta
 from fractions import Fraction
 
 import numpy as np
@@ -96,3 +97,9 @@ def test_bad_pieces(pieces):
 def test_paths_and_series_refuse_it(call):
     with pytest.raises(hx.InputError, match="neither its paths nor its roots"):
         call()
+
+
+def test_dates_may_be_durations_and_a_process_is_told_what_to_do():
+    assert Piecewise([(timedelta(73), Model())]) == Piecewise([("0.2", Model())])
+    with pytest.raises(hx.InputError, match=r"\.approximate"):
+        Piecewise([(1, hx.Process.nig(15, -5, 1))])

@@ -16,6 +16,7 @@ from gmpy2 import mpfr, mpq
 from hxprec._errors import InputError
 from hxprec._model import storage
 from hxprec._model.exponent import Exponent, Phase, Phases, outward
+from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
 from hxprec._model.phases import shown
 from hxprec._numbers import exact as read
@@ -97,6 +98,8 @@ class Piecewise(Record):
         start = mpq(0)
         for number, piece in enumerate(given, 1):
             pair = list(islice(piece, 3)) if read.is_list(piece) else []
+            if len(pair) == 2 and isinstance(pair[1], BaseProcess):
+                raise InputError("pieces must each hold a Model: give a process as `.approximate(phases)`", "pieces")
             if len(pair) != 2 or not isinstance(pair[1], Model):
                 raise read.refusal("pieces", piece, f"{_RULE}, each with a Model")
             if pair[0] is None and number == len(given):

@@ -25,7 +25,7 @@ MAX_PHASES = 500  # on each side
 MAX_EXPONENT = 100_000  # a non-zero input lies between 10^-MAX_EXPONENT and 10^MAX_EXPONENT
 MAX_LITERAL = 250_000  # characters; the exact text of any accepted decimal fits
 
-TIMES = ("expiry", "time", "elapsed")  # the arguments that are in years, and may be given as durations
+TIMES = ("expiry", "time", "elapsed", "until")  # the arguments that are in years, and may be given as durations
 
 _UNITS_A_DAY = {"D": 1, "h": 24, "m": 24 * 60} | {
     unit: 86_400 * 1000**n for n, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))
