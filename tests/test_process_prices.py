@@ -227,3 +227,44 @@ def test_implied_volatility_reprices():
 def test_what_needs_roots_names_the_approximation(call):
     with pytest.raises(hx.InputError, match=r"\.approximate"):
         call(VG)
+
+
+@pytest.mark.parametrize("time", ["1e-9", "1/365", "0.1"])
+def test_the_chance_of_ending_below_vgs_peak_is_a_beta_function(time):
+    # X is the difference of two gamma variables of one shape, with the rates up and down.
+    with mp.workdps(50):
+        shape, root = 2 * real(time), mp.sqrt(real("100.25"))
+        expected = mp.betainc(shape, shape, 0, (root + 0.5) / (2 * root), regularized=True)
+    assert_digits(hx.cdf(DRIFTLESS, 0, time=time), expected, 30)
+    assert_digits(hx.fast.price(DRIFTLESS, "digital_put", spot=100, strike=100, expiry=time), expected, 13)
+
+
+def test_gamma_at_vgs_peak_where_it_is_only_just_finite():
+    with mp.workdps(50):
+        shape, root = 2 * real("0.251"), mp.sqrt(real("100.25"))
+        density = 100**shape * mp.gamma(2 * shape - 1) / mp.gamma(shape) ** 2 / (2 * root) ** (2 * shape - 1)
+    assert_digits(hx.greeks(DRIFTLESS, "call", spot=100, strike=100, expiry="0.251").gamma, density / 100, 30)
+
+
+SIZES = st.sampled_from(["1e-30", "1e-6", "0.3", 7, "1e5", "1e30"])
+SIGNED = st.one_of(SIZES, SIZES.map(lambda size: f"-{size}"), st.just(0))
+EXTREME = st.one_of(
+    st.tuples(st.just("vg"), SIZES, SIZES, SIGNED),
+    st.tuples(st.just("nig"), st.sampled_from([7, "1e5", "1e30"]), SIGNED, SIZES),
+    st.tuples(
+        st.just("cgmy"), SIZES, SIZES, st.sampled_from(["1.000001", 7, "1e5"]), st.sampled_from([-9, 0, 1, 1.99])
+    ),
+    st.tuples(st.just("meixner"), SIZES, SIGNED, SIZES),
+    st.tuples(st.just("merton"), st.sampled_from([0, "1e-6", 7]), SIZES, SIGNED, SIZES),
+)
+
+
+@settings(max_examples=25)
+@given(EXTREME, st.sampled_from(["put", "digital_put"]), SIZES, SIZES)
+def test_extreme_inputs_give_a_price_or_a_reason(monkeypatch, family, kind, strike, expiry):
+    monkeypatch.setattr("hxprec._numbers.work.SECONDS", 0.5)
+    try:
+        value = hx.price(getattr(Process, family[0])(*family[1:]), kind, spot=1, strike=strike, expiry=expiry, digits=8)
+    except hx.HxprecError:
+        return
+    assert 0 <= real(value) <= (real(strike) if kind == "put" else 1) * (1 + real("1e-8"))

@@ -12,7 +12,7 @@ from gmpy2 import fsum, mpc, mpfr, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european.contour import Contour, plan
 from hxprec._european.integral import AnyIntegral, Weight, at_expiry
-from hxprec._european.kink import negligible_gap
+from hxprec._european.kink import cusp_powers, negligible_gap, without_cusps
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.one_sided import BetaSide
 from hxprec._model.laws import AnyExponent
@@ -68,7 +68,11 @@ def evaluate(integrals: Sequence[AnyIntegral], expiry: mpq, bits: int) -> list[l
         work.afford(seconds, f"the Fourier integral, on {contour.count} nodes,")
         with working(precision):
             nodes = _Nodes(first, expiry, _gap(first, expiry, bits), contour)
-            results.update({n: nodes.integrate(facing[n], _gap(facing[n], expiry, bits), wanted) for n in members})
+            for n in members:
+                gap = _gap(facing[n], expiry, bits)
+                results[n] = nodes.integrate(facing[n], gap, wanted)
+                if any(cusps := cusp_powers(facing[n], expiry)):
+                    results[n] = without_cusps(cusps, results[n], nodes.integrate(facing[n], 2 * gap, wanted))
     return [results[n] for n in range(len(integrals))]
 
 
