@@ -11,15 +11,6 @@ from support import ROOT
 
 import hxprec as hx
 
-STILL_ANY = {  # their overloads type scalars and flat lists, but not deeper arrays
-    "hxprec.LongVarianceSeries.__call__",
-    "hxprec.LongVarianceSeries.error",
-    "hxprec.LongVarianceSeries.resummed",
-    "hxprec.LongVarianceSeries.terms_used",
-    "hxprec.VolSeries.__call__",
-    "hxprec.VolSeries.resummed",
-}
-
 
 def public_names(module=hx):
     for name in module.__all__:
@@ -58,7 +49,7 @@ def test_nothing_public_returns_any():
     returns = {name: str(function.__annotations__.get("return", "Any")) for name, function in public_functions()}
     assert {"hxprec.price", "hxprec.fast.price", "hxprec.Series.__add__", "hxprec.VolSeries.to_csv"} < returns.keys()
     untyped = {name for name, text in returns.items() if re.search(r"(^|\| )(\w+\.)?Any($| \|)", text)}
-    assert untyped - STILL_ANY == set()
+    assert untyped == set()
 
 
 def test_a_users_program_passes_strict_mypy():

@@ -82,8 +82,8 @@ class LongVarianceSeries(Truncation):
     @overload
     def smallest_term(self, expiry: Times) -> list[Real]: ...
     @overload
-    def smallest_term(self, expiry: TimeArray) -> Any: ...
-    def smallest_term(self, expiry: TimeArray) -> Any:
+    def smallest_term(self, expiry: TimeArray) -> list[Any]: ...
+    def smallest_term(self, expiry: TimeArray) -> Real | list[Any]:
         """The size of the term at which the sum stops, and which it leaves out."""
         return self._over(expiry, lambda expiries: [self._size(self._stop(time)[0], time) for time in expiries])
 
@@ -92,8 +92,8 @@ class LongVarianceSeries(Truncation):
     @overload
     def error(self, expiry: Times) -> list[Real]: ...
     @overload
-    def error(self, expiry: TimeArray) -> Any: ...
-    def error(self, expiry: TimeArray) -> Any:
+    def error(self, expiry: TimeArray) -> list[Any]: ...
+    def error(self, expiry: TimeArray) -> Real | list[Any]:
         """An estimate, not a bound, of the sum's error: the smallest term, or the one after it if that is larger.
 
         The coefficients oscillate, so the very smallest term often lies at a change of sign, far below the error.
@@ -105,8 +105,8 @@ class LongVarianceSeries(Truncation):
     @overload
     def terms_used(self, expiry: Times) -> list[int]: ...
     @overload
-    def terms_used(self, expiry: TimeArray) -> Any: ...
-    def terms_used(self, expiry: TimeArray) -> Any:
+    def terms_used(self, expiry: TimeArray) -> list[Any]: ...
+    def terms_used(self, expiry: TimeArray) -> int | list[Any]:
         """How many terms the sum takes at that expiry."""
         return self._over(expiry, lambda expiries: [self._stop(time)[0] for time in expiries])
 

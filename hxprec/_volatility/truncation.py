@@ -75,8 +75,8 @@ class Truncation(Record, Tabulated):
     @overload
     def __call__(self, expiry: Times) -> list[Real]: ...
     @overload
-    def __call__(self, expiry: TimeArray) -> Any: ...
-    def __call__(self, expiry: TimeArray) -> Any:
+    def __call__(self, expiry: TimeArray) -> list[Any]: ...
+    def __call__(self, expiry: TimeArray) -> Real | list[Any]:
         """The truncated sum, right to the digits asked; nested lists for an array of expiries."""
         return self._over(expiry, self._sums)
 
@@ -105,8 +105,8 @@ class Truncation(Record, Tabulated):
     @overload
     def resummed(self, expiry: Times) -> list[Real]: ...
     @overload
-    def resummed(self, expiry: TimeArray) -> Any: ...
-    def resummed(self, expiry: TimeArray) -> Any:
+    def resummed(self, expiry: TimeArray) -> list[Any]: ...
+    def resummed(self, expiry: TimeArray) -> Real | list[Any]:
         """The near-diagonal Padé approximant of these terms, which stays useful where their sum diverges.
 
         The approximant's value is right to ``digits``. How close it is to the true value depends on ``terms``.
