@@ -36,7 +36,8 @@ class Problem:
 
     ``ratios`` are the price ratios that the drift may have to cover; with little or no sigma each marks a possible
     kink, and two of them bound a corridor. ``size`` is about the most that the inverse can be. For real q above
-    psi(``tilt``), the up roots are those above the tilt.
+    psi(``tilt``), the up roots are those above the tilt. ``is_resolvent`` says that the transform is that of the
+    process stopped outside an interval, which tells where left of the abscissa its singularities are.
 
     With a ``stencil``, what is wanted is its members' sum, in which ``cancels`` bits are lost. They are inverted on
     the lines that this problem would take.
@@ -49,6 +50,7 @@ class Problem:
     ratios: Sequence[mpq]
     expiry: mpq
     size: mpq = mpq(1)
+    is_resolvent: bool = False
     tilt: mpq = mpq(0)
     stencil: tuple[Member, ...] = ()
     cancels: int = 0
@@ -67,9 +69,9 @@ class Problem:
     def node_seconds(self, precision: int, parts: int = 1) -> float:
         """About how long one node takes: the roots, the weights between the two sides, and a corridor's system."""
         roots = self.exponent.root_count + self.exponent.reflected.root_count
-        operations = 300 + 50 * roots + 10 * roots**2 + (parts - 1) * 20 * roots
+        operations = 300 + 60 * roots + 5 * roots**2 + (parts - 1) * 20 * roots
         if len(self.ratios) > 1:
-            operations += 6 * roots**2 + roots**3 // 3 + (parts - 1) * 2 * roots**2 + 3 * parts**2
+            operations += 3 * roots**2 + (parts - 1) * 2 * roots**2 + 3 * parts**2
         return 1e-6 * operations * len(self.members) ** 0.5 * arithmetic_cost(precision)
 
     def affordable_nodes(self, precision: int, least: int, parts: int = 1) -> int:

@@ -1,10 +1,12 @@
-"""The roots at the nodes of a Bromwich line, in the form that the transforms need."""
+"""The roots at the nodes of a Bromwich contour, in the form that the transforms need."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from itertools import repeat
 from math import prod
+from operator import add, mul, sub
 from typing import Any, TypeVar
 
 import gmpy2
@@ -13,10 +15,10 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._laplace.delayed import Delayed
 from hxprec._laplace.wide import Wide
 from hxprec._model.exponent import Exponent
-from hxprec._numbers.complex import I, divide, exp, inverse
+from hxprec._numbers.complex import I, divide, exp, inverses, power
 from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.level import Level
-from hxprec._roots.tracking import Root, Tracker
+from hxprec._roots.tracking import Tracker
 
 T = TypeVar("T")
 
@@ -26,16 +28,18 @@ _LINES_KEPT = 12  # two runs for each of a few abscissas and sides
 class Side:
     """The up roots at one q of an exponent, which may be the reflected one. A delayed far root comes last."""
 
-    def __init__(self, tracker: RootTracker, direction: int, q: mpc, roots: Sequence[Root]) -> None:
+    def __init__(self, tracker: RootTracker, direction: int, q: mpc, roots: Sequence[mpc]) -> None:
         self.tracker, self.q = tracker, q
         self.psi, self.decays = tracker.psi[direction], tracker.decays[direction]
         # The delay of the root that the drift carries is kept as a symbol, if the tracker has been asked to.
         self.arrives = tracker.arrives if self.psi.linear > 0 else None
-        ordered = sorted(roots, key=lambda root: abs(root[0])) if self.arrives else roots
-        self.roots, self._slopes = [z for z, _ in ordered], [slope for _, slope in ordered]
+        self.roots = sorted(roots, key=abs) if self.arrives else list(roots)
+        self._reciprocals: dict[int, list[mpc]] = {}
 
     def fading(self, ratio: mpq) -> list[Any]:
         """``ratio**-root`` for each root, for a ratio of 1 or more."""
+        if ratio == 1:
+            return [1 + 0 * I] * len(self.roots)
         distance = self.tracker.log(ratio)
         if not self.arrives:
             exponential = Wide.exp if self.tracker.wide else exp
@@ -43,39 +47,43 @@ class Side:
         prompt = exp(distance * (self.q / self.psi.linear - self.roots[-1]))
         return [*(exp(-distance * root) for root in self.roots[:-1]), Delayed([(ratio, prompt)], self.arrives)]
 
+    def factor(self, z: Any) -> mpc:
+        """prod(z - root) / prod(z - decay): this side's factor of psi(z) - q."""
+        return divide(prod(map(sub, repeat(z), self.roots)), prod(map(sub, repeat(z), self.decays)))
+
     @cached_property
-    def _barycentric(self) -> list[mpc]:
-        return [
-            divide(
-                prod([root - decay for decay in self.decays]),
-                prod([root - other for other in self.roots if other is not root]),
-            )
-            for root in self.roots
-        ]
+    def weights(self) -> list[mpc]:
+        """The residues of 1 / ``factor`` at the roots.
 
-    def overshoot(self, z: Any) -> list[mpc]:
-        """Weights that give the rational function E exp(-q tau + z overshoot) from its values at the roots.
-
-        The overshoot of a level is 0 or what is left of a jump, so that function has its poles at the decays.
+        The overshoot of a level is 0 or what is left of a jump, so E exp(-q tau + z overshoot) is rational, with its
+        poles at the decays. From its values at the roots it is ``factor(z) * sum(weight * value / (z - root))``.
         """
-        offsets = [z - root for root in self.roots]
-        factor = divide(prod(offsets), prod([z - decay for decay in self.decays]))
-        return [factor * weight * inverse(offset) for weight, offset in zip(self._barycentric, offsets, strict=True)]
+        one, roots = 1 + 0 * I, self.roots
+        tops = [prod(map(sub, repeat(root), self.decays), start=one) for root in roots]
+        bottoms = [prod(map(sub, repeat(root), roots[:n] + roots[n + 1 :]), start=one) for n, root in enumerate(roots)]
+        return list(map(mul, tops, inverses(bottoms)))
+
+    @cached_property
+    def at_zero(self) -> list[mpc]:
+        """What turns ``weights`` times the values at the roots into the value at 0."""
+        factor = -self.factor(0)
+        return [factor * reciprocal for reciprocal in self.reciprocals(0)]
 
     @cached_property
     def passage(self) -> list[mpc]:
         """The weights of E exp(-q tau): the paper's beta_l."""
-        return self.overshoot(0)
+        return list(map(mul, self.weights, self.at_zero))
 
     @cached_property
     def densities(self) -> list[mpc]:
         """1 / psi'(root): the resolvent's density is the sum of these times exp(-root x) (the paper's Theorem 2)."""
-        return list(map(inverse, self._slopes))
+        return inverses([self.psi.expand(root)[1] for root in self.roots])
 
-    @cached_property
-    def reciprocals(self) -> dict[int, list[mpc]]:
-        """1 / (root + n) for n = -1, 0 and 1, which integrals of a linear payoff hold."""
-        return {n: [inverse(root + n) for root in self.roots] for n in (-1, 0, 1)}
+    def reciprocals(self, shift: int) -> list[mpc]:
+        """1 / (root + shift), which integrals of a linear payoff hold."""
+        if shift not in self._reciprocals:
+            self._reciprocals[shift] = inverses([root + shift for root in self.roots])
+        return self._reciprocals[shift]
 
 
 class Node:
@@ -90,6 +98,19 @@ class Node:
         if name not in self._kept or self._kept[name][0] != key:
             self._kept[name] = key, make()
         return self._kept[name][1]
+
+    @cached_property
+    def couplings(self) -> dict[int, Sequence[Sequence[mpc]]]:
+        """For each side, 1 / (root + opposite root): a row for each of its own roots."""
+        ups, downs = self.sides[1].roots, self.sides[-1].roots
+        rows = [inverses(list(map(add, repeat(root), downs))) for root in ups]
+        return {1: rows, -1: list(zip(*rows, strict=True)) if rows else [[] for _ in downs]}
+
+    @cached_property
+    def lead(self) -> Any:
+        """The constant with q - psi(z) = lead * (the up side's factor at z) * (the down side's at -z)."""
+        psi = self.sides[1].psi
+        return psi.square or -abs(psi.linear) or self.q - psi.constant
 
     def growth(self, time: mpfr) -> mpc:
         return self.shared("growth", time, lambda: exp(self.q * time))
@@ -126,34 +147,54 @@ class RootTracker:
         return Node(q, {side: Side(self, side, q, roots[side]) for side in self.directions})
 
 
-class Line:
-    """The nodes ``real + i pi n / period``, found in order and kept."""
+class Path:
+    """The nodes ``place(n)``, found in order and kept."""
 
-    def __init__(self, tracker: RootTracker, real: mpfr, period: mpfr) -> None:
-        self._tracker, self._real, self._step = tracker, real, gmpy2.const_pi() / period
+    def __init__(self, tracker: RootTracker, place: Callable[[int], mpc]) -> None:
+        self._tracker, self._place = tracker, place
         self._nodes: list[Node] = []
 
     def node(self, n: int) -> Node:
         while len(self._nodes) <= n:
-            self._nodes.append(self._tracker.at(self._real + self._step * len(self._nodes) * I))
+            self._nodes.append(self._tracker.at(self._place(len(self._nodes))))
         return self._nodes[n]
 
 
+class Line(Path):
+    """The nodes ``real + i pi n / period``."""
+
+    def __init__(self, tracker: RootTracker, real: mpfr, period: mpfr) -> None:
+        step = gmpy2.const_pi() / period
+        super().__init__(tracker, lambda n: real + step * n * I)
+
+
 class Lines:
-    """The lines of one call. Contracts with one expiry ask for the same ones, and so share their roots."""
+    """The paths of one call. Contracts with one expiry ask for the same ones, and so share their roots."""
 
     def __init__(self) -> None:
-        self._lines: dict[Hashable, Line] = {}
+        self._paths: dict[Hashable, Path] = {}
+
+    def _kept(self, key: Hashable, make: Callable[[], Path]) -> Path:
+        key = key, gmpy2.get_context().precision
+        path = self._paths.pop(key, None) or make()
+        self._paths = dict([*self._paths.items(), (key, path)][-_LINES_KEPT:])
+        return path
 
     def get(
         self, exponent: Exponent, directions: Sequence[int], real: mpfr, period: mpfr, latest: mpq | None = None
-    ) -> Line:
+    ) -> Path:
         """A line at the working precision. With ``latest``, the delays of ratios up to that are kept as symbols."""
-        key = exponent, tuple(directions), real, period, latest, gmpy2.get_context().precision
-        line = self._lines.pop(key, None)
-        if line is None:
-            line = Line(
-                RootTracker(exponent, directions, arrives=None if latest is None else latest.__ge__), real, period
-            )
-        self._lines = dict([*self._lines.items(), (key, line)][-_LINES_KEPT:])
-        return line
+        arrives = None if latest is None else latest.__ge__
+        return self._kept(
+            ("line", exponent, tuple(directions), real, period, latest),
+            lambda: Line(RootTracker(exponent, directions, arrives=arrives), real, period),
+        )
+
+    def parabola(
+        self, exponent: Exponent, directions: Sequence[int], focus: mpfr, r: mpfr, step: mpfr, time: mpfr
+    ) -> Path:
+        """The nodes ``(focus + (r + i n step)^2) / time``."""
+        return self._kept(
+            ("parabola", exponent, tuple(directions), focus, r, step, time),
+            lambda: Path(RootTracker(exponent, directions), lambda n: (focus + power(r + n * step * I, 2)) / time),
+        )

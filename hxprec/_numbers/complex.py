@@ -7,6 +7,9 @@ gmpy2 rounds the real and the imaginary part correctly, each on its own. When on
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import repeat
+from operator import mul, truediv
 from typing import Any
 
 import gmpy2
@@ -24,6 +27,14 @@ def inverse(z: Any) -> Any:
         size = abs(z.real) + abs(z.imag)
         return inverse(z / size) / size
     return z.conjugate() * (1 / norm)
+
+
+def inverses(values: Sequence[mpc]) -> list[mpc]:
+    """``1 / z`` for each of a list."""
+    norms = list(map(gmpy2.norm, values))
+    if not all(map(gmpy2.is_regular, norms)):
+        return list(map(inverse, values))
+    return list(map(mul, map(mpc.conjugate, values), map(truediv, repeat(1), norms)))
 
 
 def divide(top: Any, bottom: Any) -> Any:

@@ -60,8 +60,8 @@ class _Call:
     began: float = math.inf
 
     def seconds(self) -> float:
-        # Digits cost nodes and longer products; a corridor solves a system over the phases; terms cost products too.
-        sizes = (self.digits / _USUAL_DIGITS) ** 2, (self.phases / _USUAL_PHASES) ** 3, (self.terms / _USUAL_TERMS) ** 2
+        # Digits cost nodes and longer products; each root is paired with each pole; terms cost products too.
+        sizes = (self.digits / _USUAL_DIGITS) ** 2, (self.phases / _USUAL_PHASES) ** 2, (self.terms / _USUAL_TERMS) ** 2
         return SECONDS * math.prod(max(1.0, size) for size in sizes)
 
 
@@ -156,7 +156,8 @@ def tick() -> None:
         raise Stopped
     if call.bar is not None:
         call.bar.step(call.what)
-    if time.thread_time() - call.began > call.seconds():
+    used = time.thread_time() - call.began
+    if used > SECONDS and used > call.seconds():
         raise OutOfTime(
             f"{call.what} has not reached {call.digits} digits in the {call.seconds():.0f} s that are allowed: ask for "
             "fewer digits, or move the inputs away from their extremes"

@@ -81,9 +81,11 @@ class Lookback:
 
             def transform(node: Node) -> Any:
                 side = node.sides[direction]
-                parts = zip(side.fading(ratio), side.passage, side.reciprocals[-direction], strict=True)
+                parts = zip(side.fading(ratio), side.passage, side.reciprocals(-direction), strict=True)
                 return sum(fading * (weight * shifted) for fading, weight, shifted in parts) * divide(level, node.q)
 
             abscissa = max(mpq(0), exponent(mpq(1))) if direction > 0 else mpq(0)
-            problems.append(Problem(exponent, [direction], transform, abscissa, [ratio], time, level))
+            problems.append(
+                Problem(exponent, [direction], transform, abscissa, [ratio], time, level, is_resolvent=True)
+            )
         return Sum(lambda bits: Estimate.exp_sum(locked), problems, rate)
