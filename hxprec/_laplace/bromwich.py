@@ -1,4 +1,4 @@
-"""Laplace inversion with an error estimate: whole, or where a kink is near, part by delayed part."""
+"""Laplace inversion with an error estimate: on a parabola, on a line, or beside a kink part by delayed part."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 
 from gmpy2 import mpc, mpfr
 
-from hxprec._laplace import split, trapezoid, wave
+from hxprec._laplace import parabola, split, trapezoid, wave
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers import work
@@ -67,6 +67,9 @@ def invert(problem: Problem, lines: Lines, bits: int) -> Estimate:
         if not settled:
             raise OutOfNodes(estimate)
         return estimate
+    if parabola.serves(problem, bits):
+        bent = partial(parabola.run, problem, lines)
+        return checked(bent, bent(bits)[0], bits)
     reach = split.reach(problem, bits)
     run: Run = partial(_run_whole, problem, lines)
     rough, settled = UNKNOWN, False

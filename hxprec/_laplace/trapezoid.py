@@ -3,7 +3,7 @@
 The trapezoid rule with step pi / P on Re q = c is a Fourier series whose aliasing error is exp(-2cP) f(T + 2P). For
 P = T its terms alternate, and a smoothly weighted mean of its partial sums (Euler summation, as Abate and Whitt use it)
 converges geometrically at a rate set by the distance from T to the nearest kink of f. A vertical line needs no
-knowledge of the transform's singularities to the left, which for two barriers are not known.
+knowledge of the transform's singularities to the left, which with little or no sigma come close to it.
 """
 
 from __future__ import annotations
@@ -18,10 +18,12 @@ import gmpy2
 from gmpy2 import mpc, mpfr
 
 from hxprec._numbers import work
-from hxprec._numbers.precision import Estimate, log_size, power_of_two
+from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
 from hxprec._series.product import dot
 
-_UNDERFLOW = -(1 << 29)  # a transform that underflowed gives no terms; exp(q T) is far too small to make up for that
+# A transform that underflowed gives no terms; exp(q T) is far too small to make up for that.
+with working(53):
+    UNDERFLOW = power_of_two(-(1 << 29))
 
 
 def euler_mean(terms: Sequence[Any]) -> Any:
@@ -81,7 +83,7 @@ def summed(term: Callable[[int], mpc], period: mpfr, bits: int, lost: int, budge
         mean = _windowed_mean(terms, bits + lost)
         error = sum(abs(mean - _windowed_mean(terms[: int(count * share)], bits + lost)) for share in (0.93, 0.85))
         goal = max(abs(mean.real), max(map(abs, terms)) * power_of_two(-lost)) * power_of_two(-bits)
-        estimate = Estimate(mean.real, error + power_of_two(_UNDERFLOW))
+        estimate = Estimate(mean.real, error + UNDERFLOW)
         if error <= goal or count >= budget or not gmpy2.is_finite(error):
             return estimate, bool(error <= goal)
         errors.append((count, log_size(error)))

@@ -168,9 +168,8 @@ class Knocked:
         if self._inside is not None:
             size += abs(self._inside.cash) + abs(self._inside.units) * (self._inside.high or 1)
         directions = [1, -1] if both_sides else list(self._distances)
-        return Problem(
-            self.exponent, directions, transform, abscissa, list(self._distances.values()), self.expiry, size
-        )
+        ratios = list(self._distances.values())
+        return Problem(self.exponent, directions, transform, abscissa, ratios, self.expiry, size, is_resolvent=True)
 
     @property
     def _cash_growth(self) -> mpq:
