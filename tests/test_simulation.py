@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.special import gamma
 
 import hxprec as hx
 
@@ -14,18 +15,44 @@ MODELS = {
     "falling": hx.Model(0, **JUMPS, rate="0.2", dividend="0.3"),
     "flat": hx.Model(0, **JUMPS, rate="0.2", dividend=hx.Model(0, **JUMPS, rate="0.2").drift),
 }
+# Erlang jumps up; down, the density 24 (exp(-8 x) - exp(-16 x)) + 18 exp(-9 x) (1 + cos(12 x)).
+WAVE = [("0.36-0.48j", "9+12j"), ("0.36+0.48j", "9-12j")]
+RATIONAL = {"up": [(2, 30, 3)], "down": [(3, 8), ("-1.5", 16), (2, 9), *WAVE], "rate": "0.2"}
+MODELS |= {
+    "rational": hx.Model("0.15", **RATIONAL, dividend="0.1"),
+    "rational, rising": hx.Model(0, **RATIONAL, dividend="0.3"),
+}
 PATHS, RATE = 400_000, 0.2
+
+
+def jump_sizes(model, count, random):
+    """Exact draws, by rejection from the mixture of the phases' envelopes."""
+    phases = [
+        (side, *map(complex, p[:2]), *(p[2:] or [1])) for side, ps in ((1, model.up), (-1, model.down)) for p in ps
+    ]
+    sides, intensities, decays, orders = map(np.array, zip(*phases, strict=True))
+    masses, sizes = abs(intensities * (decays / decays.real) ** orders), np.zeros(0)
+    while len(sizes) < count:
+        chosen = random.choice(len(phases), count, p=masses / masses.sum())
+        x = random.gamma(orders[chosen])[:, None] / decays.real[chosen, None]
+        if all(intensities.real > 0) and not intensities.imag.any():
+            return sides[chosen] * x[:, 0]
+        terms = intensities * decays**orders * x ** (orders - 1) * np.exp(-decays * x) / gamma(orders)
+        terms *= sides == sides[chosen, None]
+        kept = random.random(count) * abs(terms).sum(axis=1) <= terms.sum(axis=1).real
+        sizes = np.append(sizes, (sides[chosen] * x[:, 0])[kept])
+    return sizes[:count]
 
 
 def simulate(model, horizons, lower, upper, seed):
     """The end, each extreme, the chance of staying in the corridor, and the log return on first passing ``lower``."""
     random = np.random.default_rng(seed)
-    rates, poles = np.array([*model.up, *((a, -d) for a, d in model.down)], float).T
+    intensity = sum(complex(phase[0]).real for phase in (*model.up, *model.down))
     low, high = np.log(lower / 100), np.log(upper / 100)
     x, top, bottom, clock = np.zeros((4, PATHS))
     inside, passed, alive = np.ones(PATHS), np.full(PATHS, np.nan), np.arange(PATHS)
     while len(alive):
-        waits = random.exponential(1 / rates.sum(), len(alive))
+        waits = random.exponential(1 / intensity, len(alive))
         spans = np.minimum(waits, horizons[alive] - clock[alive])
         start, variance = x[alive], float(model.sigma**2) * spans
         end = start + float(model.drift) * spans + np.sqrt(variance) * random.standard_normal(len(alive))
@@ -47,9 +74,8 @@ def simulate(model, horizons, lower, upper, seed):
                 for n in range(-3, 4)
             )
         jumps = waits <= spans
-        x[alive] = end + jumps * random.standard_exponential(len(alive)) / random.choice(
-            poles, len(alive), p=rates / rates.sum()
-        )
+        x[alive] = end
+        x[alive[jumps]] += jump_sizes(model, jumps.sum(), random)
         clock[alive] += spans
         alive = alive[jumps]
     return SimpleNamespace(
@@ -99,8 +125,9 @@ def test_barriers_touches_and_lookbacks(model):
         assert_mean(hx.lookback_price(model, kind, **market, **terms), discount * payoff)
 
 
-@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-def test_the_perpetual_put_is_worth_its_exercise_rule(model):
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "rational"])
+def test_the_perpetual_put_is_worth_its_exercise_rule(name):
+    model = MODELS[name]
     put = hx.perpetual_put(model, spot=100, strike=105)
     paths = simulate(model, np.random.default_rng(4).exponential(1 / RATE, PATHS), float(put.boundary), 1e9, 5)
     assert_mean(put.price, np.nan_to_num(105 - 100 * np.exp(paths.passed)))
