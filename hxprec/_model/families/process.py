@@ -41,8 +41,8 @@ class BaseProcess(Record):
 
     risk_neutral = True
     _instead = (
-        "a Process has no roots and no rational exponent, so it serves European contracts by the Fourier method alone: "
-        "`.approximate(phases)` gives a Model close to it"
+        "this needs roots or a rational exponent, which a Process lacks; `.approximate(phases)` gives a Model close "
+        "to it"
     )
 
     def __init__(self, family: str, *, rate: Number = 0, dividend: Number = 0, **parameters: Argument) -> None:
