@@ -71,7 +71,7 @@ def test_fast_implied_volatility():
     np.testing.assert_allclose(vols, [[0.1, 0.05**0.5]] * 2, rtol=1e-9)
 
 
-@pytest.mark.parametrize("model", [CURVE, SMOOTH])
+@pytest.mark.parametrize("model", [CURVE, SMOOTH, SMOOTH.replace(drift=0)])
 def test_it_reads_back_and_pickles(model):
     assert eval(repr(model), vars(hx)) == pickle.loads(pickle.dumps(model)) == Piecewise(**model._arguments()) == model
 

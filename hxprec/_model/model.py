@@ -150,11 +150,12 @@ class Model(Record):
         storage.write_arguments(self._arguments(), path)
 
     def __repr__(self) -> str:
-        arguments = storage.as_text(self._arguments())
         # Batch journals hold this text, so a hyperexponential model's leaves out even an explicit drift of 0.
-        kept = [name for name, value in arguments.items() if value not in ("0", [])]
-        if arguments.get("drift") == "0" and not self._exponent.is_plain:
-            kept.append("drift")
+        return self._spelt(zero_drift=not self._exponent.is_plain)
+
+    def _spelt(self, zero_drift: bool) -> str:
+        arguments = storage.as_text(self._arguments())
+        kept = [name for name, value in arguments.items() if value not in ("0", []) or (name == "drift" and zero_drift)]
         return f"Model({', '.join(f'{name}={arguments[name]!r}' for name in kept)})"
 
     def _repr_latex_(self) -> str:

@@ -176,7 +176,8 @@ class Piecewise(Record):
 
     def __repr__(self) -> str:
         pairs = [(None if until is None else exact_text(until), model) for until, model in self.pieces]
-        return f"Piecewise({pairs!r})"
+        listed = ", ".join(f"({until!r}, {model._spelt(zero_drift=True)})" for until, model in pairs)
+        return f"Piecewise([{listed}])"
 
 
 def _mixed(sides: Iterable[tuple[mpq, Phases]]) -> Phases:
