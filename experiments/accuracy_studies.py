@@ -77,29 +77,22 @@ def draw_cutoff(data: Data) -> Figure:
 
 # Surkov's VG call and CGMY put, and the NIG call of the fypy library's tests: family, parameters, rates and contract.
 _APPROXIMATED = {
-    "VG": (hx.approximate.vg, ("0.19071", "0.49083", "-0.28113"), ("0.0549", "0.011"), ("call", 100, "0.46575")),
-    "NIG": (hx.approximate.nig, (15, -5, "0.5"), ("0.05", "0.01"), ("call", 100, "1")),
-    "CGMY": (hx.approximate.cgmy, (1, "8.8", "9.2", "1.8"), ("0.1", "0"), ("put", 10, "0.25")),
+    "VG": ("vg", ("0.19071", "0.49083", "-0.28113"), ("0.0549", "0.011"), ("call", 100, "0.46575")),
+    "NIG": ("nig", (15, -5, "0.5"), ("0.05", "0.01"), ("call", 100, "1")),
+    "CGMY": ("cgmy", (1, "8.8", "9.2", "1.8"), ("0.1", "0"), ("put", 10, "0.25")),
 }
 
 
 def phases_data() -> Data:
     data = []
     for name, (family, parameters, (rate, dividend), (kind, spot, expiry)) in _APPROXIMATED.items():
-        prices = {}
-        for phases in (*range(2, 41, 2), 120):
-            model = family(*parameters, phases=phases, rate=rate, dividend=dividend, digits=60)  # type: ignore[operator]
-            prices[phases] = hx.price(model, kind, spot=spot, strike=spot, expiry=expiry, digits=55)
-        limit = prices.pop(120)
-        for phases, price in prices.items():
-            data.append(
-                {
-                    "family": name,
-                    "phases": phases,
-                    "price": float(price),
-                    "error": abs(float(mpmath.fsub(price, limit))),
-                }
-            )
+        process = getattr(hx.Process, family)(*parameters, rate=rate, dividend=dividend)
+        value = partial(hx.price, kind=kind, spot=spot, strike=spot, expiry=expiry, digits=55)
+        exact = value(process)
+        for phases in range(2, 41, 2):
+            price = value(process.approximate(phases, "pade", digits=60))
+            error = abs(float(mpmath.fsub(price, exact)))
+            data.append({"family": name, "phases": phases, "price": float(price), "error": error})
     return data
 
 
@@ -141,7 +134,7 @@ EXHIBITS = [
     Exhibit(
         "study_phases",
         "VG, NIG and CGMY against the number of phases",
-        "The error of an at-the-money price under the hyperexponential approximation, measured against 120 phases. The "
+        "The error of an at-the-money price under the Padé rule, against the exact price of the process. The "
         "more the small jumps resemble a Brownian motion, the faster it falls.",
         phases_data,
         draw_phases,
