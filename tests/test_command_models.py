@@ -84,6 +84,19 @@ def test_pieces_come_from_a_file(run):
     assert_digits(row["cdf"], "0.5", 29)
 
 
+def test_batch_and_certify_take_pieces(run):
+    PIECES.save("pieces.json")
+    expected = black_scholes("call", 100, 100, 1, "0.5", "0.03")
+    Path("in.csv").write_text("kind,spot,strike,expiry,lower\ncall,100,100,1Y,\ncall,100,100,1,90\n")
+    status, out, _ = run("batch in.csv --model pieces.json --vol")
+    good, bad = csv.DictReader(out.splitlines())
+    assert (status, float(good["implied_vol"]), bad["price"]) == (1, 0.5, "") and "its paths" in bad["error"]
+    assert_digits(good["price"], expected, 29)
+    pytest.importorskip("flint")
+    (row,) = results(run, f"price --model pieces.json {CALL} --certify")
+    assert real(row["lower"]) < expected < real(row["upper"])
+
+
 @pytest.mark.parametrize("line", NEED_ROOTS)
 def test_what_needs_roots_names_the_remedy(run, line):
     PIECES.save("pieces.toml")
