@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from hxprec._catalogue.lookup import Call, product_of
 from hxprec._cli import workers
-from hxprec._cli.flags import date_of
+from hxprec._cli.flags import date_of, pairs_of
 from hxprec._cli.models import model_from, with_remedy
 from hxprec._cli.options import Arguments, add_date, command
 from hxprec._cli.output import Output
@@ -22,7 +22,7 @@ from hxprec._files.contracts import Sheet, read_sheet
 from hxprec._files.journal import Journal, Results
 from hxprec._model.laws import AnyModel, pricing_laws
 from hxprec._numbers.convert import number_text
-from hxprec._numbers.exact import checked_digits, refusal
+from hxprec._numbers.exact import checked_digits
 from hxprec._numbers.progress import progress
 from hxprec._sweep import finished
 from hxprec._terms.cells import Source, Style
@@ -97,13 +97,7 @@ def _price_rows(
 
 
 def _read(args: Arguments) -> Sheet:
-    chosen: dict[str, str] = {}
-    for pair in args.column:
-        name, sign, field = pair.rpartition("=")
-        if not sign:
-            raise refusal("column", pair, "must be written NAME=FIELD, as in Life=expiry")
-        if chosen.setdefault(name, field) != field:
-            raise refusal("column", pair, "must not give one column a second field")
+    chosen = pairs_of(args.column, "column", "NAME=FIELD, as in Life=expiry")
     mark = {"point": ".", "comma": ",", None: None}[args.decimal]
     style = Style(Source.FILE, mark, mark_stated=mark is not None, date=date_of(args))
     return read_sheet(args.file, Headers(chosen, args.ignore), style, args.encoding, args.sheet)

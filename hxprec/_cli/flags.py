@@ -12,7 +12,7 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._cli.options import Arguments, flag
 from hxprec._errors import InputError, InputWarning, warn
 from hxprec._files.limits import MAX_ROWS
-from hxprec._numbers.exact import rational
+from hxprec._numbers.exact import rational, refusal
 from hxprec._terms import times
 from hxprec._terms.cells import Source, Style, read_cell
 
@@ -107,3 +107,15 @@ class Grid:
 
     def _labels(self, point: dict[str, Value]) -> list[str]:
         return [point[name].typed for name in self.columns]
+
+
+def pairs_of(texts: list[str], name: str, form: str) -> dict[str, str]:
+    """The values of a flag that is written NAME=VALUE."""
+    chosen: dict[str, str] = {}
+    for pair in texts:
+        key, sign, value = pair.rpartition("=")
+        if not sign:
+            raise refusal(name, pair, f"must be written {form}")
+        if chosen.setdefault(key, value) != value:
+            raise refusal(name, pair, f"must not give {key!r} a second value")
+    return chosen

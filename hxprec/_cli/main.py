@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 import hxprec as hx
-from hxprec._cli import approximate, batch, european, products, research, smile
+from hxprec._cli import approximate, batch, calibrate, european, products, research, smile
 from hxprec._cli.models import with_remedy
 from hxprec._cli.options import Arguments, Parser
 from hxprec._cli.output import Output
@@ -32,7 +32,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"hxprec {hx.__version__}")
     commands = parser.add_subparsers(title="subcommands", metavar="SUBCOMMAND", required=True)
-    for module in (products, european, smile, research, approximate, batch):
+    for module in (products, european, smile, research, approximate, calibrate, batch):
         module.register(commands)
     return parser
 

@@ -12,7 +12,8 @@ and only the last ten stay open in pyplot, so a loop leaks none. With an Axes gi
 from hxprec.plots._axes import style
 from hxprec.plots._exercise import exercise_boundary
 from hxprec.plots._exponent import psi
+from hxprec.plots._market import fit
 from hxprec.plots._studies import convergence
 from hxprec.plots._volatility import smile, smile_series, term_structure
 
-__all__ = ["convergence", "exercise_boundary", "psi", "smile", "smile_series", "style", "term_structure"]
+__all__ = ["convergence", "exercise_boundary", "fit", "psi", "smile", "smile_series", "style", "term_structure"]

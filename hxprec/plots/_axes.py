@@ -32,7 +32,7 @@ def style(index: int, *, markers: bool = True) -> dict[str, Any]:
     return {**look, "marker": _MARKERS[n], "markersize": 4, "markerfacecolor": "none"} if markers else look
 
 
-def _new_figure() -> Figure:
+def new_figure() -> Figure:
     """A figure of pyplot's where that is safe. One that nothing can show would never be closed, so older ones are."""
     from matplotlib.figure import Figure
 
@@ -56,7 +56,7 @@ def axes(ax: Axes | None) -> Axes:
     from matplotlib.axes import Axes
 
     if ax is None:
-        return _new_figure().add_subplot()
+        return new_figure().add_subplot()
     if not isinstance(ax, Axes):
         raise read.refusal("ax", ax, "must be a matplotlib Axes or None")
     return ax
