@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 
 import hxprec as hx
-from experiments import peers
+from experiments import bench_calibration, peers
 from experiments.exhibit import markdown
 
 _PATIENCE = 2.0  # seconds: a job is repeated until it has taken this long, and its best time counts
@@ -184,7 +184,7 @@ def _start_up() -> float:
 def main() -> None:
     parts = {"float64": _float_rows, "prices": _price_rows, "roots": _root_rows}
     parser = argparse.ArgumentParser(prog="python -m experiments.bench", description=__doc__)
-    parser.add_argument("--only", choices=[*parts, "smile", "scaling"], help="run one part")
+    parser.add_argument("--only", choices=[*parts, "smile", "calibration", "scaling"], help="run one part")
     only = parser.parse_args().only
     if only is None or only in parts:
         print(
@@ -194,6 +194,8 @@ def main() -> None:
             print(f"| {' | '.join(row)} |", flush=True)
     if only in (None, "smile"):
         print(f"\n{markdown([['series to 30 digits', '100 terms', '300 terms', 'target'], *_smile_rows()])}", end="")
+    if only in (None, "calibration"):
+        print(f"\n{bench_calibration.table()}", end="")
     if only in (None, "scaling") and sys.platform == "linux":
         head = ["what grows", "usual", "time", "peak memory", "ten times", "time", "peak memory"]
         print(f"\n{markdown([head, *_scaling_rows()])}\nThe price command, start to finish: {_start_up():.2f} s")
