@@ -18,6 +18,7 @@ GUARD_DIGITS = 2  # so that a result printed to `digits` is at most 0.51 units o
 HEADROOM = 12  # bits over the target on the first pass: most results lose a few
 SPARE = 8_192  # the most bits that the loop adds to overcome cancellation, about 2,400 digits
 _CHECK = 32  # bits between a run and the run that checks it: agreement by chance is about 2^-32 likely
+_ONE = mpfr(1, 2)
 
 
 def working(bits: int) -> Any:
@@ -36,7 +37,12 @@ def arithmetic_cost(bits: float) -> float:
 
 
 def power_of_two(exponent: int) -> mpfr:
-    return gmpy2.exp2(mpfr(exponent, 64))
+    return gmpy2.mul_2exp(_ONE, int(exponent)) if exponent >= 0 else gmpy2.div_2exp(_ONE, -int(exponent))
+
+
+def _rounding(size: mpfr) -> mpfr:
+    """The most that rounding to the working precision moves a number of this size, twice over."""
+    return gmpy2.div_2exp(size, gmpy2.get_context().precision - 1)
 
 
 def log_size(value: Any) -> float:
@@ -78,16 +84,16 @@ class Estimate:
     def of(cls, value: Any, ulps: Any = 1) -> Estimate:
         """A value that is right to ``ulps`` roundings at the working precision."""
         value = value if isinstance(value, (mpfr, mpc)) else mpfr(value)
-        return cls(value, abs(value) * ulps * power_of_two(1 - gmpy2.get_context().precision))
+        return cls(value, _rounding(abs(value) * ulps))
 
     @classmethod
     def exp(cls, power: Any) -> Estimate:
         """The exponential of an exact number, however large."""
-        extra = max(0, int(abs(power)).bit_length())
+        extra = int(abs(power)).bit_length()
         with working(gmpy2.get_context().precision + extra + 8):
             shift = int(power / gmpy2.const_log2()) if extra > 20 else 0
-            value = gmpy2.exp(power - shift * gmpy2.const_log2())
-        return cls(value, cls.of(value).error, shift)
+            value = gmpy2.exp(power - shift * gmpy2.const_log2() if shift else mpfr(power))
+        return cls(value, _rounding(value), shift)
 
     @classmethod
     def exp_sum(cls, terms: Iterable[tuple[mpq, mpq]]) -> Estimate:
@@ -100,18 +106,25 @@ class Estimate:
         if self.is_zero:
             return other
         high, low = (self, other) if self.shift >= other.shift else (other, self)
-        factor = power_of_two(max(low.shift - high.shift, -(1 << 29)))
-        total = Estimate.of(high.value + low.value * factor)
-        rounding = Estimate.of(low.value * factor).error
-        return Estimate(total.value, total.error + rounding + high.error + low.error * factor, high.shift)
+        value, error = low.value, low.error
+        if low.shift != high.shift:
+            factor = power_of_two(max(low.shift - high.shift, -(1 << 29)))
+            value, error = value * factor, error * factor
+        total = high.value + value
+        return Estimate(total, _rounding(abs(total) + abs(value)) + high.error + error, high.shift)
 
     def __mul__(self, other: Any) -> Estimate:
-        other = other if isinstance(other, Estimate) else Estimate.of(other)
-        product = Estimate.of(self.value * other.value)
+        if not isinstance(other, Estimate):
+            factor = other if isinstance(other, (mpfr, mpc)) else mpfr(other)
+            if factor == 0:
+                return ZERO
+            product = self.value * factor  # both the factor and the product are rounded
+            return Estimate(product, _rounding(2 * abs(product)) + self.error * abs(factor), self.shift)
         if other.is_zero:
             return ZERO
+        product = self.value * other.value
         carried = self.error * (abs(other.value) + other.error) + (other.error * abs(self.value) if other.error else 0)
-        return Estimate(product.value, product.error + carried, self.shift + other.shift)
+        return Estimate(product, _rounding(abs(product)) + carried, self.shift + other.shift)
 
     def __sub__(self, other: Estimate) -> Estimate:
         return self + other * -1
