@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import KINDS, MODELS, assert_digits, models
+from support import GREEKS, KINDS, MODELS, assert_digits, black_scholes, models, rational_models
 
 import hxprec as hx
 from hxprec._european import fourier
@@ -97,3 +97,25 @@ def test_kind_may_be_a_column_in_float64():
     exact = [hx.greeks(KOU, row.kind, spot=100, strike=row.strike, expiry=1) for row in frame.itertuples()]
     assert prices == pytest.approx([float(g.price) for g in exact], rel=1e-12)
     assert greeks.delta[1] == pytest.approx([float(g.delta) for g in exact], rel=1e-9)
+
+
+@settings(max_examples=14)
+@given(models() | rational_models(), st.sampled_from(KINDS), st.sampled_from([90, "99.99", "100.4", 140]))
+def test_expiries_on_a_shared_contour_keep_their_digits(model, kind, strike):
+    expiries = ["1e-5", "0.001", *(f"{n}/12" for n in range(1, 7)), "0.77", 3, 40]
+    market = {"spot": 100, "strike": strike, "method": "fourier"}
+    for greeks, expiry in zip(hx.greeks(model, kind, **market, expiry=expiries, digits=12), expiries, strict=True):
+        alone = hx.greeks(model, kind, **market, expiry=expiry, digits=18)
+        for name in GREEKS:
+            assert_digits(getattr(greeks, name), getattr(alone, name), 14)
+
+
+def test_a_surface_of_black_scholes_prices_takes_few_contours(monkeypatch):
+    contours = counted(monkeypatch, fourier, "_Nodes")
+    strikes, expiries = [90, 97, 104, 115], [f"{n}/52" for n in range(2, 80)]
+    model = hx.Model("0.3", rate="0.04")
+    surface = hx.price(model, "put", spot=100, strike=[[k] for k in strikes], expiry=expiries, method="fourier")
+    assert len(contours) <= 10
+    for strike, prices in zip(strikes, surface, strict=True):
+        for expiry, price in list(zip(expiries, prices, strict=True))[::7]:
+            assert_digits(price, black_scholes("put", 100, strike, expiry, "0.3", "0.04"), 32)

@@ -40,6 +40,8 @@ _FLOAT_NARROW = 12  # the search keeps 2^-45 of a pole away from it, and a gap o
 _FLOAT_ORDER = 12  # there a pole of this order is still within range
 _MAX_NODES = 3_000_000
 
+Corner = tuple[mpq, mpfr]  # an expiry and a gap
+
 
 @dataclass(frozen=True)
 class Contour:
@@ -120,31 +122,36 @@ class _Integrand:
         return saddle + distance
 
 
-def plan(integral: AnyIntegral, expiry: mpq, gaps: Sequence[mpfr], bits: int) -> Contour | None:
-    """A contour on which the trapezoid rule gives ``bits`` of the integrand's size, for all gaps between these.
+def plan(integral: AnyIntegral, corners: Sequence[Corner], bits: int) -> Contour | None:
+    """A contour on which the trapezoid rule gives ``bits`` of the integrand's size, at the corners and between them.
 
-    The integrand's log is linear in the gap, so what serves the least and the largest serves the rest. If their saddle
-    points lie too far apart there is none. Without sigma, the gaps must be positive, and there must be an up phase.
+    The integrand's log is linear in the expiry and the gap, so what serves the corners serves their convex hull. If
+    their saddle points lie too far apart there is none. Without sigma, the gaps must be positive, and there must be an
+    up phase.
     """
-    exponent, least, most = integral.exponent, min(gaps), max(gaps)
+    exponent, (expiries, gaps) = integral.exponent, zip(*corners, strict=True)
     if isinstance(exponent, FamilyExponent):
-        return _plan_family(integral, exponent, expiry, sorted({least, most}), bits)
-    square = exponent.variance * expiry
+        return _plan_family(integral, exponent, corners, bits)
+    expiry, least, most = max(expiries), min(gaps), max(gaps)
+    square, narrowest = exponent.variance * expiry, exponent.variance * min(expiries)
     scales = [modulus(pole.at) for pole in exponent.poles]
     sizes = [exponent.activity * expiry, most * max(scales, default=1), *(square * p * p for p in (1, *scales))]
-    size = max(0, *map(log_size, [*sizes, most * most / square if square else 0]))
+    size = max(0, *map(log_size, [*sizes, most * most / narrowest if square else 0]))
     lengths = [square or least, *scales, *(modulus(a) * expiry for a, _, _ in exponent.phases)]
     spread = max(abs(log_size(length)) for length in lengths)
     # The contour may have to pass between a pole of psi and one of the weight.
     passes = [modulus(pole - own) for _, pole, _ in exponent.phases for own in integral.poles if own and pole != own]
     narrow = -min(map(log_size, passes), default=0)
     check_span(size, max(spread, narrow))
-    ends = sorted({least, most})
     order = max((pole.order for pole in exponent.poles), default=0)
     if size < _FLOAT_SIZE and narrow < _FLOAT_NARROW and spread < 150 and order <= _FLOAT_ORDER:
-        return plan_over(relief_of(exponent, expiry, float), integral, expiry, ends, bits, float, size)
+        return _through(_passage(_integrands(integral, corners, float), bits), bits, size)
     with working(int(3 * max(size, narrow)) + 80):
-        return plan_over(relief_of(exponent, expiry, mpfr), integral, expiry, ends, bits, mpfr, size)
+        return _through(_passage(_integrands(integral, corners, mpfr), bits), bits, size)
+
+
+def _integrands(integral: AnyIntegral, corners: Sequence[Corner], real: Rounding) -> list[_Integrand]:
+    return [_Integrand(integral, time, gap, relief_of(integral.exponent, time, real), real) for time, gap in corners]
 
 
 def check_span(size: float, spread: float) -> None:
@@ -154,9 +161,10 @@ def check_span(size: float, spread: float) -> None:
 
 
 def _plan_family(
-    integral: AnyIntegral, exponent: FamilyExponent, expiry: mpq, gaps: list[mpfr], bits: int
+    integral: AnyIntegral, exponent: FamilyExponent, corners: Sequence[Corner], bits: int
 ) -> Contour | None:
     """A family's terms have no bound beforehand, so the search is made again if they turn out large where it ends."""
+    expiry, gaps = max(corners)[0], sorted(gap for _, gap in corners)
 
     def size_at(z: mpfr | mpc) -> float:
         terms = gaps[-1] * z, exponent.variance * expiry * z * z, expiry * exponent.jumps(z)
@@ -169,7 +177,7 @@ def _plan_family(
     while True:
         check_span(size, max(spread, narrow))
         with working(int(3 * max(size, narrow)) + 80):
-            passage = _passage(relief_of(exponent, expiry, mpfr), integral, expiry, gaps, bits, mpfr)
+            passage = _passage(_integrands(integral, corners, mpfr), bits)
             if passage is None or (found := size_at((passage.left + passage.right) / 2)) < size + 6:
                 return _through(passage, bits, size)
         size = found
@@ -179,7 +187,7 @@ def plan_over(
     relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
 ) -> Contour | None:
     """The contour for any jumps of this relief. Of the integral's own exponent, only the Brownian part counts."""
-    return _through(_passage(relief, integral, expiry, gaps, bits, real), bits, size)
+    return _through(_passage([_Integrand(integral, expiry, gap, relief, real) for gap in gaps], bits), bits, size)
 
 
 class _Passage(NamedTuple):
@@ -190,20 +198,16 @@ class _Passage(NamedTuple):
     right: Rough
 
 
-def _passage(
-    relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding
-) -> _Passage | None:
-    loss = bits * math.log(2)
-    integrands = [_Integrand(integral, expiry, gap, relief, real) for gap in gaps]
-    low, high = relief.low, relief.high
-    inside = sorted(p for p in integral.poles if (low is None or p > low) and (high is None or p < high))
-    ends = [None if end is None else real(end) for end in (low, *inside, high)]
+def _passage(integrands: list[_Integrand], bits: int) -> _Passage | None:
+    loss, low, high = bits * math.log(2), integrands[0].relief.low, integrands[0].relief.high
+    inside = sorted(p for p in integrands[0].poles if (low is None or p > low) and (high is None or p < high))
+    ends = [low, *inside, high]
     windows = []
     for start, end in pairwise(ends):
         levels, lefts, rights = zip(*(each.window(start, end, _SLACK * loss) for each in integrands), strict=True)
         left, right = max(lefts), min(rights)
-        if len(gaps) == 1 or 3 * (right - left) > min(map(sub, rights, lefts)):
-            windows.append((sum(levels) / len(gaps) + integrands[0].library.log(right - left), left, right))
+        if len(integrands) == 1 or 3 * (right - left) > min(map(sub, rights, lefts)):
+            windows.append((sum(levels) / len(levels) + integrands[0].library.log(right - left), left, right))
     return _Passage(integrands, *min(windows)[1:]) if windows else None
 
 

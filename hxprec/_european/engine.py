@@ -11,6 +11,7 @@ from gmpy2 import mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european import fourier, poisson, series
+from hxprec._european.fourier import Job
 from hxprec._european.integral import AnyIntegral, Integral
 from hxprec._european.zeros import vanishes
 from hxprec._model.exponent import Exponent
@@ -22,8 +23,6 @@ from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine
 
 METHODS = ("auto", "series", "fourier")
 _SHARED = 0.4  # of its own contour's cost, for an integral that shares one with several others
-
-Job = tuple[AnyIntegral, mpq]  # an integral and an expiry
 
 
 def checked_method(method: object, model: AnyModel) -> str:
@@ -40,8 +39,8 @@ def _has_roots(integral: AnyIntegral) -> TypeGuard[Integral]:
 def series_share(integral: Integral, expiries: Sequence[mpq], bits: int, discount: float = 1) -> list[mpq]:
     """The expiries that are cheaper by series: the shortest few, since the longest of them sets the terms."""
     ordered = sorted(expiries)
-    each = [discount * fourier.cost(integral, expiry, bits) for expiry in ordered]
-    if series.least_cost(integral, bits) > sum(each):
+    each = [discount * cost for cost in fourier.costs(integral, ordered, bits)]
+    if series.least_cost(integral, len(ordered), bits) > sum(each):
         return []
     costs = {0: sum(each)}
     try:
@@ -90,17 +89,9 @@ def evaluate(jobs: Sequence[Job], method: str, bits: int) -> list[list[Estimate]
     plain = {job: _without_method(*job, bits) for job in dict.fromkeys(jobs)}
     open_jobs = [job for job, row in plain.items() if row is None]
     rows = {} if method == "fourier" else _by_series(open_jobs, method, bits)
-    integrals: dict[mpq, list[AnyIntegral]] = {}
-    for integral, expiry in open_jobs:
-        if poisson.serves(integral, expiry):
-            rows[integral, expiry] = poisson.evaluate(integral, expiry, bits)
-        elif (integral, expiry) not in rows:
-            integrals.setdefault(expiry, []).append(integral)
-    for expiry, group in integrals.items():
-        work.count(len(rows), len(open_jobs))
-        rows.update(
-            {(each, expiry): row for each, row in zip(group, fourier.evaluate(group, expiry, bits), strict=True)}
-        )
+    rows.update({job: poisson.evaluate(*job, bits) for job in open_jobs if poisson.serves(*job)})
+    left = [job for job in open_jobs if job not in rows]
+    rows.update(zip(left, fourier.evaluate(left, bits), strict=True))
     for (integral, expiry), row in rows.items():
         for i, weight in enumerate(integral.weights):
             if not expiry and (terms := integral.closed_form(weight, expiry)) is not None:

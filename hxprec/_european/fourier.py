@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from operator import mul
+from itertools import product, repeat
+from operator import add, mul
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import fsum, mpc, mpfr, mpq
@@ -17,10 +20,27 @@ from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.one_sided import BetaSide
 from hxprec._model.laws import AnyExponent
 from hxprec._numbers import work
-from hxprec._numbers.complex import I, exp, inverse
+from hxprec._numbers.complex import I, divide, exp, exps
+from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, arithmetic_cost, log_size, power_of_two, working
 
 _SHARING = 12  # bits for a shared contour, which passes each integrand some way off its saddle point
+# From one expiry to the next the terms are multiplied by exponentials. Within this ratio of expiries, and this bound
+# on gap * z, the exponents stay below 2^22; these further bits cover their rounding.
+_SPAN, _STEEPEST, _STEPPING = 1024, 2**22, 24
+_LONGEST = 12  # nodes for each bit: eight times the usual, and more than several expiries should share
+# Of the cost of a contour of its own, for an expiry that shares one: after a new interval, and after one seen before.
+_NEW_STEP, _OLD_STEP = 0.25, 0.03
+_STEPS_KEPT = 16  # a calendar's expiries are apart by only a few different numbers of days
+
+Job = tuple[AnyIntegral, mpq]  # an integral and an expiry
+
+
+class _Member(NamedTuple):
+    expiry: mpq
+    gap: mpfr
+    position: int
+    integral: AnyIntegral  # facing right
 
 
 def _rightward(integral: AnyIntegral, expiry: mpq) -> AnyIntegral:
@@ -30,7 +50,7 @@ def _rightward(integral: AnyIntegral, expiry: mpq) -> AnyIntegral:
 
 def contour_for(integral: AnyIntegral, expiry: mpq, bits: int) -> Contour:
     """The contour for one integral that faces right."""
-    contour = plan(integral, expiry, [_gap(integral, expiry, bits)], bits)
+    contour = plan(integral, [(expiry, _gap(integral, expiry, bits))], bits)
     if contour is None:
         raise PrecisionError("no contour passes between the poles of the integrand")
     return contour
@@ -40,40 +60,80 @@ def _gap(integral: AnyIntegral, expiry: mpq, bits: int) -> mpfr:
     return negligible_gap(integral, expiry, bits) if integral.at_kink(expiry) else integral.gap(expiry).value()
 
 
-def evaluate(integrals: Sequence[AnyIntegral], expiry: mpq, bits: int) -> list[list[Estimate]]:
-    """For each integral, each weight's value to about ``bits`` of the integrand's size.
+def _shared_contour(members: list[_Member], bits: int) -> Contour | None:
+    shortest, longest = members[0].expiry, members[-1].expiry
+    if longest > _SPAN * shortest:
+        return None
+    gaps = [member.gap for member in members]
+    if len({member.integral.level for member in members}) == 1:  # the gap is then linear in the expiry
+        corners = {(shortest, gaps[0]), (longest, gaps[-1])}
+    else:
+        corners = set(product((shortest, longest), (min(gaps), max(gaps))))
+    contour = plan(members[0].integral, sorted(corners), bits)
+    if contour is None or shortest == longest:
+        return contour
+    extent = (abs(contour.bend) + contour.height) * gmpy2.cosh(contour.count * contour.step)
+    if contour.count > _LONGEST * bits or max(gaps) * extent > _STEEPEST:
+        return None
+    return replace(contour, guard=contour.guard + _STEPPING + len(members).bit_length())
 
-    The integrals differ in their levels, sides and weights' factors. As many as can share one contour do.
+
+def _halves(members: list[_Member]) -> list[list[_Member]]:
+    """The shorter and the longer expiries; or if all are one, the nearer and the farther levels."""
+    expiries = sorted({member.expiry for member in members})
+    if len(expiries) == 1:
+        return [members[: len(members) // 2], members[len(members) // 2 :]]
+    middle = expiries[len(expiries) // 2]
+    return [[m for m in members if m.expiry < middle], [m for m in members if m.expiry >= middle]]
+
+
+def evaluate(jobs: Sequence[Job], bits: int) -> list[list[Estimate]]:
+    """For each job, each weight's value to about ``bits`` of the integrand's size.
+
+    The jobs may differ in their expiries, levels, sides and weights' factors, and still share one contour.
     """
-    facing = [_rightward(integral, expiry) for integral in integrals]
-    groups: dict[object, list[int]] = {}
-    for n, integral in enumerate(facing):
-        shapes = tuple(_shape(weight) for weight in integral.weights)
-        groups.setdefault((integral.exponent, shapes, integral.at_kink(expiry)), []).append(n)
+    groups: dict[object, list[_Member]] = {}
+    for position, (given, expiry) in enumerate(jobs):
+        work.tick()
+        integral = _rightward(given, expiry)
+        key = integral.exponent, tuple(map(_shape, integral.weights)), expiry if integral.at_kink(expiry) else None
+        groups.setdefault(key, []).append(_Member(expiry, _gap(integral, expiry, bits), position, integral))
     results: dict[int, list[Estimate]] = {}
-    waiting = list(groups.values())
+    waiting = [sorted(group) for group in groups.values()]
     while waiting:
-        gaps = {n: _gap(facing[n], expiry, bits) for n in waiting.pop()}
-        members = sorted(gaps, key=gaps.__getitem__)
-        first, wanted = facing[members[0]], bits + _SHARING if len(members) > 1 else bits
-        if len(members) == 1:
-            contour = contour_for(first, expiry, wanted)
-        elif shared := plan(first, expiry, list(gaps.values()), wanted):
-            contour = shared
-        else:
-            waiting += [members[: len(members) // 2], members[len(members) // 2 :]]
+        work.count(len(results), len(jobs))
+        members = waiting.pop()
+        first, wanted = members[0], bits + _SHARING if len(members) > 1 else bits
+        contour = _shared_contour(members, wanted) if members[1:] else contour_for(first.integral, first.expiry, bits)
+        if contour is None:
+            waiting += _halves(members)
             continue
         precision = wanted + contour.guard
-        seconds = 1e-6 * contour.count * node_cost(first.exponent) * arithmetic_cost(precision)
+        seconds = 1e-6 * contour.count * node_cost(first.integral.exponent) * arithmetic_cost(precision)
         work.afford(seconds, f"the Fourier integral, on {contour.count} nodes,")
         with working(precision):
-            nodes = _Nodes(first, expiry, _gap(first, expiry, bits), contour)
-            for n in members:
-                gap = _gap(facing[n], expiry, bits)
-                results[n] = nodes.integrate(facing[n], gap, wanted)
-                if any(cusps := cusp_powers(facing[n], expiry)):
-                    results[n] = without_cusps(cusps, results[n], nodes.integrate(facing[n], 2 * gap, wanted))
-    return [results[n] for n in range(len(integrals))]
+            results.update(_on_contour(members, contour, bits, wanted))
+    return [results[position] for position in range(len(jobs))]
+
+
+def _on_contour(
+    members: list[_Member], contour: Contour, bits: int, wanted: int
+) -> Iterator[tuple[int, list[Estimate]]]:
+    """Each member's position and values. Those of one level follow each other by rising expiry."""
+    first = members[0]
+    nodes = _Nodes(first.integral, first.expiry, _gap(first.integral, first.expiry, bits), contour, wanted)
+    ladders: dict[Level, list[_Member]] = {}
+    for member in members:
+        ladders.setdefault(member.integral.level, []).append(member)
+    for ladder in ladders.values():
+        terms = None
+        for expiry, _, position, integral in ladder:
+            gap = _gap(integral, expiry, bits)
+            terms = nodes.at(expiry, gap) if terms is None else nodes.later(terms, expiry, gap)
+            values = nodes.integrate(integral, terms)
+            if any(cusps := cusp_powers(integral, expiry)):
+                values = without_cusps(cusps, values, nodes.integrate(integral, nodes.at(expiry, 2 * gap)))
+            yield position, values
 
 
 def _lead(weight: Weight) -> mpq:
@@ -83,7 +143,7 @@ def _lead(weight: Weight) -> mpq:
 def _shape(weight: Weight) -> Weight:
     """The weight without its constant factor, which is all that a change of spot and strike changes."""
     lead = _lead(weight)
-    return replace(weight, numerator=tuple(c / lead for c in weight.numerator))
+    return Weight(tuple([c / lead for c in weight.numerator]), weight.poles, weight.thetas, weight.divisor)
 
 
 def _jumps(exponent: AnyExponent) -> tuple[Callable[[mpc], mpc], mpq]:
@@ -108,69 +168,121 @@ def _theta_factor(integral: AnyIntegral) -> Callable[[mpc, mpc], mpc]:
     return lambda z, jumps: constant - (square * z + drift) * z - jumps
 
 
-class _Nodes:
-    """The trapezoid rule's terms on the upper half of a contour, for the shapes of one integral's weights."""
+class _Terms(NamedTuple):
+    """For each shape of weight, the trapezoid rule's terms over their size at the crossing."""
 
-    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, contour: Contour) -> None:
-        self.expiry, self.gap, self.contour = expiry, gap, contour
-        time, square = mpfr(expiry), mpfr(integral.exponent.variance / 2 * expiry)
+    expiry: mpq
+    gap: mpfr
+    columns: list[list[mpc]]
+
+
+class _Nodes:
+    """The upper half of a contour, with the terms for one expiry and gap, from which those for others follow."""
+
+    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, contour: Contour, bits: int) -> None:
+        self.contour, self.bits = contour, bits
+        self._steps: dict[mpq, tuple[list[mpc], int]] = {}
+        time, square = mpfr(expiry), mpfr(integral.exponent.variance / 2)
         jumps_at, self.constant = _jumps(integral.exponent)
         self.crossing, bend, height = (mpfr(x) for x in (contour.crossing, contour.bend, contour.height))
-        self.power = (square * self.crossing - gap) * self.crossing  # the exponent that is taken out of the terms
-        self.power += time * jumps_at(mpc(self.crossing)).real
-        shapes = [_shape(weight) for weight in integral.weights]
-        theta_factor = _theta_factor(integral) if any(weight.thetas for weight in shapes) else None
+        self.rise = square * self.crossing**2 + jumps_at(self.crossing + 0 * I).real  # of the exponent, in a year
+        self.scale = contour.step / gmpy2.const_pi()
+        theta_factor = _theta_factor(integral) if any(weight.thetas for weight in integral.weights) else None
+        rising, factor = mpfr(0.5), gmpy2.exp(mpfr(contour.step))
         self.offsets: list[mpc] = []
-        self.columns: list[list[mpc]] = [[] for _ in shapes]
-        rising, factor = mpfr(1), gmpy2.exp(mpfr(contour.step))
+        self.rises: list[mpc] = []
+        terms, decays, upward, sideways = [], [], height * I, bend * I
         for n in range(contour.count + 1):
             work.tick()
-            falling = 1 / rising
-            cosh, sinh = (rising + falling) / 2, (rising - falling) / 2
+            falling = 0.25 / rising
+            cosh, sinh = rising + falling, rising - falling
             rising *= factor
-            self.offsets.append(bend * (cosh - 1) + height * sinh * I)
-            z = self.offsets[-1] + self.crossing
+            offset, length = upward * sinh, height * cosh
+            if bend:
+                offset, length = offset + bend * (cosh - 1), length - sideways * sinh
+            z = offset + self.crossing
             jumps = jumps_at(z)
-            bottom = 1 if n else mpfr(2)
-            for pole in integral.poles:
-                bottom *= z - pole
-            term = exp((square * z - gap) * z + time * jumps - self.power) * inverse(bottom)
-            term *= height * cosh - bend * sinh * I
-            decay = theta_factor(z, jumps) if theta_factor else 1
-            for column, weight in zip(self.columns, shapes, strict=True):
-                value = term if weight.numerator == (1,) and not weight.divisor else term * weight.top(z)
-                for _ in range(weight.thetas):
-                    value *= decay
-                column.append(value)
+            rise = jumps - self.rise + square * z * z if square else jumps - self.rise
+            bottom = math.prod([z - pole if pole else z for pole in integral.poles], start=1 if n else 2)
+            terms.append(exp(time * rise - gap * offset) * divide(length, bottom))
+            self.offsets.append(offset)
+            self.rises.append(rise)
+            if theta_factor:
+                decays.append(theta_factor(z, jumps))
+        columns = [self._weighted(terms, _shape(weight), decays) for weight in integral.weights]
+        self.first = _Terms(expiry, gap, columns)
 
-    def integrate(self, integral: AnyIntegral, gap: mpfr, bits: int) -> list[Estimate]:
-        """The values of an integral with weights of these shapes, and a gap that the contour serves."""
+    def _weighted(self, terms: list[mpc], shape: Weight, decays: list[mpc]) -> list[mpc]:
         work.tick()
-        columns, shift = self.columns, self.gap - gap
-        if shift:
-            factors = [exp(shift * offset) for offset in self.offsets]
-            columns = [list(map(mul, column, factors)) for column in columns]
-        killing = (integral.rate - self.constant) * self.expiry
-        scale = Estimate.exp(mpq(self.power + shift * self.crossing) - killing)
-        scale *= self.contour.step / gmpy2.const_pi()
+        if shape.numerator != (1,) or shape.divisor:
+            terms = [term * shape.top(x + self.crossing) for term, x in zip(terms, self.offsets, strict=True)]
+        for _ in range(shape.thetas):
+            terms = list(map(mul, terms, decays))
+        return terms
+
+    def _factors(self, time: mpq, shift: mpfr) -> list[mpc]:
+        """What multiplies the terms when the expiry grows by ``time`` and the gap falls by ``shift``."""
+        work.tick()
+        powers = map(mul, self.offsets, repeat(shift))
+        return exps(list(map(add, powers, map(mul, self.rises, repeat(mpfr(time)))) if time else powers))
+
+    def at(self, expiry: mpq, gap: mpfr) -> _Terms:
+        """The terms for any expiry and gap that the contour serves."""
+        first = self.first
+        if (expiry, gap) == first[:2]:
+            return first
+        factors = self._factors(expiry - first.expiry, first.gap - gap)
+        return _Terms(expiry, gap, [list(map(mul, column, factors)) for column in first.columns])
+
+    def later(self, terms: _Terms, expiry: mpq, gap: mpfr) -> _Terms:
+        """The terms for the same level at a later expiry. Equal intervals share their factors."""
+        interval = expiry - terms.expiry
+        if not interval:
+            return terms
+        if interval not in self._steps:
+            factors = self._factors(interval, terms.gap - gap)
+            growing = max((n for n, factor in enumerate(factors) if gmpy2.norm(factor) >= 1), default=0)
+            self._steps = dict([*self._steps.items(), (interval, (factors, growing))][-_STEPS_KEPT:])
+        factors, growing = self._steps[interval]
+        columns = [list(map(mul, column, factors)) for column in terms.columns]
+        for column in columns:  # a last term that is negligible and falling stays so
+            floor = gmpy2.norm(column[0]) * power_of_two(-2 * self.bits - 40)
+            while len(column) > growing + 2 and max(map(gmpy2.norm, column[-2:])) < floor:
+                column.pop()
+        return _Terms(expiry, gap, columns)
+
+    def integrate(self, integral: AnyIntegral, terms: _Terms) -> list[Estimate]:
+        """The values of an integral with weights of these shapes."""
+        work.tick()
+        expiry = terms.expiry
+        power = mpq(self.rise) * expiry - mpq(terms.gap * self.crossing) - (integral.rate - self.constant) * expiry
+        scale = Estimate.exp(power)
         return [
-            summed(column, self.contour, bits) * scale * _lead(weight)
-            + integral.residues(weight, self.expiry, mpq(self.crossing))
-            for weight, column in zip(integral.weights, columns, strict=True)
+            summed(column, self.contour, self.bits) * scale * (self.scale * _lead(weight))
+            + integral.residues(weight, expiry, mpq(self.crossing))
+            for weight, column in zip(integral.weights, terms.columns, strict=True)
         ]
 
 
 def summed(values: list[mpc], contour: Contour, bits: int) -> Estimate:
     """The sum and its error. Every other node gives the rule at twice the step, which tests the plan."""
-    terms, last = [value.real for value in values], abs(values[-1]) / contour.step
+    even, odd = sum(values[::2]).real, sum(values[1::2]).real
+    # The moduli vary little over a third of the strip's half-width, which is about bits / 9 steps.
+    stride = max(1, bits // 27)
+    sizes = list(map(abs, values[::stride]))
     # The planned error is relative to the integrand's mass for y <= 1.
-    near = fsum(abs(value.real) + abs(value.imag) for value in values[: int(1 / contour.step) + 1])
-    total, mass = fsum(terms), fsum(map(abs, terms))
-    coarse_error = abs(total - 2 * fsum(terms[::2]))
-    error = near * power_of_two(-bits) + last + coarse_error * gmpy2.exp(mpfr(-contour.damping))
-    if coarse_error > 1000 * near * gmpy2.exp(mpfr(contour.growth - contour.damping)):
-        error += coarse_error**2 / mass  # the plan missed a peak: trust only that halving the step doubles the digits
-    return Estimate(total, error + mass * power_of_two(16 - bits - contour.guard))
+    near, mass = 1.5 * stride * fsum(sizes[: int(1 / contour.step) // stride + 1]), stride * fsum(sizes)
+    coarse_error = abs(even - odd)
+    error = near * power_of_two(-bits) + abs(values[-1]) / contour.step + coarse_error * _decay(contour.damping)
+    if coarse_error > 500 * near * _decay(contour.damping - contour.growth):
+        error += 2 * coarse_error**2 / mass  # the plan missed a peak: trust only that half the step doubles the digits
+    return Estimate(even + odd, error + mass * power_of_two(16 - bits - contour.guard))
+
+
+def _decay(power: float) -> mpfr:
+    """exp(-power), roughly."""
+    halvings, rest = divmod(power / math.log(2), 1)
+    return power_of_two(-int(halvings)) * 2**-rest
 
 
 def node_cost(exponent: AnyExponent) -> float:
@@ -181,8 +293,22 @@ def node_cost(exponent: AnyExponent) -> float:
     return 18 + (0.7 if exponent.is_plain else 8) * exponent.degree
 
 
-def cost(integral: AnyIntegral, expiry: mpq, bits: int) -> float:
-    """About how many microseconds one expiry takes, for weighing against the series."""
+def costs(integral: AnyIntegral, expiries: Sequence[mpq], bits: int) -> list[float]:
+    """About how many microseconds each of rising expiries adds, for weighing against the series."""
+    results, seen = [], set()
+    start = last = own = None
+    for expiry in expiries:
+        if start is None or own is None or expiry > _SPAN * start or integral.at_kink(expiry):
+            start, own = expiry, _cost(integral, expiry, bits)
+            results.append(own)
+        else:
+            results.append(own * (_OLD_STEP if expiry - last in seen else _NEW_STEP))
+            seen.add(expiry - last)
+        last = expiry
+    return results
+
+
+def _cost(integral: AnyIntegral, expiry: mpq, bits: int) -> float:
     # A short expiry makes the contour long, and the price a small part of the integrand. At a kink it is longest.
     shortness = max(0.0, -log_size(expiry) - 3)
     length = bits / 5 if integral.at_kink(expiry) else 1 + shortness / 8

@@ -117,8 +117,8 @@ def price(
 
     ``method="series"`` sums the paper's series (Theorems 5 to 7), whose cost grows with radius * expiry; it
     refuses when that needs too many terms. ``"fourier"`` integrates along a contour, and ``"auto"`` takes the cheaper.
-    Spot, strike and expiry broadcast as in numpy and give nested lists. Expiries share the series' coefficients, and
-    strikes share a contour. The model may be a ``Process`` or a ``Piecewise`` too, for which there is no series.
+    Spot, strike and expiry broadcast as in numpy and give nested lists. They share the series' coefficients, or a
+    contour. The model may be a ``Process`` or a ``Piecewise`` too, for which there is no series.
 
     >>> from hxprec import preset
     >>> print(price(preset("kou"), "call", spot=100, strike=98, expiry="0.5"))

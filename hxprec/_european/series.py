@@ -129,10 +129,11 @@ def evaluate(integral: Integral, expiries: Sequence[mpq], bits: int) -> list[lis
     ]
 
 
-def least_cost(integral: Integral, bits: int) -> float:
-    """A floor on ``cost`` that needs no radius, in microseconds: finding the radii, and the shortest series."""
+def least_cost(integral: Integral, expiries: int, bits: int) -> float:
+    """A floor on ``cost`` that needs no radius, in microseconds: the radii, the shortest series and its sums."""
     phases = integral.exponent.degree
-    return 2000 + 12 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
+    setup = 2000 + 12 * phases**2 + upward(integral).exponent.root_count * bits / 8 * (100 + 8 * phases)
+    return setup + expiries * (150 + bits / 3)
 
 
 def cost(integral: Integral, longest: mpq, expiries: int, bits: int) -> float:

@@ -53,6 +53,15 @@ def exp(z: Any) -> Any:
     return size * (cosine + sine * I)
 
 
+def exps(values: Sequence[mpc]) -> list[mpc]:
+    """The exponential of each of a list."""
+    sizes = [gmpy2.exp(z.real) for z in values]
+    if not all(sizes):
+        return list(map(exp, values))
+    turns = [gmpy2.sin_cos(z.imag) for z in values]
+    return [size * (cosine + sine * I) for size, (sine, cosine) in zip(sizes, turns, strict=True)]
+
+
 def power(z: Any, exponent: int | mpq) -> Any:
     """The principal value of ``z ** exponent``."""
     if type(z) is not mpc:
