@@ -8,6 +8,7 @@ from __future__ import annotations
 import importlib as _importlib
 import typing as _typing
 
+from hxprec._asian.pricing import asian_price
 from hxprec._errors import (
     AboveBoundError,
     BelowIntrinsicError,
@@ -90,6 +91,7 @@ __all__ = [
     "WienerHopf",
     "WingSlopes",
     "american_price",
+    "asian_price",
     "approximate",
     "atm_skew_series",
     "atm_vol_series",

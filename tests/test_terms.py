@@ -84,7 +84,7 @@ def test_a_stated_term_is_used(run, header, cells, terms):
         ("strategy", "American", "American exercise"),
         ("lower,exercise", "80,American", "American exercise"),
         ("x1", "Bermudan", "Bermudan exercise"),
-        ("type", "Asian", "Asian averaging"),
+        ("lower,type", "80,Asian", "Asian averaging"),
         ("european", "FALSE", "rules out European exercise"),
         ("description", "XYZ Dec 100 American call", "American exercise"),
         ("description", "sold as a down-and-in", "needs the lower barrier"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from hxprec._asian.pricing import AVERAGES, asian_price
 from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._european import engine
 from hxprec._european.contract import KINDS, QUANTITIES
@@ -221,6 +222,39 @@ PRODUCTS = [
         examples=("--preset kou --kind put --spot 100 --extremum 120 --expiry 1",),
         implied_by=("extremum",),
         named_by=("lookback",),
+        traits=("european", "floating", "continuous"),
+    ),
+    Product(
+        "asian",
+        asian_price,
+        "asian",
+        "options on an arithmetic or geometric average",
+        (
+            CALL_OR_PUT,
+            SPOT,
+            STRIKE.optional(help="leave out for a floating strike"),
+            EXPIRY,
+            Field(
+                "average",
+                Sort.WORD,
+                "the sort of average",
+                choices=AVERAGES,
+                headers=("average type", "averaging type", "averaging method"),
+                is_vague=True,
+            ).optional("arithmetic"),
+            replace(MONITORING_DATES, help="the number of equally spaced dates in the average (default: continuous)"),
+            Field("include_spot", Sort.SWITCH, "count today's price as one more date").optional(False),
+            Field("elapsed", Sort.TIME, "the time since averaging began", is_vague=True).optional(0),
+            Field("so_far", Sort.AMOUNT, "the average since", headers=("average so far", "running average")).optional(),
+            QUANTITY,
+        ),
+        examples=(
+            "--preset kou --kind call --spot 100 --strike 100 --expiry 1 --dates 12 52",
+            "--preset kou --kind put --spot 100 --expiry 6M --elapsed 6M --so-far 104 --average geometric",
+        ),
+        digits=12,
+        implied_by=("average", "so_far"),
+        named_by=("asian",),
         traits=("european", "floating", "continuous"),
     ),
     Product(

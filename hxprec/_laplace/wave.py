@@ -32,14 +32,14 @@ _CHECK = 6  # bits to either side of those wanted, for two runs: the rough one e
 class Wave(Protocol):
     """A transform that is itself an integral. Far from the real axis, the wave of its one kink stands apart."""
 
-    def within(self, node: Node, log_error: float) -> mpc:
-        """The transform, to an absolute error."""
+    def within(self, node: Node, time: mpq, log_error: float) -> mpc:
+        """The transform times exp(q time), to an absolute error. Either factor alone may be out of range."""
 
     def relative(self, node: Node, bits: int) -> mpc:
         """The transform, to these bits of itself."""
 
-    def alone(self, node: Node, log_error: float) -> mpc:
-        """The wave."""
+    def alone(self, node: Node, time: mpq, log_error: float) -> mpc:
+        """The same for the wave."""
 
     def lead(self, time: mpq) -> mpfr:
         """How long before this time the kink is, to the working precision however near."""
@@ -71,13 +71,12 @@ class _Run:
     def integrand(self, nodes: list[Node], log_error: float, is_alone: bool = False) -> mpc:
         """The members' transforms times exp(q T), each within exp(log_error)."""
         work.tick()
-        log_error -= float(nodes[0].q.real * self.time)
         if self.problem.stencil:
             log_error -= 2 * log_size(nodes[0].q * self.time)
         total = 0 * I
         for member, wave, factor, node in zip(self.problem.members, self.waves, self.factors, nodes, strict=True):
-            value = (wave.alone if is_alone else wave.within)(node, math.floor(log_error))
-            total += value * exp(node.q * member.problem.expiry) * factor
+            value = (wave.alone if is_alone else wave.within)(node, member.problem.expiry, math.floor(log_error))
+            total += value * factor
         return total
 
     def term(self, n: int, log_error: float) -> mpc:

@@ -56,8 +56,6 @@ _TRAITS = {
         "monthly": "monthly",
         "quarterly": "quarterly",
         "asian": "average, averaging, avg",
-        "arithmetic": "arithmetic",
-        "geometric": "geometric",
         "fixed": "fixed",
         "floating": "floating, float",
         "one touch": "ot",
@@ -74,7 +72,7 @@ _TRAITS = {
         "european": "european, europäisch, européenne, europea",
         "american": "american, amerikanisch, américaine, americaine, americana, americano",
         "bermudan": "bermudan, bermudian",
-        "asian": "asian, asiatisch, asiatique, average price, average rate, average strike",
+        "asian": "asian, asiatisch, asiatique, average price, average rate",
         "vanilla": "vanilla",
         "digital": "digital, binary, cash or nothing",
         "lookback": "look back",
@@ -167,6 +165,7 @@ class Vocabulary:
             words[f"{kind}s"] = Force.EVERYDAY, (term,)
             words[f"digital {kind}"] = Force.CLEAR, (term, Term("trait", "digital"))
             words[f"{kind[0]}e"] = Force.LETTER, (term, Term("trait", "european"))  # as Indian exchanges write it
+        words["average strike"] = Force.CLEAR, (Term("trait", "asian"), Term("trait", "floating"))
         words.update({spelling: (force, terms) for spelling, force, terms in _barrier_words()})
         self._words = words
 

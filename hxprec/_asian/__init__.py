@@ -1,0 +1,1 @@
+"""Asian options: arithmetic and geometric averages, continuous or on dates."""

@@ -1,0 +1,79 @@
+"""Arithmetic averages: the values that are certain, the kink, and the choice of a method for the rest."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+from hxprec._asian import geometric
+from hxprec._asian.basket import Basket, Terms, total
+from hxprec._asian.contract import Asian, kink, sigma_of, stencil
+from hxprec._errors import PrecisionError
+from hxprec._laplace.spectrum import Lines
+from hxprec._numbers import work
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine, settled_sum, working
+from hxprec._stepping.claim import Walk
+
+if TYPE_CHECKING:  # it loads numpy
+    from hxprec._asian.dated import Search
+
+_EXTRAPOLATED_DIGITS = 13  # long double has 19, of which the dates, the extrapolation and the value's size take 2 each
+_TRIAL_SECONDS = 5.0  # about what the transform would take
+
+
+def _forward(option: Asian, walk: Walk, bits: int) -> Estimate:
+    """The quantity of what the option pays if it is exercised on every path."""
+    sign, (members, _) = 1 if option.receives_average else -1, stencil(option, walk, bits)
+    terms: Terms = []
+    for each, weight in members:
+        terms += [(sign * weight * factor, power) for factor, power in Basket.of(option, each).forward()]
+    with working(bits):
+        return total(terms, walk.spot)
+
+
+def _refuse_kink(option: Asian, walk: Walk) -> None:
+    """Without sigma the average has an atom. A Greek that moves it across the strike, or blurs it, does not exist."""
+    if walk.quantity == "price" or (walk.expiry and not walk.has_atom) or Basket.of(option, walk).without_jumps():
+        return
+    beside = stencil(option, walk, 64).members[0][0] if walk.quantity != "vega" else None
+    if beside is None or Basket.of(option, beside).without_jumps():
+        raise kink(walk)
+
+
+def value(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
+    """The walk's quantity."""
+    _refuse_kink(option, walk)
+    basket, wanted = Basket.of(option, walk), option.receives_average
+    if walk.quantity == "vega" and not sigma_of(walk):
+        return ZERO
+    if basket.is_worthless(wanted):
+        return ZERO
+    if walk.growth() is not None and basket.is_worthless(not wanted):
+        zero_bits = None if walk.quantity == "price" else 2 * bits_for(digits) + 256
+        return refine(lambda bits: [_forward(option, walk, bits)], digits, "the value", zero_bits=zero_bits)[0]
+    if option.dates == 1:
+        return geometric.exchange(option, walk, geometric.single_date, digits)
+    if option.dates or basket.last:
+        return _search(option, walk, digits).result(work.affordable())
+    return _continuous(option, walk, lines, digits)
+
+
+def _search(option: Asian, walk: Walk, digits: int) -> Search:
+    from hxprec._asian.dated import Search
+
+    return Search(option, walk, partial(_forward, option, walk), digits)
+
+
+def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
+    """By the transform. A Greek or a minute value takes it many more bits, so for those the dates are tried first."""
+    from hxprec._asian import continuous
+
+    if digits <= _EXTRAPOLATED_DIGITS and walk.exponent.sigma:
+        with suppress(PrecisionError):
+            search = _search(option, walk, digits)
+            if walk.quantity != "price" or search.is_minute:
+                return search.result(_TRIAL_SECONDS)
+    # The side that is out of the money, for a Greek of the other may be all but that of the forward.
+    is_call = walk.growth() is not None and settled_sum(Basket.of(option, walk).forward(), 1).value < 0
+    return continuous.value(option, walk, is_call, lines, digits)

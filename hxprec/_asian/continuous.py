@@ -1,0 +1,55 @@
+"""The continuous arithmetic average, by inverting the transform of ``mellin.py`` in time."""
+
+from __future__ import annotations
+
+from gmpy2 import mpq
+
+from hxprec._asian.basket import Basket, total
+from hxprec._asian.contract import Asian, in_market, market_of, ratios_of
+from hxprec._asian.mellin import Transform
+from hxprec._laplace import greeks
+from hxprec._laplace.problem import Problem
+from hxprec._laplace.settle import Sum
+from hxprec._laplace.spectrum import Lines
+from hxprec._model.exponent import Exponent, Phase, Phases
+from hxprec._model.model import has_finite_mean
+from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._stepping.claim import Walk
+
+
+def dual(exponent: Exponent) -> Exponent:
+    """psi(1 - z) - psi(1): the exponent of -X when the share is the unit of account."""
+
+    def tilted(phases: Phases, shift: int) -> Phases:
+        return tuple(Phase(a * (decay / (decay + shift)) ** m, decay + shift, m) for a, decay, m in phases)
+
+    return Exponent(
+        exponent.sigma, -exponent.drift - exponent.variance, tilted(exponent.down, 1), tilted(exponent.up, -1)
+    )
+
+
+def _problem(basket: Basket, is_call: bool) -> Problem:
+    exponent = basket.walk.exponent
+    assert isinstance(exponent, Exponent)
+    if basket.is_dual:
+        exponent = dual(exponent)
+    is_differenced = basket.walk.quantity != "price"
+    transform = Transform(exponent, basket.strike / basket.each, basket.each, is_call, is_differenced)
+    abscissa = max(mpq(0), exponent(mpq(1))) if has_finite_mean(exponent) else mpq(0)
+    return Problem(exponent, (1, -1), transform, abscissa, (), basket.walk.expiry, basket.strike, wave=transform)
+
+
+def value(option: Asian, walk: Walk, is_call: bool, lines: Lines, digits: int) -> Estimate:
+    """The walk's quantity, from the call or the put on the basket and, if the other is wanted, parity."""
+
+    def form(market: greeks.Market) -> Sum:
+        basket = Basket.of(option, in_market(walk, market))
+
+        def known(bits: int) -> Estimate:
+            if is_call == option.receives_average:
+                return ZERO
+            return total(basket.forward(), walk.spot) * (-1 if is_call else 1)
+
+        return Sum(known, [_problem(basket, is_call)], basket.rate)
+
+    return greeks.evaluate(market_of(walk), walk.quantity, form, form, ratios_of(option, walk), lines, digits)

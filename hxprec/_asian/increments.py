@@ -1,0 +1,115 @@
+"""The increments of a basket's walk, less their mean: their exponent, and the bounds that follow from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from hxprec._asian.basket import Basket
+from hxprec._asian.contract import variance_gamma
+from hxprec._asian.grid import Grid, Modes, exactly
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
+from hxprec._numbers.complex import I
+from hxprec._numbers.precision import log_size, working
+from hxprec._stepping.arithmetic import Complexes, Floats
+from hxprec._stepping.plan import psi, strip
+
+_LADDER: Floats = 1.25 ** np.arange(-12.0, 30)  # tilts and frequencies, in units of one over the walk's deviation
+_SHARES = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85])  # of the strip, for a tilt
+_OUTER_SHARES = np.array([0.9, 0.94, 0.97, 0.99])  # and for the tail that is left beyond one
+_TIMES = (np.arange(6) + 0.5) / 6
+
+
+class Increments:
+    """Y_t - slope * t, whose exponent over the whole time is ``cumulant``."""
+
+    def __init__(self, basket: Basket) -> None:
+        walk = self.walk = basket.walk
+        self.base, self.direction, self.time = int(basket.is_dual), basket.direction, float(walk.expiry)
+        low, high = strip(walk.exponent)
+        self.edges = {self.direction: high - self.base, -self.direction: self.base - low}
+        exponent, nudge = walk.exponent, 1e-6 * min(1, *self.edges.values())
+        if isinstance(exponent, Exponent):  # the drift goes exactly, for it may be far larger than the deviation
+            jumps = psi(replace(exponent, sigma=mpq(0), drift=mpq(0)), [self.base + nudge * 1j])[0].imag / nudge
+            if not math.isfinite(jumps):
+                raise OverflowError
+            self._mean = exponent.drift + self.base * exponent.variance + mpq(jumps)
+            self._exponent, self._left = replace(exponent, drift=exponent.drift - self._mean), 0.0
+        else:
+            self._left = float(psi(exponent, [self.base + nudge * 1j])[0].imag / nudge)
+            self._exponent, self._mean = exponent, mpq(self._left)  # type: ignore[assignment]
+        self.slope = self.direction * self._mean
+        self._at_base = psi(self._exponent, [self.base])[0].real
+        self.deviation = float(np.sqrt(-2 * self.cumulant(np.array([100j * nudge]))[0].real)) / (100 * nudge)
+        if not 1e-100 < self.deviation < 1e6:
+            raise OverflowError
+        # A rough geometric average stands in for the basket in choosing tilts and frequencies.
+        self.last_share = float(
+            basket.last / (basket.last + basket.each * (basket.dates - 1 if basket.dates else walk.expiry))
+        )
+
+    def cumulant(self, z: Complexes | Floats) -> Complexes:
+        moved = self.direction * z
+        return self.time * (psi(self._exponent, self.base + moved) - self._at_base - self._left * moved)
+
+    def of_average(self, z: Complexes | Floats) -> Floats:
+        """About log |E A^z|, for A the basket over its value on the mean path."""
+        shares = self.last_share + (1 - self.last_share) * _TIMES
+        levels: Floats = self.cumulant(np.multiply.outer(z, shares)).real.mean(axis=-1)
+        return np.where(np.isnan(levels), np.inf, levels)
+
+    def tilts(self, side: int, shares: Floats = _SHARES) -> Floats:
+        """Rising sizes of powers on one side of 0, within the strip."""
+        edge, ladder = self.edges[side], _LADDER / self.deviation
+        return np.sort(np.append(ladder[ladder < 0.7 * edge], edge * shares if edge < math.inf else []))
+
+    def reach(self, side: int, tilt: float, loss: float) -> float:
+        """How far the walk goes, but for paths that count exp(-loss) under this tilt or none (Doob and Chernoff)."""
+        powers = self.tilts(side, np.append(_SHARES, _OUTER_SHARES))
+        rates = powers - max(0.0, side * tilt)
+        with np.errstate(all="ignore"):
+            reaches = (loss + np.maximum(0, self.cumulant(side * powers).real)) / rates
+        return float(np.min(reaches, where=(rates > 0) & (reaches > 0), initial=np.inf))
+
+    def bandwidth(self, tilt: float, loss: float) -> float:
+        """The frequency past which the modes of the basket's tilted law are under exp(-loss), or infinity."""
+        frequencies = np.append(_LADDER, _LADDER[-1] * 1.25 ** np.arange(1, 30)) / self.deviation
+        falls = self.of_average(tilt + 1j * frequencies) - self.of_average(np.array([tilt]))
+        last = np.flatnonzero(falls > -loss).max(initial=0)
+        if last + 1 == len(frequencies):
+            return math.inf
+        return float(frequencies[last] * min(1.25, math.sqrt(loss / max(-falls[last], 1e-9))))
+
+    def cumulants(self, grid: Grid, tilt: float) -> Modes:
+        """``cumulant`` at the grid's tilted modes, to its precision."""
+        if grid.real is np.float64:
+            return self.cumulant(tilt + 1j * grid.frequencies)
+        with working(96 + int(1.45 * max(0, log_size(self._mean * self.walk.expiry * exactly(grid.frequencies[-1]))))):
+            exponent, time = self._exponent, mpfr(self.walk.expiry)
+            function = exponent.rounded() if isinstance(exponent, Exponent) else exponent
+            at_base, stride, values = function(mpfr(self.base)), exactly(grid.frequencies[1]) * I, []
+            for n in range(len(grid.frequencies)):
+                work.tick()
+                moved = self.direction * (tilt + n * stride)
+                values.append(time * (function(self.base + moved) - at_base - self._left * moved))
+            return grid.numbers([v.real for v in values]) + 1j * grid.numbers([v.imag for v in values])
+
+    def weight(self, grid: Grid, z: Modes, cumulants: Modes) -> Modes:
+        """The factor that theta, vega or rho gives the value exp(z Y) at the expiry, for fixed amounts."""
+        walk, power = self.walk, self.base + self.direction * z
+        if walk.quantity == "theta":
+            growth = walk.growth() if self.base else 0
+            return grid.number(walk.rate - growth) - grid.number(self.slope) * z - cumulants / grid.number(walk.expiry)
+        if walk.quantity == "vega" and (jumps := variance_gamma(walk)):
+            bottom = sum(grid.number(c) * power**n for n, c in enumerate(jumps.quadratic))
+            return (
+                grid.number(jumps.sigma * walk.expiry)
+                * power
+                * (power / bottom - grid.number(1 / sum(jumps.quadratic)))
+            )
+        constant, linear, square, _ = map(grid.number, self.walk.weight())
+        return constant + (linear + square * power) * power

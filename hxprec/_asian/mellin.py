@@ -1,0 +1,233 @@
+"""The Laplace transform in time of E (I - k)^+ and E (k - I)^+, for I the integral of exp(X).
+
+Up to an exponential time of rate q, the moments m(s) = E I^s obey m(s) = s m(s - 1) / (q - psi(s)). So they are a
+product of gamma functions, one for each root and pole of q - psi (Cai and Kou, 2012; Kuznetsov, 2012, for any jumps of
+rational transform). The payoff is the integral of k^(1 - s) m(s) / (s (s - 1)) up a line: right of 1 for the call, and
+left of 0 for the put.
+
+That line is moved to a hyperbola through the saddle point, and summed by the trapezoid rule. The poles that it has
+passed, or passes closely, are added with the weights that make the rule exact for them. For large q the saddle holds
+the wave that arrives when the drift alone takes I to k, and the poles hold what the jumps add.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import gmpy2
+from gmpy2 import mpc, mpfr, mpq
+
+from hxprec._asian.hyperbola import Hyperbola, Sketch, gaussian
+from hxprec._errors import PrecisionError
+from hxprec._laplace.spectrum import Node
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
+from hxprec._numbers.complex import I, divide, exp, inverse
+from hxprec._numbers.gammas import Gamma, products, split_product
+from hxprec._numbers.gaussian import parts
+from hxprec._numbers.level import Level
+from hxprec._numbers.precision import arithmetic_cost, log_size, working
+from hxprec._numbers.special import log, precision
+
+_MARGIN = 7  # the log of the factor by which a term that is left out lies below the error allowed
+
+
+class _Integrand:
+    """k^(1 - s) m(s) / (s (s - 1)) at one q, times exp(q time)."""
+
+    def __init__(self, node: Node, transform: Transform, time: mpq) -> None:
+        up, down = node.sides[1], node.sides[-1]
+        self.q, self.psi, self.level, self.is_call = node.q, up.psi, mpfr(transform.level), transform.is_call
+        self._is_differenced = transform.is_differenced
+        self.roots = up.roots
+        # Each root stands before the pole that it nears, which is where a sum of their logarithms keeps small.
+        self.gammas = [Gamma(root, -1, 1) for root in up.roots] + [Gamma(decay + 0 * I, -1, -1) for decay in up.decays]
+        self.gammas += [Gamma(1 + root, 1, -1) for root in down.roots]
+        self.gammas += [Gamma(1 + decay + 0 * I, 1, 1) for decay in (0, *down.decays)]
+        self.lead = self.psi.square or abs(self.psi.linear) or self.q - self.psi.constant  # of q - psi at infinity
+        self.slope = -log(self.lead * self.level) + 0 * I
+        self._extra = 12 + int(1.6 * log_size(max(4, *(abs(gamma.offset) for gamma in self.gammas))))
+        self._node, self._growth = node, node.q * time
+
+    def _line(self, bits: int) -> tuple[mpc, mpc]:
+        """The exponent, linear in s, that scales the gamma functions to k^(1 - s) m(s)."""
+        bits = 32 * math.ceil(bits / 32)
+
+        def at_zero() -> mpc:
+            logarithm, factor = split_product(self.gammas, 0, bits)
+            return logarithm + log(factor)
+
+        with working(bits + self._spare(bits) + self._extra + 32):
+            return gmpy2.log(self.level) + self._growth - self._node.shared(
+                "gammas", (bits, precision()), at_zero
+            ), self.slope
+
+    def _spare(self, bits: int) -> int:
+        """In a difference the error must be smooth, and so nothing may be rounded early."""
+        return max(0, precision() - bits) if self._is_differenced else 0
+
+    def _bits(self, log_size: float, log_error: float) -> int:
+        return min(max(32, 8 * math.ceil((log_size - log_error) * 1.443 / 8) + 8), precision())
+
+    def values(self, points: list[mpc], bits: int) -> list[mpc]:
+        moments = products(self.gammas, self._line(bits), points, bits, self._spare(bits))
+        return [moment * inverse(s * (s - 1)) for s, moment in zip(points, moments, strict=True)]
+
+    @cached_property
+    def saddle(self) -> mpc:
+        """Where successive moments balance: psi(s) + s / k = q. The jumps are seen from clear of their poles."""
+        psi = self.psi
+        slope = psi.linear + 1 / self.level
+        if not psi.square:  # a drift that cannot take I to k leaves no saddle
+            slope = max(slope, 1 / (64 * self.level))
+
+        def solved(rest: mpc) -> mpc:
+            root = gmpy2.sqrt(slope * slope + 4 * psi.square * rest)
+            return divide(2 * rest, slope + root) if slope > 0 else (root - slope) / (2 * psi.square)
+
+        s = solved(self.q)
+        for _ in range(8 if psi.poles else 0):
+            lifted = s.real + max(s.imag, abs(s) / 2) * I
+            jumps = psi.constant + psi.jumps(lifted)
+            if s.imag < abs(s) / 2:
+                jumps = jumps.real
+            s, before = solved(self.q - jumps), s
+            if abs(s - before) ** 2 < abs(s) / 100:
+                break
+            s = (s + before) / 2
+        return s
+
+    @cached_property
+    def curvature(self) -> mpc:
+        """The second derivative of the integrand's logarithm at the saddle, where that is far out."""
+        return divide(1 + self.level * (2 * self.psi.square * self.saddle + self.psi.linear), self.saddle)
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        return Sketch(self.gammas, complex(self.slope), float(gmpy2.log(self.level) + self._growth.real))
+
+    def hyperbola(self, log_error: float) -> Hyperbola:
+        saddle = self.saddle
+        room = min([saddle.imag, *(abs(root - saddle) for root in self.roots)])
+        if room > 0 and abs(self.curvature) * room**2 > 2 * precision():
+            centre = log_size(self.values([saddle], 32)[0])
+            if curve := gaussian(saddle, self.curvature, room, centre, log_error):
+                return curve
+        return self.sketch.hyperbola(complex(saddle), complex(self.curvature), log_error)
+
+    def along(self, curve: Hyperbola, log_error: float) -> mpc:
+        """The trapezoid rule."""
+        points, steps = curve.nodes()
+        if not points:
+            return 0 * I
+        values = self.values(points, self._bits(curve.log_peak, log_error))
+        return sum(value * step for value, step in zip(values, steps, strict=True)) * (-I / (2 * gmpy2.const_pi()))
+
+    def _root_series(self, index: int, curve: Hyperbola, log_error: float) -> mpc:
+        """The weighted residues at a root, and at the poles 1, 2, ... right of it."""
+        s, total = self.roots[index], 0 * I
+        weight = curve.weight(s)
+        if weight == 0:
+            return total
+        size = self.sketch.beside(complex(s)) + log_size(weight)
+        if size < log_error - 2 * _MARGIN:
+            return total
+        bits = self._bits(size + _MARGIN, log_error)
+        others = self.gammas[:index] + self.gammas[index + 1 :]
+        residue = -products(others, self._line(bits), [s], bits, self._spare(bits))[0]
+        negligible, small = gmpy2.exp(mpfr(log_error - _MARGIN)), 0
+        while small < 2 and weight != 0:
+            work.tick()
+            term = residue * weight * inverse(s * (s - 1))
+            total += term
+            # Terms that fall slowly, like a power of s, add up to about s times the first.
+            small = small + 1 if abs(term) * abs(s) < negligible else 0
+            s += 1
+            residue *= divide(s, self.level * (self.q - self.psi(s)))
+            weight = curve.weight(s)
+        return total
+
+    def poles(self, curve: Hyperbola, log_error: float, least: mpfr | int = 0) -> mpc:
+        """The weighted residues of the roots whose imaginary part is ``least`` or more in size."""
+        chosen = (n for n, root in enumerate(self.roots) if abs(root.imag) >= least)
+        return sum((self._root_series(n, curve, log_error) for n in chosen), 0 * I)
+
+    def payoff_poles(self, curve: Hyperbola) -> mpc:
+        """The weighted residues at 0 and 1. Those of a call lie on the left, and so count once less."""
+        at_zero, at_one = (curve.weight(s + 0 * I) - int(self.is_call) for s in (0, 1))
+        total = -self.level * at_zero
+        if at_one != 0 and 1 not in self.psi.poles:
+            total += divide(at_one, self.q - self.psi(mpfr(1)))
+        return total * exp(self._growth)
+
+
+@dataclass(frozen=True)
+class Transform:
+    """``scale`` times the transform for one level k, as a ``Wave``."""
+
+    exponent: Exponent
+    level: mpq
+    scale: mpq
+    is_call: bool
+    is_differenced: bool
+
+    def within(self, node: Node, time: mpq, log_error: float) -> mpc:
+        integrand, log_error = _Integrand(node, self, time), log_error + log_size(node.q / self.scale)
+        curve = integrand.hyperbola(log_error)
+        total = integrand.along(curve, log_error) - integrand.poles(curve, log_error) - integrand.payoff_poles(curve)
+        return divide(total * self.scale, node.q)
+
+    def alone(self, node: Node, time: mpq, log_error: float) -> mpc:
+        integrand, log_error = _Integrand(node, self, time), log_error + log_size(node.q / self.scale)
+        curve = integrand.hyperbola(log_error)
+        total = integrand.along(curve, log_error) - integrand.poles(curve, log_error, integrand.saddle.imag / 2)
+        return divide(total * self.scale, node.q)
+
+    def relative(self, node: Node, bits: int) -> mpc:
+        """The transform to these bits of itself."""
+        integrand = _Integrand(node, self, mpq(0))
+        size = integrand.sketch.least_on_axis(complex(integrand.saddle)) if self.is_call else log_size(self.level)
+        size -= log_size(node.q / self.scale)
+        for _ in range(6):
+            value = self.within(node, mpq(0), size - 0.7 * bits - _MARGIN)
+            if log_size(value) > size - _MARGIN:
+                return value
+            size = max(log_size(value), size - 0.7 * bits)
+        raise FloatingPointError
+
+    def __call__(self, node: Node) -> mpc:
+        """For the search of a saddle point in q, which gives up at a ``FloatingPointError``."""
+        if not self.is_call:  # a put is worth k at time 0, so no bound from its transform is small
+            raise FloatingPointError
+        bits = precision() - 20  # the roots have no more
+        with working(bits + 80):
+            try:
+                return self.relative(node, bits)
+            except work.OutOfTime:
+                raise
+            except PrecisionError:
+                raise FloatingPointError from None
+
+    def lead(self, time: mpq) -> mpfr:
+        drift = self.exponent.drift
+        if not drift:
+            return mpfr(time - self.level)
+        if 1 + drift * self.level <= 0:
+            return -gmpy2.inf()
+        return -Level(1 + drift * self.level, -drift * time).value() / drift
+
+    def spread(self, time: mpq) -> mpfr:
+        """That of log I, over its slope in time. A rising drift makes it smaller."""
+        return self.exponent.sigma * gmpy2.sqrt(time**3 / 3) / (1 + max(0, self.exponent.drift * time))
+
+    def onset(self, loss: float) -> mpq:
+        # The saddle is at about q k / (1 + drift k), and has to clear the real axis and any complex pole.
+        height = max((abs(parts(pole.at)[1]) for pole in self.exponent.poles), default=0)
+        return (2 * height + mpq(loss) / 2) * (1 / self.level + max(0, self.exponent.drift))
+
+    def seconds(self, bits: int) -> float:
+        """Each gamma function is wanted at about bits / 2 points, and costs more with more bits."""
+        gammas = 2 * self.exponent.degree + 3
+        return 1e-6 * (500 + bits * (4 + gammas) * (1 + bits / 60)) * arithmetic_cost(2 * bits)

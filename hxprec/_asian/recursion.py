@@ -1,0 +1,197 @@
+"""One pass over the dates of a basket, on one grid.
+
+With the dates taken from the last, the basket's log obeys Z' = log(1 - share + share exp(Z)) + an increment (Carverhill
+and Clewlow, 1990). As Černý and Kyriakou (2011) do, this steps the payoff back through that: a convolution, and then a
+change of variable. The payoff is first filtered. So the grid need only resolve the law of the whole average, near the
+strike, however short one step is.
+
+Far out of the money the value is divided by c + c' exp(tilt Z), so that errors are small beside it everywhere.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from hxprec._asian.basket import Basket
+from hxprec._asian.grid import Grid, Modes, Reals, Scalar, exactly
+from hxprec._asian.increments import Increments
+from hxprec._numbers import work
+
+Pieces = list[tuple[float, float]]  # the tilt and log c of each c exp(tilt Z)
+
+_LEVELS = range(8, 65)  # the tilt falls from date to date, in so many steps, each with its own table
+
+
+class Pass(NamedTuple):
+    """An undiscounted value, and the sum of the sizes to which its errors of rounding and truncation are relative."""
+
+    value: mpfr
+    handled: mpfr
+
+
+class Path(NamedTuple):
+    """The basket on the mean path, and at each date from the first the share in it of the later dates."""
+
+    centre: mpfr
+    shares: list[mpfr]
+
+    @classmethod
+    def of(cls, basket: Basket, slope: mpq) -> Path:
+        assert basket.dates is not None
+        growth = gmpy2.exp(mpfr(slope * basket.walk.expiry / basket.dates))
+        each, shares = mpfr(basket.each), []
+        total = growth * (basket.last or each)
+        for _ in range(basket.dates - 1 - (not basket.last)):
+            shares.append(total / (each + total))
+            total = growth * (each + total)
+        return cls(total, shares[::-1])
+
+
+class Rates(NamedTuple):
+    """The first and second derivatives, in what a Greek moves, of the logs of a basket's amounts."""
+
+    strike: tuple[mpq, mpq]
+    each: tuple[mpq, mpq]
+    last: tuple[mpq, mpq]
+
+    @classmethod
+    def of(cls, basket: Basket, above: Basket, below: Basket, step: mpq) -> Rates:
+        """The amounts are linear in the spot, and only gamma uses the second derivative."""
+        slopes = [(getattr(above, n) - getattr(below, n)) / (2 * step * (getattr(basket, n) or 1)) for n in cls._fields]
+        if not basket.last:
+            slopes[2] = slopes[1]
+        return cls(*((slope, -slope * slope) for slope in slopes))
+
+
+class Recursion:
+    """The tables that baskets on any dates share. ``tilt`` is 0, or has the sign of the side that pays."""
+
+    def __init__(self, increments: Increments, grid: Grid, is_call: bool, tilt: float) -> None:
+        self.increments, self.grid, self.is_call = increments, grid, is_call
+        levels = min(max(int(abs(tilt) * increments.deviation / 2), _LEVELS[0]), _LEVELS[-1])
+        self.tilts = np.linspace(0, tilt, levels + 1) if tilt else np.zeros(1)
+        self.moments = increments.of_average(self.tilts)
+        self._cumulants: dict[float, Modes] = {}
+        self._steps: dict[float, tuple[Modes, Modes | None]] = {}
+        self._beyond = np.maximum(grid.points, 0), np.minimum(grid.points, 0), np.expm1(-np.abs(grid.points))
+
+    def _step(self, rows: Modes, tilt: float, dates: int) -> Modes:
+        """The convolution of the value and, for a Greek that moves the law, of its derivative."""
+        if tilt not in self._steps:
+            if tilt not in self._cumulants:
+                self._cumulants[tilt] = self.increments.cumulants(self.grid, tilt)
+            cumulants, weight = self._cumulants[tilt], None
+            if self.increments.walk.moves_the_law:
+                weight = self.increments.weight(self.grid, tilt + 1j * self.grid.frequencies, cumulants) / dates
+            self._steps[tilt] = np.exp(cumulants / dates) * self.grid.filter, weight
+        factor, weight = self._steps[tilt]
+        rows = rows * factor
+        if weight is not None:
+            rows[1] += weight * rows[0]
+        return rows
+
+    def _payoff(self, level: Scalar, tilt: float) -> Modes:
+        """The modes of |exp(Z - level) - 1| exp(-tilt (Z - level)), on the side that pays."""
+        grid, z = self.grid, tilt + 1j * self.grid.frequencies
+        distance = grid.points[-1 if self.is_call else 0] - level
+        ends = 1 - np.exp(-z * distance) * (1 + z * np.expm1(distance))
+        modes: Modes = ends * np.exp(-1j * grid.frequencies * level) / (z * (z - 1) * grid.count * grid.spacing)
+        return modes
+
+    def _places(self, share: mpfr) -> Reals:
+        """log(1 - share + share exp(Z)) at the grid's points."""
+        (above, below, falling), shares = self._beyond, np.empty_like(self.grid.points)
+        shares[: -self.grid.first], shares[-self.grid.first :] = self.grid.number(share), self.grid.number(1 - share)
+        places: Reals = np.maximum(above + np.log1p(shares * falling), below)
+        return places
+
+    def _divided(self, parts: Reals, pieces: Pieces, places: Reals, left: float) -> tuple[Reals, Pieces, float]:
+        """The sum of some parts, each times its piece at the places, over the sum of new pieces at the grid's points.
+
+        Those follow, and about the mean of their sum. ``left`` is the share of the dates that are still to come.
+        """
+        points, zero = self.grid.points, -self.grid.first
+        powers = np.array([c + tilt * places for tilt, c in pieces])
+        top = powers.max(axis=0)
+        values = (parts * np.exp(powers - top)[:, None]).sum(axis=0)
+        if len(self.tilts) == 1:
+            return values * np.exp(top), [(0.0, 0.0)], 1.0
+        sizes = np.abs(values).astype(float)
+        sizes = (sizes / sizes.max(axis=1, keepdims=True, initial=1e-300)).max(axis=0)
+        is_known = sizes > 4 * self.grid.unit  # the rest is noise, which a lower tilt would raise above the value
+        logs = np.where(is_known, np.log(sizes * float(np.abs(values[0]).max())) + top.astype(float), -np.inf)
+        paying, other = (slice(zero, None), slice(zero + 1))[:: 1 if self.is_call else -1]
+        heights = (logs[paying] - self.tilts[1:, None] * points[paying].astype(float)).max(axis=1)
+        means = heights + left * self.moments[1:]
+        best = int(np.argmin(means))
+        tilt, height, flat = float(self.tilts[best + 1]), float(heights[best]), float(logs[other].max())
+        pieces = [(tilt, height), (0.0, flat)] if flat > -np.inf else [(tilt, height)]
+        values *= np.exp(np.where(is_known, top - np.logaddexp(flat, height + tilt * points), -np.inf))
+        return values, pieces, 2 * float(np.exp(flat) + np.exp(means[best]))
+
+    def _derivatives(self, z: Modes, constant: tuple[mpq, mpq], slope: tuple[mpq, mpq]) -> Iterator[Modes]:
+        """exp(constant + slope z), its first derivative and its second over itself, as far as they are wanted."""
+        number, quantity = self.grid.number, self.increments.walk.quantity
+        yield np.ones_like(z)
+        if quantity != "price":
+            yield number(constant[0]) + number(slope[0]) * z
+        if quantity == "gamma":
+            powers = constant[1] + constant[0] ** 2, slope[1] + 2 * constant[0] * slope[0], slope[0] ** 2
+            yield number(powers[0]) + (number(powers[1]) + number(powers[2]) * z) * z
+
+    def run(self, basket: Basket, rates: Rates) -> Pass:
+        """The option on a basket."""
+        assert basket.dates is not None
+        grid, dates, path = self.grid, basket.dates, Path.of(basket, self.increments.slope)
+        self._steps = {}
+        level, period = grid.number(gmpy2.log(basket.strike / path.centre)), float(grid.count * grid.spacing)
+        tilt = float(self.tilts[-1]) or -1 / period  # the payoff's modes have a pole at a tilt of 0
+        # The amounts enter as the scale, and as shifts of the first increment and of the last.
+        outer, inner = _less(rates.each, rates.strike), _less(rates.last, rates.each)
+        factors = self._derivatives(tilt + 1j * grid.frequencies, rates.strike, outer)
+        rows = np.array(list(factors)) * self._payoff(level, tilt)
+        # Sizes are in units of strike * exp(unit), which is about the value: that may be out of float64's range.
+        moment = float(self.moments[-1])
+        unit, pieces = moment - tilt * exactly(level), [(tilt, -moment)]
+        handled = float(np.sqrt(2 * (np.abs(rows[-1]) ** 2).sum()))
+        for done, share in enumerate(path.shares, 1):
+            work.tick()
+            places = self._places(share)
+            read = grid.read(np.array([self._step(rows, tilt, dates) for tilt, _ in pieces]), places)
+            if pieces == [(0.0, 0.0)]:
+                values, mean = read[0], 1.0
+            else:
+                values, pieces, mean = self._divided(read, pieces, places, 1 - done / dates)
+            handled += mean * float(np.abs(values[-1]).max())
+            rows = grid.modes(values)
+        total = grid.real(0)
+        for tilt, c in pieces:
+            z = tilt + 1j * grid.frequencies
+            last = self._last_step(self._step(rows, tilt, dates), z, inner, basket)
+            total += grid.at_zero(last) * np.exp(grid.real(c))
+            handled += float(np.abs(last).sum() * np.exp(c))
+        scale = basket.strike * gmpy2.exp(unit)
+        handled *= 1 + abs(moment) / 8  # large exponents are rounded too
+        if not np.isfinite(total + handled):
+            return Pass(mpfr(0), gmpy2.inf())
+        return Pass(exactly(total) * scale, handled * scale)
+
+    def _last_step(self, rows: Modes, z: Modes, shift: tuple[mpq, mpq], basket: Basket) -> Modes:
+        """The quantity's modes, by Leibniz's rule."""
+        factors = list(self._derivatives(z, (mpq(0), mpq(0)), shift))
+        if len(rows) == 3:
+            factors[1] = 2 * factors[1]
+        if not basket.last and self.increments.walk.moves_the_law:  # a date that pays nothing is still discounted
+            zero = np.zeros(1, rows.dtype)
+            factors[1] = factors[1] + self.increments.weight(self.grid, zero, zero) / (basket.dates or 1)
+        modes: Modes = (np.array(factors[::-1]) * rows).sum(axis=0)
+        return modes
+
+
+def _less(first: tuple[mpq, mpq], second: tuple[mpq, mpq]) -> tuple[mpq, mpq]:
+    return first[0] - second[0], first[1] - second[1]

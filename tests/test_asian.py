@@ -1,0 +1,367 @@
+"""Asian options, against published values, closed forms, quadrature, simulation and one another."""
+
+import json
+import warnings
+from dataclasses import replace
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from gmpy2 import mpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import GREEKS, MODELS, RATIONAL_MODELS, ROOT, assert_digits, hundredths, models, rational_models, real
+
+import hxprec as hx
+from hxprec._asian import continuous
+from hxprec._asian.basket import Basket
+from hxprec._asian.contract import Asian
+from hxprec._laplace.spectrum import Lines
+from hxprec._numbers.convert import to_mpmath
+from hxprec._stepping.claim import Walk
+
+DATA = json.loads((ROOT / "tests/data/asian.json").read_text())
+KOU = MODELS["kou"]
+PURE_JUMP = KOU.replace(sigma=0)
+NIG = hx.Process.nig(15, -5, "0.5", rate="0.05", dividend="0.01")
+VG = hx.Process.vg("0.12", "0.2", "-0.14", rate="0.1")
+SEASONED = {"elapsed": Fraction(1, 3), "so_far": 93}
+any_models = st.one_of(models(), rational_models())
+
+mp = mpmath.mp.clone()
+mp.dps = 80
+
+
+def number(value):
+    return mp.mpf(real(value))
+
+
+def asian(model, kind="call", **terms):
+    return number(hx.asian_price(model, kind, **{"spot": 100, "strike": 100, "expiry": 1, **terms}))
+
+
+def limit(values, counts, power=1):
+    """The polynomial in 1 / count^power through the values, at 0."""
+    return sum(
+        value * mp.fprod(mp.mpf(n**power) / (n**power - m**power) for m in counts if m != n)
+        for value, n in zip(values, counts, strict=True)
+    )
+
+
+@pytest.mark.parametrize("case", DATA["published"], ids=lambda case: case["name"])
+def test_published_values(case):
+    make = {"bs": hx.Model, "kou": hx.Model.kou}.get(case["family"]) or getattr(hx.Process, case["family"])
+    model = make(*case["parameters"], rate=case["rate"], dividend=case["dividend"])
+    digits = 1 + int(mp.ceil(mp.log10(mp.mpf(case["value"]) / case["tolerance"])))
+    assert abs(asian(model, **case["contract"], digits=digits) - mp.mpf(case["value"])) <= case["tolerance"]
+
+
+@pytest.mark.parametrize("case", DATA["reference"], ids=lambda case: f"{case['model']}-{case['strike']}")
+def test_reference_values(case):
+    value = asian(MODELS[case["model"]], strike=case["strike"], expiry=case["expiry"], digits=case["digits"])
+    assert abs(value - mp.mpf(case["value"])) < mp.mpf(10) ** (len(str(int(value))) - case["digits"]) / 2
+
+
+def test_linetskys_call():
+    value = asian(hx.Model("0.5", rate="0.05"), spot=2, strike=2, digits=20)
+    assert mp.nstr(value, 20) == "0.24641569049338704187"
+
+
+def lognormal_geometric(kind, strike, dates, include_spot, elapsed, so_far, spot, expiry, sigma, rate, dividend):
+    """Margrabe's formula, from the covariances of Brownian motion."""
+    whole = elapsed + expiry + (expiry / dates if dates and include_spot else 0)
+    if dates:
+        times = [expiry * n / dates for n in range(1, dates + 1)]
+        mean = sum(times) * expiry / dates / whole
+        square = sum(min(s, t) for s in times for t in times) * (expiry / dates / whole) ** 2
+    else:
+        mean, square = expiry**2 / 2 / whole, expiry**3 / 3 / whole**2
+    average = spot * (so_far / spot) ** (elapsed / whole)
+    average *= mp.exp((rate - dividend - sigma**2 / 2) * mean + sigma**2 * square / 2)
+    other, sign = strike, 1 if kind == "call" else -1
+    if strike is None:
+        other, sign, square = spot * mp.exp((rate - dividend) * expiry), -sign, square - 2 * mean + expiry
+    spread = sigma * mp.sqrt(square)
+    d = mp.log(average / other) / spread + spread / 2
+    return sign * mp.exp(-rate * expiry) * (average * mp.ncdf(sign * d) - other * mp.ncdf(sign * (d - spread)))
+
+
+def derivative(price, quantity, market, step):
+    """A central difference of ``price(**market)``."""
+    if quantity == "price":
+        return price(**market)
+    name = {"delta": "spot", "gamma": "spot", "theta": "expiry", "vega": "sigma", "rho": "rate"}[quantity]
+    above, below = (price(**{**market, name: market[name] + move}) for move in (step, -step))
+    if quantity == "gamma":
+        return (above - 2 * price(**market) + below) / number(step) ** 2
+    return (above - below) / (2 * number(step)) * (-1 if quantity == "theta" else 1)
+
+
+@pytest.mark.parametrize("quantity", GREEKS)
+@pytest.mark.parametrize(
+    ("kind", "strike", "dates", "include_spot", "elapsed"),
+    [
+        ("call", 105, None, False, 0),
+        ("put", 20, 7, True, 0.25),
+        ("put", None, None, False, 2),
+        ("call", None, 5, False, 1),
+    ],
+)
+def test_geometric_averages_without_jumps(kind, strike, dates, include_spot, elapsed, quantity):
+    market = {"spot": 100, "expiry": "0.75", "sigma": "0.25", "rate": "-0.01", "dividend": "0.02"}
+    terms = {"strike": strike, "dates": dates, "include_spot": include_spot, "elapsed": elapsed}
+    terms["so_far"] = 93 if elapsed else 100
+    model = hx.Model("0.25", rate="-0.01", dividend="0.02")
+    value = asian(model, kind, **terms, expiry="0.75", average="geometric", quantity=quantity, digits=25)
+    exact = {name: mp.mpf(x) for name, x in market.items()}
+    expected = derivative(lambda **m: lognormal_geometric(kind, **terms, **m), quantity, exact, mp.mpf(10) ** -20)
+    assert_digits(value, expected, 25)
+
+
+@settings(max_examples=8, phases=["generate"])
+@given(any_models, hundredths(0.7, 1.4), st.sampled_from(["call", "put"]))
+def test_a_geometric_average_on_two_dates_is_a_european_option(model, ratio, kind):
+    """The first increment counts whole and the second half, so each jump has a twin of half its size."""
+    model = model.replace(sigma=0)
+    up, down = (
+        [(a / 2, k * rho, *order) for a, rho, *order in side for k in (1, 2)] for side in (model.up, model.down)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hx.DriftWarning)
+        twin = hx.Model(0, up, down, model.rate, drift=model.drift * Fraction(3, 4))
+        expected = hx.price(twin, kind, spot=100, strike=100 * ratio, expiry=1, digits=25)
+    assert_digits(asian(model, kind, strike=100 * ratio, dates=2, average="geometric", digits=25), expected, 24)
+
+
+@pytest.mark.parametrize("strike", [97, None])
+@pytest.mark.parametrize("model", [KOU, RATIONAL_MODELS["wavy"], RATIONAL_MODELS["erlang"]])
+def test_geometric_averages_on_dates_tend_to_the_continuous_one(model, strike):
+    counts, terms = [8, 12, 16, 24, 32, 48, 64, 96], {"strike": strike, "average": "geometric", **SEASONED}
+    values = [asian(model, dates=n, digits=14, **terms) for n in counts]
+    assert_digits(limit(values, counts), asian(model, **terms), 10)
+
+
+@pytest.mark.parametrize("model", [KOU, NIG, VG])
+@pytest.mark.parametrize("average", ["arithmetic", "geometric"])
+def test_one_date_is_a_european_option(model, average):
+    expected = hx.greeks(model, "put", spot=100, strike=90, expiry=1, digits=20)
+    for quantity in GREEKS:
+        value = asian(model, "put", strike=90, dates=1, average=average, quantity=quantity, digits=20)
+        assert_digits(value, getattr(expected, quantity), 19)
+    assert asian(model, strike=None, dates=1, average=average) == 0
+
+
+@pytest.mark.parametrize(("kind", "strike"), [("call", 100), ("call", 400), ("put", 25)])
+def test_two_dates_by_quadrature(kind, strike):
+    """Given the first price, what is left is a European option. The last two values are below 1e-18."""
+    sigma, rate, sign = mp.mpf("0.2"), mp.mpf("0.05"), 1 if kind == "call" else -1
+    spread = sigma / mp.sqrt(2)
+
+    def integrand(x):
+        first = 100 * mp.exp((rate - sigma**2 / 2) / 2 + spread * x)
+        forward, left = first * mp.exp(rate / 2), 2 * strike - first
+        if left <= 0:
+            return mp.npdf(x) * max(sign * (forward - left), 0)
+        d = mp.log(forward / left) / spread + spread / 2
+        return mp.npdf(x) * sign * (forward * mp.ncdf(sign * d) - left * mp.ncdf(sign * (d - spread)))
+
+    with mp.workdps(25):
+        expected = mp.exp(-rate) / 2 * mp.fsum(integrand(mp.mpf(n) / 16) for n in range(-300, 300)) / 16
+    assert_digits(asian(hx.Model("0.2", rate="0.05"), kind, strike=strike, dates=2), expected, 12)
+
+
+@settings(max_examples=4, phases=["generate"])
+@given(st.one_of(models(("sigma",)), rational_models(("sigma",))), hundredths(0.85, 1.2), st.booleans())
+def test_arithmetic_averages_on_dates_tend_to_the_continuous_one(model, ratio, floats):
+    counts, strike = [16, 24, 32, 48, 64, 96, 128], None if floats else 100 * ratio
+    values = [asian(model, strike=strike, dates=n, digits=11) for n in counts]
+    assert_digits(limit(values, counts), asian(model, strike=strike, digits=8), 7)
+
+
+def test_a_small_sigma_on_dates_and_continuously():
+    model, counts = hx.Model("0.05", rate="0.05"), [4, 6, 8, 12, 16, 24, 32, 48]
+    assert_digits(limit([asian(model, dates=n, digits=13) for n in counts], counts), asian(model), 10)
+
+
+@settings(max_examples=5, phases=["generate"])
+@given(any_models, hundredths(0.9, 1.1), hundredths(0.5, 2))
+def test_parity_with_each_side_inverted_on_its_own(model, ratio, expiry):
+    option = Asian(True, False, mpq(ratio), None, False, mpq(0), mpq(1))
+    walk, carry = replace(Walk.of(model, "price"), expiry=mpq(expiry)), number(model.rate - model.dividend)
+    call, put = (
+        number(to_mpmath(continuous.value(replace(option, is_call=side), walk, side, Lines(), 7), 7))
+        if not Basket.of(option, walk).is_worthless(side)
+        else 0
+        for side in (True, False)
+    )
+    mean = mp.expm1(carry * number(expiry)) / (carry * number(expiry)) if carry else 1
+    assert abs(call - put - mp.exp(-number(model.rate * expiry)) * (mean - number(ratio))) < 1e-7 * (call + put)
+
+
+@settings(max_examples=4, phases=["generate"])
+@given(models(), st.sampled_from([("arithmetic", None), ("geometric", None)]))
+def test_a_floating_strike_is_a_fixed_one_under_the_dual_model(model, sort):
+    up = [(a * rho / (rho + 1), rho + 1) for a, rho in model.down]
+    down = [(a * rho / (rho - 1), rho - 1) for a, rho in model.up]
+    dual, terms = hx.Model(model.sigma, up, down, model.dividend, model.rate), {"average": sort[0], "digits": 7}
+    assert_digits(asian(model, "call", strike=None, **terms), asian(dual, "put", **terms), 7)
+
+
+def test_a_floating_strike_that_is_barely_seasoned_is_a_new_one():
+    """The two share no method."""
+    terms = {"strike": None, "digits": 9}
+    assert_digits(asian(KOU, elapsed="1e-12", so_far=50, **terms), asian(KOU, **terms), 9)
+
+
+def simulated(model, dates, paths=200_000):
+    """Exact paths of a model without sigma for a year: the last price, and the arithmetic and geometric averages."""
+    random, drift = np.random.default_rng(1), float(model.drift)
+    rates, poles = np.array([*model.up, *((a, -rho) for a, rho in model.down)], float).T
+    time, x, area, logs = np.zeros((4, paths))
+    while (time < 1).any():
+        end = np.minimum(time + random.exponential(1 / rates.sum(), paths), 1)
+        if dates:
+            for date in np.arange(1, dates + 1) / dates:
+                is_due, level = (time < date) & (date <= end), x + drift * (date - time)
+                area, logs = area + is_due * np.exp(level) / dates, logs + is_due * level / dates
+        else:
+            area += np.exp(x) * (np.expm1(drift * (end - time)) / drift if drift else end - time)
+            logs += (x + drift * (end - time) / 2) * (end - time)
+        jumps = random.exponential(1, paths) / random.choice(poles, paths, p=rates / rates.sum())
+        time, x = end, x + drift * (end - time) + jumps * (end < 1)
+    return 100 * np.exp(x), 100 * area, 100 * np.exp(logs)
+
+
+@pytest.mark.parametrize(("drift", "dates"), [("0.1", None), ("-0.06", None), ("0.001", None), ("0.1", 4)])
+def test_pure_jumps_against_exact_simulation(drift, dates):
+    model = PURE_JUMP.replace(dividend=PURE_JUMP.drift - Fraction(drift))
+    last, arithmetic, geometric = simulated(model, dates)
+    for average, new, old in (
+        ("arithmetic", arithmetic, 93 / 4 + 0.75 * arithmetic),
+        ("geometric", geometric, 93**0.25 * geometric**0.75),
+    ):
+        for kind, terms, payoff in (
+            ("call", {"strike": 100}, new - 100),
+            ("put", {"strike": 101, **SEASONED}, 101 - old),
+            ("put", {"strike": None}, new - last),
+            ("call", {"strike": None, **SEASONED}, last - old),
+        ):
+            paid = np.exp(-0.05) * np.maximum(payoff, 0)
+            value = asian(model, kind, average=average, dates=dates, digits=3, **terms)
+            assert abs(value - paid.mean()) < 4 * paid.std() / len(paid) ** 0.5
+
+
+def greek_by_differences(model, quantity, step, digits, **terms):
+    def price(spot, expiry, **parameters):
+        return asian(model.replace(**parameters), spot=spot, expiry=expiry, digits=digits, **terms)
+
+    market = {"spot": 100, "expiry": 1, "rate": model.rate}
+    if quantity == "vega":
+        market["sigma"] = Fraction("0.12") if model is VG else model.sigma
+    return derivative(price, quantity, market, step * (100 if quantity in ("delta", "gamma") else 1))
+
+
+@pytest.mark.parametrize("quantity", GREEKS[1:])
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        (KOU, {"strike": 104, "dates": 5, "include_spot": True, **SEASONED}),
+        (KOU, {"strike": None, "dates": 3, "include_spot": True, **SEASONED}),
+        (KOU, {"strike": None, "dates": 4}),
+        (KOU, {"strike": 250, "dates": 4}),
+        (KOU, {"strike": None, **SEASONED}),
+        (VG, {"strike": 90, "dates": 3}),
+    ],
+)
+def test_greeks_on_dates_against_differences(model, terms, quantity):
+    expected = greek_by_differences(model, quantity, Fraction(1, 20_000), 13, **terms)
+    assert abs(asian(model, quantity=quantity, digits=8, **terms) - expected) < 1e-6 * abs(expected) + 1e-9
+
+
+@pytest.mark.parametrize("quantity", GREEKS[1:])
+def test_continuous_greeks_by_the_transform_and_by_extrapolation(quantity):
+    option = Asian(False, False, mpq(97), None, False, mpq(1, 3), mpq(93))
+    inverted = continuous.value(option, replace(Walk.of(KOU, quantity), spot=mpq(100)), False, Lines(), 5)
+    assert_digits(to_mpmath(inverted, 5), asian(KOU, "put", strike=97, quantity=quantity, **SEASONED), 5)
+
+
+@pytest.mark.parametrize("quantity", GREEKS[1:])
+def test_geometric_greeks_with_jumps_against_differences(quantity):
+    terms = {"strike": None, "average": "geometric", **SEASONED}
+    expected = greek_by_differences(KOU, quantity, Fraction(1, 10**12), 48, **terms)
+    assert_digits(asian(KOU, quantity=quantity, digits=20, **terms), expected, 20)
+
+
+@pytest.mark.parametrize("dates", [None, 4])
+def test_values_that_are_certain(dates):
+    mean = sum(mp.exp(mp.mpf(n) / 80) for n in range(1, 5)) / 4 if dates else 20 * mp.expm1(mp.mpf("0.05"))
+    deep = {"strike": 20, "elapsed": 1, "so_far": 50, "dates": dates, "digits": 40}
+    assert_digits(asian(KOU, **deep), mp.exp(mp.mpf("-0.05")) * (5 + 50 * mean), 40)
+    assert_digits(asian(KOU, quantity="delta", **deep), mp.exp(mp.mpf("-0.05")) * mean / 2, 40)
+    assert asian(KOU, "put", **deep) == asian(KOU, quantity="gamma", **deep) == 0
+    falling = hx.Model(0, down=[(1, 5)])  # its drift of 1/6 takes no average to 112
+    for average in ("arithmetic", "geometric"):
+        terms = {"dates": dates, "average": average}
+        assert (
+            asian(falling, strike=112, **terms)
+            == asian(hx.Model(0), **terms)
+            == asian(KOU, "put", strike=0, **terms)
+            == 0
+        )
+        assert asian(KOU, expiry=0, strike=90, **terms, **SEASONED) == 3
+        assert asian(KOU, expiry=0, strike=None, **terms, **SEASONED) == 7
+        assert asian(KOU, expiry=0, strike=90, quantity="delta", **terms) == 1
+
+
+@pytest.mark.parametrize("terms", [{}, {"dates": 4}, {"average": "geometric"}])
+@pytest.mark.parametrize("quantity", ["delta", "gamma", "vega", "rho"])
+def test_a_greek_on_the_atom_is_refused(terms, quantity):
+    with pytest.raises(hx.KinkError, match="exactly at the money"):
+        asian(PURE_JUMP.replace(dividend=PURE_JUMP.drift), quantity=quantity, **terms)
+
+
+def test_too_many_digits_name_those_that_can_be_had():
+    with pytest.raises(hx.PrecisionError, match="can be reached") as caught:
+        asian(KOU, dates=12, digits=30)
+    assert caught.value.reached >= 12
+    assert_digits(asian(KOU, dates=12, digits=caught.value.reached), asian(KOU, dates=12, digits=10), 10)
+
+
+def test_arguments_broadcast():
+    values = hx.asian_price(KOU, "put", spot=100, strike=[95, None], expiry=1, dates=[[2], [3]], digits=8)
+    assert values == [[asian(KOU, "put", strike=k, dates=n, digits=8) for k in (95, None)] for n in (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("model", "terms", "message"),
+    [
+        (KOU, {"average": "harmonic"}, "average"),
+        (KOU, {"kind": "digital_call"}, "kind"),
+        (KOU, {"dates": 0}, "dates"),
+        (KOU, {"dates": 4, "include_spot": "no"}, "True or False"),
+        (KOU, {"elapsed": 1}, "so_far is missing"),
+        (KOU, {"so_far": 90}, "elapsed is missing"),
+        (KOU, {"expiry": 0, "quantity": "theta"}, "positive for theta"),
+        (NIG, {}, "approximate"),
+        (hx.Piecewise([(1, KOU), (2, PURE_JUMP)]), {"dates": 4}, "must be a Model"),
+    ],
+)
+def test_bad_input(model, terms, message):
+    with pytest.raises(hx.InputError, match=message):
+        asian(model, **terms)
+
+
+def test_a_file_names_the_average(run):
+    rows = [
+        "Geometric Asian,100,",
+        "Asian,100,12",
+        "Average Strike,,12",
+        "Average Strike,100,12",
+        "American Asian,100,",
+    ]
+    with open("in.csv", "w") as file:
+        file.write("kind,spot,expiry,type,strike,dates\n" + "".join(f"call,100,1,{row}\n" for row in rows))
+    lines = run("batch in.csv --preset kou")[1].splitlines()[1:]
+    expected = [asian(KOU, average="geometric"), asian(KOU, dates=12), asian(KOU, strike=None, dates=12)]
+    assert [line.split(",")[6] for line in lines] == [*(mp.nstr(x, 12, strip_zeros=False) for x in expected), "", ""]
