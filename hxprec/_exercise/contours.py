@@ -1,4 +1,4 @@
-"""Where the contours of the randomised put may lie."""
+"""Where the contours of the American put may lie."""
 
 from __future__ import annotations
 
@@ -7,13 +7,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hxprec._errors import PrecisionError
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals, points
 
 _WIDEST = math.pi / 4  # the widest strip: past this angle a Gaussian grows
 _NARROWEST = 0.01
 _GROWTH = 3.0  # the logarithm of the most by which an integrand may grow towards a strip's edge
+_ANGLES = (
+    0.7 * 0.75 ** np.arange(15.0)[::-1]
+)  # those that a strip's edge is tried at: from the narrowest, nearly to the widest
+
+
+class Unsolved(Exception):
+    """No contour serves, an iteration has failed, or a solution would cost too much. Another method may still do."""
 
 
 def _growth(generator: Generator, periods: Reals, z: Complexes) -> Reals:
@@ -25,11 +31,16 @@ def _growth(generator: Generator, periods: Reals, z: Complexes) -> Reals:
     return np.where(is_near | np.isnan(growth), np.inf, growth)
 
 
+def _powers(first: float, last: float, count: int) -> Reals:
+    """As numpy's geomspace, in a tenth of its time."""
+    return np.asarray(first * np.exp(math.log(last / first) / (count - 1) * np.arange(count)))
+
+
 def _distances(room: float) -> Reals:
     """Rising distances along the real axis, short of ``room``."""
     if room > 1e9:
-        return np.geomspace(1e-9, 1e9, 400)
-    return np.asarray(room / (1 + np.geomspace(1e9 * max(room, 1), 0.02, 300)))
+        return _powers(1e-9, 1e9, 400)
+    return room / (1 + _powers(1e9 * max(room, 1), 0.02, 150))
 
 
 def _opening(
@@ -46,11 +57,7 @@ def _opening(
         if size(points(centre, scale, signed, u)).max() <= 2 * _GROWTH:
             return scale, signed
         angle *= 0.8
-    raise PrecisionError(
-        "early exercise cannot be computed for this model: its exponent grows just off the imaginary axis, as it does "
-        "for jumps of nearly one size; dates=n prices the Bermudan option",
-        0,
-    )
+    raise Unsolved
 
 
 def _room(generator: Generator, centre: float, side: int) -> float:
@@ -58,6 +65,16 @@ def _room(generator: Generator, centre: float, side: int) -> float:
     edge = generator.high if side > 0 else generator.low
     ahead = [abs(pole.real - centre) / 2 for pole in generator.poles if (pole.real - centre) * side > 0]
     return min([abs(edge - centre), *ahead])
+
+
+def _lowest_stretch(generator: Generator, size: Callable[[Complexes], Reals]) -> tuple[float, float, float]:
+    """The ends of the stretch of the negative axis on which ``size`` is near its least value, and that value."""
+    places = -np.append(0, _distances(_room(generator, 0, -1)))
+    sizes = size(places.astype(complex))
+    sizes[np.logical_or.accumulate(~np.isfinite(sizes))] = np.inf
+    level = float(sizes.min())
+    near = np.flatnonzero(sizes <= level + _GROWTH)
+    return float(places[max(1, near[-1])]), float(places[max(0, min(near[0], near[-1] - 1))]), level
 
 
 def right_contour(generator: Generator, periods: Reals, nats: float, reach: float) -> Hyperbola:
@@ -85,12 +102,43 @@ def left_contour(
         growth = periods.sum() * generator.at(z).real if is_exact else _growth(generator, periods, z)
         return np.asarray(np.maximum(growth, 0) + distance * z.real)
 
-    places = -np.append(0, _distances(_room(generator, 0, -1)))
-    sizes = size(places.astype(complex))
-    sizes[np.logical_or.accumulate(~np.isfinite(sizes))] = np.inf
-    level = sizes.min()
-    near = np.flatnonzero(sizes <= level + _GROWTH)
-    first, last = max(0, min(near[0], near[-1] - 1)), max(1, near[-1])
-    centre = places[first]
-    scale, angle = _opening(generator, lambda z: size(z) - level, centre, places[last] - centre, reach)
+    end, centre, level = _lowest_stretch(generator, size)
+    scale, angle = _opening(generator, lambda z: size(z) - level, centre, end - centre, reach)
     return Hyperbola(centre, scale, angle / 2, -math.pi * angle / (nats + _GROWTH), reach)
+
+
+def _sample(values: Reals) -> Reals:
+    """At most six rows and twelve columns, with the first and the last of each."""
+
+    def spread(size: int, most: int) -> list[int]:
+        return sorted({(size - 1) * k // (most - 1) for k in range(most)})
+
+    return np.asarray(values[spread(len(values), 6)][:, spread(values.shape[1], 12)].ravel())
+
+
+def fitted_contour(generator: Generator, times: Reals, distances: Reals, nats: float) -> Hyperbola:
+    """One contour left of 0 for every exp(time * generator(z) + distance * z), where sigma > 0.
+
+    Its strip crosses the axis where the largest of them is near its least, and opens each way as far as they allow.
+    """
+    pairs = np.array([_sample(times), _sample(distances)]).T
+
+    def size(z: Complexes) -> Reals:
+        return np.asarray((pairs @ [generator.at(z.ravel()).real, z.real.ravel()]).max(axis=0).reshape(z.shape))
+
+    low, high, level = _lowest_stretch(generator, size)
+    reach = 2 * -low + math.sqrt(4 * (nats + _GROWTH) / times.min()) / generator.sigma
+    radii = np.exp(np.arange(math.log((high - low) / 2), math.log(reach) + 2, 0.5))
+    angles = []
+    for end, side in ((low, -1), (high, 1)):
+        rays = end + np.outer(1j * np.exp(-1j * side * _ANGLES), radii)
+        fits = size(rays).max(axis=1) <= level + 2 * _GROWTH
+        ahead = [math.atan2(side * (pole.real - end), abs(pole.imag)) for pole in generator.poles]
+        fits &= 0.7 * min((angle for angle in ahead if angle > 0), default=math.inf) > _ANGLES
+        angles.append(side * float(_ANGLES[np.logical_and.accumulate(fits)].max(initial=0)))
+    left, right = angles
+    if left == right:
+        raise Unsolved
+    scale = (high - low) / (math.sin(right) - math.sin(left))
+    step = math.pi * (right - left) / (nats + _GROWTH)
+    return Hyperbola(low - scale * math.sin(left), scale, (left + right) / 2, step, reach)

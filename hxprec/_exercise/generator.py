@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
@@ -12,10 +14,23 @@ from gmpy2 import mpq
 from hxprec._exercise.hyperbola import Complexes
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._numbers.gaussian import ExactComplex
 from hxprec._numbers.precision import working
 
 Function = Callable[[Complexes], Complexes]
+Z = TypeVar("Z", float, Complexes)
+
+
+class Quadratic(NamedTuple):
+    constant: float
+    linear: float
+    square: float
+
+    def __call__(self, z: Z) -> Z:
+        return self.constant + z * (self.linear + self.square * z)
+
+    def dual(self) -> Quadratic:
+        """This one at 1 - z."""
+        return Quadratic(self(1.0), -self.linear - 2 * self.square, self.square)
 
 
 @dataclass(frozen=True)
@@ -27,7 +42,7 @@ class Generator:
     dividend: float
     low: float  # it is analytic for low < Re z < high
     high: float
-    poles: tuple[complex, ...]  # those off the real axis
+    phases: tuple[tuple[complex, tuple[complex, ...]], ...]  # a Model's poles, and the strengths of their powers
     sigma: float
 
     @classmethod
@@ -36,29 +51,42 @@ class Generator:
         if isinstance(exponent, FamilyExponent):
             with working(64):
                 low, high = map(float, exponent.strip())
-            psi, poles = exponent.arrays, []
+            psi, phases = exponent.arrays, []
         else:
             low, high = -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
             psi = exponent.rounded(float)
-            poles = [complex(pole.at) for pole in exponent.poles if isinstance(pole.at, ExactComplex)]
+            phases = [(complex(pole.at), tuple(map(complex, pole.strengths))) for pole in exponent.poles]
         r = float(rate)
-        return cls(lambda z: psi(z) - r, r, float(dividend), low, high, tuple(poles), float(exponent.sigma))
+        return cls(lambda z: psi(z) - r, r, float(dividend), low, high, tuple(phases), float(exponent.sigma))
 
     def dual(self) -> Generator:
         """The generator under which a put is this one's call, with the spot and the strike exchanged."""
-        poles = tuple(1 - pole for pole in self.poles)
+        phases = tuple((1 - at, tuple(s * (-1) ** k for k, s in enumerate(row, 1))) for at, row in self.phases)
         return Generator(
-            lambda z: self.at(1 - z), self.dividend, self.rate, 1 - self.high, 1 - self.low, poles, self.sigma
+            lambda z: self.at(1 - z), self.dividend, self.rate, 1 - self.high, 1 - self.low, phases, self.sigma
         )
 
-    def plus(self, constant: float, linear: float, square: float) -> Generator:
-        """This one with a quadratic added."""
-        return replace(
-            self,
-            at=lambda z: self.at(z) + (constant + z * (linear + square * z)),
-            rate=self.rate - constant,
-            dividend=self.dividend - (constant + linear + square),
-        )
+    def moved(self, change: Quadratic, step: float) -> Generator:
+        """This one with a multiple of a quadratic added."""
+        rate, dividend = self.rate - step * change(0.0), self.dividend - step * change(1.0)
+        return replace(self, at=lambda z: self.at(z) + step * change(z), rate=rate, dividend=dividend)
+
+    @property
+    def poles(self) -> list[complex]:
+        """Those off the real axis."""
+        return [pole for pole, _ in self.phases if pole.imag]
+
+    @cached_property
+    def drift(self) -> float:
+        """A Model's, from far up the imaginary axis, where the jumps have faded."""
+        return float(self.at(np.array([1e15j]))[0].imag / 1e15)
+
+    @cached_property
+    def settling(self) -> float:
+        """Roughly the time in which the boundary nears the perpetual one: the put's value decays with the least G."""
+        places = -np.geomspace(1e-3, 1e6, 50)
+        values = self.at(places[places > self.low / 2].astype(complex)).real
+        return 1 / max(-values.min(initial=0), self.rate, abs(self.dividend))
 
     def frequency(self, time: float) -> float:
         """One over the distance that the log price moves in this time, roughly, and at least 1.

@@ -119,7 +119,7 @@ class Interval:
             cash, share = self._parts(width, payoffs)
             return (share[1][-1] * cash[-1][-1] - share[-1][-1] * cash[1][-1]).real
 
-        width = _zero(mismatch, guess)
+        width = crossing(mismatch, guess)
         cash, share = self._parts(width, payoffs)
         size = -divide(cash[1][-1], share[1][-1]).real
         terms = {
@@ -129,7 +129,7 @@ class Interval:
         return Solution(width, size, terms)
 
 
-def _zero(function: Callable[[mpfr], mpfr], guess: mpfr) -> mpfr:
+def crossing(function: Callable[[mpfr], mpfr], guess: mpfr) -> mpfr:
     """Where a function of a positive number turns positive: the Illinois rule, in a bracket found by doubling."""
     bits = gmpy2.get_context().precision
     new, at_new = guess, function(guess)

@@ -3,63 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from hxprec._errors import PrecisionError
-from hxprec._exercise.generator import Function, Generator
+from hxprec._exercise.generator import Generator, Quadratic
 from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit
+from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._exercise.randomised import RandomisedPut
 
 _MOST_NODES = 4_000_000  # periods times nodes in one solution: 64 MB, and two seconds
 _PATIENCE = 768  # the count at which a request that cannot be met stops looking for what it could have had
 _FAR = 3  # this many of the Brownian part's deviations above the strike, the tail is thin
-
-
-@dataclass(frozen=True)
-class Question:
-    """A quantity of the put with the strike 1 at the log spot ``x``, in units of exp(``log_unit``).
-
-    A derivative in the spot or the time multiplies exp(z x) by ``weight``. One in a parameter is a central difference
-    between the generators ``moved(-step)`` and ``moved(step)``; its step falls like 1 / n, so the extrapolation removes
-    its error too.
-    """
-
-    x: float
-    weight: Function
-    european: float
-    log_unit: float
-    is_price: bool
-    moved: Callable[[float], Generator] | None = None
-    steps: tuple[float, float] = (0.0, 0.0)  # down and up, for one period
-
-
-class Answer(NamedTuple):
-    """``limit`` is None where the option is exercised at once."""
-
-    limit: Limit | None
-    is_beside_boundary: bool = False
+_STEP = 0.1  # for one period, as a share of a parameter. With a hundred periods a difference then loses three digits.
 
 
 class Ladder:
-    """The solutions for one generator and expiry. They do not depend on the spot, so several questions share them."""
+    """The solutions for one generator and expiry. They depend on neither the spot nor the digits."""
 
-    def __init__(self, generator: Generator, expiry: float, digits: int) -> None:
-        self.generator, self.expiry, self.asked = generator, expiry, digits
-        with np.errstate(all="ignore"):
-            self.frequency = generator.frequency(expiry)
+    def __init__(self, generator: Generator, expiry: float) -> None:
+        self.generator, self.expiry = generator, expiry
+        self.frequency = generator.frequency(expiry)
         # A Brownian part that is small beside the other motion does not show at the counts that can be afforded.
         self.is_smooth = generator.sigma * math.sqrt(expiry) * self.frequency > 0.02
         self.scheme = SMOOTH if self.is_smooth else ROUGH
-        self.digits = digits if digits <= self.scheme.most else self.scheme.promised
         self._solved: dict[int, RandomisedPut] = {}
 
     def _solve(self, generator: Generator, count: int, extra: float = 0) -> RandomisedPut:
         """The contours sharpen as the count rises, so that what they miss shows up as a move of the limit."""
-        nats = min(33.0, 2.3 * max(self.digits, 6) + extra + math.log(count))
+        nats = min(33.0, extra + (16 + 2.6 * math.log(count) if self.is_smooth else 13 + 1.8 * math.log(count)))
         # The boundary's equation divides the contour's error by the period, so the very shortest ones are merged.
         ends = np.linspace(0, 1, count + 1) ** self.scheme.grading
         periods = self.expiry * np.diff(ends[ends > max(1e-10, 1e3 * math.exp(-nats))], prepend=0)
@@ -81,69 +53,74 @@ class Ladder:
             if 1.5 * put.accruals.size > _MOST_NODES:
                 return
 
-    def _is_enough(self, count: int, limit: Limit) -> bool:
+    def _is_enough(self, count: int, limit: Limit, digits: int) -> bool:
         """Whether the digits are there, or else out of reach and it is time to say how many are."""
-        if limit.digits >= self.digits:
+        if limit.digits >= digits:
             return True
-        if count < 192:
-            return False
         at_best = Limit(limit.value, limit.error * (count / COUNTS[-1]) ** (self.scheme.order + 0.5))
-        if self.digits == self.asked and at_best.digits >= self.digits:
+        if digits <= self.scheme.most and (count < 192 or at_best.digits >= digits):
             return False
         return limit.digits >= self.scheme.promised or count >= _PATIENCE
 
-    def boundary(self) -> Limit:
+    def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""
         best = NOTHING
-        with np.errstate(all="ignore"):
-            for counts, _, level in self._rungs():
-                best = Limit(math.exp(min(level.value, 0)), math.exp(min(level.value, 0)) * level.error)
-                if self._is_enough(counts[-1], best):
-                    break
+        for counts, _, level in self._rungs():
+            ratio = math.exp(min(level.value, 0))
+            best = best.or_better(Limit(ratio, ratio * level.error))
+            if self._is_enough(counts[-1], best, digits):
+                break
         return best
 
-    def answer(self, question: Question) -> Answer:
+    def answer(self, question: Question, digits: int) -> Answer:
         """The European price is known, so only the premium need be extrapolated. But where exercise swallows the
         payoff's kink, the European price and the premium both have one and their sum has none, so that is tried too.
         """
         premiums, totals = [], []
         best, is_beside = NOTHING, False
-        with np.errstate(all="ignore"):
-            for counts, put, level in self._rungs():
-                if question.x < level.value - 4 * level.error:
-                    return Answer(None)
-                european, premium = self._terms(put, counts[-1], question)
-                premiums.append(question.european + premium)
-                totals.append(european + premium)
-                best = self.scheme.limit(counts, premiums)
-                if question.x < 0 and not self.is_smooth:
-                    best = min(best, self.scheme.limit(counts, totals), key=lambda limit: limit.error)
-                is_beside = question.x < 0 and not question.x > level.value + 4 * level.error
-                if is_beside and not question.is_price:  # the two sides' derivatives differ
-                    best = NOTHING
-                if self._is_enough(counts[-1], best):
-                    break
+        for counts, put, level in self._rungs():
+            if question.x < level.value - 4 * level.error:
+                return EXERCISED
+            european, premium = self._terms(put, counts[-1], question)
+            premiums.append(question.european + premium)
+            totals.append(european + premium)
+            limit = self.scheme.limit(counts, premiums)
+            if question.x < 0 and not self.is_smooth:
+                limit = min(limit, self.scheme.limit(counts, totals), key=lambda limit: limit.error)
+            is_beside = question.x < 0 and not question.x > level.value + 4 * level.error
+            if question.is_price or not is_beside:  # a derivative differs between the two sides
+                best = best.or_better(limit)
+            if self._is_enough(counts[-1], best, digits):
+                break
         return Answer(best, is_beside)
 
     def _terms(self, put: RandomisedPut, count: int, question: Question) -> tuple[float, float]:
-        """The quantity of the randomised European option, and of the premium."""
-        if question.moved is None:
+        """The quantity of the randomised European option, and of the premium.
+
+        A derivative in a parameter is a difference. Its step falls like 1 / n, so the extrapolation removes its error.
+        """
+        if question.change is None:
             return self._read(put, question)
-        low, high = (step / count for step in question.steps)
-        below, above = (self._read(self._solve(question.moved(s), count, extra=7), question) for s in (-low, high))
-        return (above[0] - below[0]) / (low + high), (above[1] - below[1]) / (low + high)
+        low, high = (step / count for step in self._steps(question.change, question.x))
+        moved = (self.generator.moved(question.change, step) for step in (low, high))
+        below, above = (self._read(self._solve(generator, count, extra=7), question) for generator in moved)
+        return (above[0] - below[0]) / (high - low), (above[1] - below[1]) / (high - low)
+
+    def _steps(self, change: Quadratic, x: float) -> list[float]:
+        """Down and up. Neither may make the put's rate negative, which would bring a second boundary."""
+        generator = self.generator
+        # Far out of the money the price is steep in everything: its logarithm is about x^2 / (2 sigma^2 T).
+        share = _STEP / (1 + max(x * self.frequency, 0) ** 2 / 10) if self.is_smooth else _STEP
+        if change.square:
+            size = generator.sigma
+        elif change(0.0) and generator.rate:
+            size = generator.rate
+        else:
+            size = max(generator.rate, abs(generator.dividend))
+        return [step if generator.moved(change, step).rate >= 0 else 0.0 for step in (-share * size, share * size)]
 
     def _read(self, put: RandomisedPut, question: Question) -> tuple[float, float]:
         is_far = question.x > _FAR * self.generator.sigma * math.sqrt(self.expiry)
         if question.log_unit or (self.is_smooth and is_far):
             return math.nan, put.far_premium(question.x, question.weight, question.log_unit)
         return put.value(question.x, question.weight)
-
-
-def vouched(limit: Limit, digits: int, what: str, reason: str) -> float:
-    """The limit's value, or a refusal that says how many digits it has."""
-    reached = limit.digits
-    if reached >= digits:
-        return limit.value
-    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
-    raise PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached)

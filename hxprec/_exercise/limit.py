@@ -25,6 +25,10 @@ class Limit(NamedTuple):
             return 0
         return max(0, math.floor(-math.log10(4 * max(self.error / abs(self.value), 1e-16))))
 
+    def or_better(self, later: Limit) -> Limit:
+        """The later one, unless it vouches for fewer digits."""
+        return later if later.digits >= self.digits else self
+
 
 NOTHING = Limit(math.nan, math.inf)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -21,7 +20,7 @@ from hxprec._numbers.precision import Estimate, bits_for, working
 from hxprec._numbers.types import Real
 
 if TYPE_CHECKING:
-    from hxprec._exercise.ladder import Ladder
+    from hxprec._exercise.unit import UnitPut
 
 _SPARE = 5  # further digits of the European price, as the premium's derivative may cancel some of its own
 _SHORTEST, _LONGEST = mpq(1, 10**30), 10**9  # expiries beyond these would take the contours out of float64's range
@@ -38,7 +37,7 @@ class American:
 
     unit: AnyContract
     digits: int
-    _ladder: tuple[mpq, Ladder] | None = field(default=None, init=False)
+    _last: tuple[mpq, UnitPut] | None = field(default=None, init=False)
 
     @property
     def dividend(self) -> mpq:
@@ -85,22 +84,23 @@ class American:
         sign = 1 if self.unit.is_call else -1
         return to_mpmath(mpq({"price": sign * (spot - strike), "delta": sign}.get(quantity, 0)), self.digits)
 
-    def ladder(self, expiry: mpq) -> Ladder:
+    def _put(self, expiry: mpq) -> UnitPut:
         from hxprec._exercise.generator import Generator
-        from hxprec._exercise.ladder import Ladder
+        from hxprec._exercise.unit import UnitPut
 
-        if self._ladder is None or self._ladder[0] != expiry:
+        if self._last is None or self._last[0] != expiry:
             if not _SHORTEST <= expiry <= _LONGEST:
                 raise PrecisionError("early exercise is computed for expiries from 1e-30 to 1e9 years", 0)
             try:
                 generator = Generator.of(self.unit.exponent, self.unit.rate, self.dividend)
             except OverflowError:
                 raise PrecisionError("early exercise needs a model whose parameters fit in float64", 0) from None
-            self._ladder = (
+            is_rational = isinstance(self.unit.exponent, Exponent)
+            self._last = (
                 expiry,
-                Ladder(generator.dual() if self.unit.is_call else generator, float(expiry), self.digits),
+                UnitPut(generator.dual() if self.unit.is_call else generator, float(expiry), is_rational),
             )
-        return self._ladder[1]
+        return self._last[1]
 
     def boundary(self, expiry: mpq, strike: mpq) -> Real:
         if not strike or not expiry:
@@ -110,10 +110,7 @@ class American:
         self._need_one_boundary()
         if self.never_gains:
             return to_mpmath(strike, self.digits)
-        from hxprec._exercise.ladder import vouched
-
-        ladder = self.ladder(expiry)
-        ratio = mpq(vouched(ladder.boundary(), self.digits, "the exercise boundary", _reason(ladder)))
+        ratio = mpq(self._put(expiry).boundary(self.digits))
         return to_mpmath(strike / ratio if self.unit.is_call else strike * ratio, self.digits)
 
     def value(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Real:
@@ -129,7 +126,8 @@ class American:
             raise KinkError("spot equals strike and the price is the payoff, which has a kink there", "spot")
         if not handed or (self.never_gains and received > handed):
             return self._exercised(spot, strike, quantity)
-        if handed >= received and not self.european(spot, strike, expiry, "price", 3):  # no path reaches the strike
+        may_be_unreachable = handed >= received and not self.unit.exponent.sigma
+        if may_be_unreachable and not self.european(spot, strike, expiry, "price", 3):  # no path gets to the strike
             return self.european(spot, strike, expiry, quantity, self.digits)
         if quantity == "price" and (short := self._too_short_to_matter(expiry, spot, strike)) is not None:
             return short
@@ -156,26 +154,23 @@ class American:
         return max(european, to_mpmath(received - handed, self.digits))
 
     def _computed(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Real:
-        from hxprec._exercise.greeks import question
-        from hxprec._exercise.ladder import vouched
+        from hxprec._exercise.question import Question
 
-        ladder, size = self.ladder(expiry), self._size(spot, strike, quantity)
+        put, size = self._put(expiry), self._size(spot, strike, quantity)
         with working(64):
             x = float(Level(strike / spot if self.unit.is_call else spot / strike).value())
         try:
-            european = self.european(spot, strike, expiry, quantity, ladder.digits + _SPARE)
+            european = self.european(spot, strike, expiry, quantity, min(self.digits + _SPARE, 17))
         except KinkError:
-            if x < 0 and math.exp(x) < ladder.boundary().value - 4 * ladder.boundary().error:
+            if put.is_exercised(x):
                 return self._exercised(spot, strike, quantity)
             raise
         if quantity == "vega" and not self.unit.exponent.sigma:  # sigma enters through its square
             return european
         known, log_unit = _scaled(european, size, may_be_tiny=x > 0)
-        answer = ladder.answer(question(ladder, self.unit, quantity, x, known, log_unit))
-        if answer.limit is None:
+        value = put.value(Question.of(put.generator, self.unit, quantity, x, known, log_unit), self.digits, quantity)
+        if value is None:
             return self._exercised(spot, strike, quantity)
-        reason = "the spot is too near the exercise boundary" if answer.is_beside_boundary else _reason(ladder)
-        value = vouched(answer.limit, self.digits, f"the American {quantity}", reason)
         with working(80):
             result = to_mpmath(Estimate.exp(mpq(log_unit)) * (mpq(value) * size), self.digits)
         return max(result, self._exercised(spot, strike, quantity)) if quantity == "price" else result
@@ -193,11 +188,3 @@ def _scaled(value: Real, size: mpq, may_be_tiny: bool) -> tuple[float, float]:
         logarithm = gmpy2.log(mantissa / size) + exponent * gmpy2.const_log2()
         log_unit = float(logarithm) if may_be_tiny and mantissa and logarithm < _TINY else 0.0
         return (-1) ** sign * float(gmpy2.exp(logarithm - log_unit)), log_unit
-
-
-def _reason(ladder: Ladder) -> str:
-    if ladder.asked > ladder.scheme.most:
-        return f"it is extrapolated in float64, which gives this model {ladder.scheme.most} at most"
-    if ladder.is_smooth:
-        return "its extrapolation over the time steps does not settle that far"
-    return "with little or no Brownian part, its extrapolation over the time steps settles slowly"

@@ -1,0 +1,108 @@
+"""Solving the boundary's equation on finer and finer meshes, until the result has the digits that are asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from hxprec._exercise.accrual import Accrual
+from hxprec._exercise.contours import Unsolved
+from hxprec._exercise.equation import CollocatedPut
+from hxprec._exercise.generator import Generator
+from hxprec._exercise.hyperbola import Reals
+from hxprec._exercise.limit import NOTHING, Limit
+from hxprec._exercise.mesh import Clock, Mesh
+from hxprec._exercise.question import EXERCISED, Answer, Question
+from hxprec._exercise.randomised import RandomisedPut
+
+MOST_DIGITS = 13  # float64 leaves the premium no more
+_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90)
+_MOST_UNKNOWNS = 1500  # solving for so many takes a tenth of a second
+
+
+def _limit(values: Sequence[float], known: float = 0.0) -> Limit:
+    """``known`` plus the last value. Each mesh gains a factor of about 50, and of 3 on the hardest contracts.
+
+    So the last move exceeds the error, unless it is small by chance: the move before it stands in for that case.
+    """
+    if len(values) < 3:
+        return NOTHING
+    error = 2 * max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 20)
+    error += 2e-14 * abs(values[-1]) + 4e-16 * abs(known)
+    return Limit(known + values[-1], error) if math.isfinite(error) else NOTHING
+
+
+class Collocation:
+    """The solutions for one generator and expiry. They depend on neither the spot nor the digits."""
+
+    def __init__(self, generator: Generator, expiry: float) -> None:
+        self.accrual = Accrual(generator)
+        self.clock = Clock(expiry, generator.settling, self.accrual.turn(expiry))
+        self._solved: dict[int, CollocatedPut | None] = {}
+
+    def _puts(self) -> Iterator[CollocatedPut]:
+        """A coarse mesh may fail where a finer one does not, but two in a row are the end."""
+        coarser, failures = None, 0
+        for count in _COUNTS:
+            if failures == 2 or count * len(self.accrual.start) > _MOST_UNKNOWNS:
+                return
+            if count not in self._solved:
+                self._solved[count] = self._solve(count, coarser)
+            put = self._solved[count]
+            failures = failures + 1 if put is None else 0
+            if put is not None:
+                yield (coarser := put)
+
+    def _solve(self, count: int, coarser: CollocatedPut | None) -> CollocatedPut | None:
+        """The contours sharpen with the mesh, so that what they miss shows up as a move of the result."""
+        mesh = Mesh(count, self.clock)
+        for guess in self._guesses(mesh, coarser):
+            with suppress(Unsolved):
+                return CollocatedPut(self.accrual, mesh, min(38.0, 10 * math.log(count)), guess)
+        return None
+
+    def _guesses(self, mesh: Mesh, coarser: CollocatedPut | None) -> Iterator[Reals]:
+        """First a cheap one. Then the randomised put's boundary, which also knows how far the jumps move it."""
+        generator, start = self.accrual.generator, self.accrual.start[0]
+        if coarser is None:
+            yield start - generator.sigma * np.sqrt(mesh.times / (1 + mesh.times / generator.settling))[:, None]
+        else:
+            yield coarser.mesh.reading(mesh.nodes) @ coarser.states
+        ends = self.clock.time(np.linspace(0, 1, 49))
+        reach = 1e5 / (generator.sigma * math.sqrt(self.clock.expiry))
+        with suppress(Unsolved):
+            rough = RandomisedPut(generator, np.diff(ends[4:], prepend=0), 22, reach).boundaries
+            depths = np.interp(mesh.times, ends[4:], (start - rough) / np.sqrt(ends[4:]))
+            yield start - (np.maximum(depths, generator.sigma / 10) * np.sqrt(mesh.times))[:, None]
+
+    def boundary(self, digits: int) -> Limit:
+        """The boundary over the strike."""
+        best, ratios = NOTHING, []
+        for put in self._puts():
+            ratios.append(math.exp(put.boundary))
+            best = best.or_better(_limit(ratios))
+            if best.digits >= min(digits, MOST_DIGITS):
+                break
+        return best
+
+    def answer(self, question: Question, digits: int) -> Answer:
+        best, is_beside, boundaries, premiums = NOTHING, False, [], []
+        with suppress(Unsolved):
+            for put in self._puts():
+                boundaries.append(put.boundary)
+                margin = 4 * _limit(boundaries).error
+                if question.x < put.boundary - margin:
+                    return EXERCISED
+                is_beside = question.x < put.boundary + margin
+                if question.x > put.boundary:
+                    premiums.append(put.premium(question))
+                else:
+                    premiums.append(-math.expm1(question.x) - question.european if question.is_price else math.nan)
+                if question.is_price or not is_beside:  # a derivative differs between the two sides
+                    best = best.or_better(_limit(premiums, question.european))
+                if best.digits >= min(digits, MOST_DIGITS) and not is_beside:
+                    break
+        return Answer(best, is_beside and len(boundaries) > 2)

@@ -1,0 +1,188 @@
+"""The integral equation for the American put's boundary, for a rational exponent with sigma > 0.
+
+With the strike 1, the value at the log spot x with the time t left is the integral over a contour left of 0 of
+
+    exp(t G + z x) / (z (z - 1))  +  the integral over s < t of exp(s G + z (x - b(t - s))) h(t - s, z),
+
+where G is the generator and h the transform of the accrual (Pham, 1997). Smooth fit and the definition of the moments
+close the system. It is collocated as Andersen, Lake and Offengenden (2016) do without jumps, and solved by Newton's
+method.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hxprec._exercise.accrual import Accrual
+from hxprec._exercise.contours import Unsolved, fitted_contour
+from hxprec._exercise.generator import Quadratic
+from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals
+from hxprec._exercise.mesh import Mesh, Rule
+from hxprec._exercise.question import Question
+from hxprec._numbers import work
+
+_ITERATIONS = 40
+_NEGLIGIBLE = -60.0  # a logarithm. Half of the kernel lies below it, where a complex exponential is slowest.
+_MOST_TERMS = 3_000_000  # lags times contour nodes: 48 MB an array, and a quarter of a second an iteration
+_MOST_PRODUCTS = 2e9  # the same time again, in the Jacobian of a model with many phases
+
+
+def _exp(power: Complexes) -> Complexes:
+    return np.asarray(np.exp(power, out=np.zeros_like(power), where=power.real > _NEGLIGIBLE))
+
+
+def _real_product(left: Complexes, right: Complexes) -> Reals:
+    """(left @ right).real, at half of the cost."""
+    parts = np.stack([right.real, -right.imag], axis=1).reshape(-1, right.shape[1])
+    return np.asarray(left.view(float).reshape(-1, len(parts)) @ parts).reshape(*left.shape[:-1], -1)
+
+
+class _Premium:
+    """The second term on one contour, at one log spot for each of a rule's times, under each column of ``weights``."""
+
+    def __init__(self, accrual: Accrual, rule: Rule, contour: Hyperbola, weights: Complexes, log_unit: float) -> None:
+        self.generator, self.rule, self.z = accrual.generator, rule, contour.z
+        terms, width = rule.lags.size * len(self.z), len(accrual.start)
+        if terms > _MOST_TERMS or 4 * terms * width * weights.shape[1] > _MOST_PRODUCTS:
+            raise Unsolved
+        self.weights, self.sources = weights * contour.weights[:, None], accrual.sources(self.z)
+        self._powers = rule.lags[..., None] * self.generator.at(self.z) + (np.log(rule.weights) - log_unit)[..., None]
+
+    def place(self, spots: Reals, states: Reals) -> None:
+        past = self.rule.reading @ states
+        self._kernel = _exp(self._powers + (spots[:, None] - past[..., 0])[..., None] * self.z)
+        self._shares = np.exp(past[..., :1])
+        amounts = [np.full_like(self._shares, self.generator.rate), self.generator.dividend * self._shares]
+        amounts.append(past[..., 1:])
+        self._terms = self._kernel * (np.concatenate(amounts, axis=-1) @ self.sources.view(float)).view(complex)
+
+    def value(self) -> Reals:
+        return _real_product(self._terms.sum(axis=1), self.weights)
+
+    def slopes(self) -> tuple[Reals, Reals]:
+        """The derivatives in the log spot, and those in the states: by time, weight, node and part of the state."""
+        times, lags = self.rule.lags.shape
+        by_spot = _real_product(self._terms, self.weights * self.z[:, None])
+        pairs = (self.weights[:, :, None] * self.sources[1:].T[:, None]).reshape(len(self.z), -1)
+        by_past = _real_product(self._kernel, pairs).reshape(*by_spot.shape, -1)
+        by_past[..., 0] = by_past[..., 0] * self.generator.dividend * self._shares - by_spot
+        by_states = self.rule.reading.swapaxes(1, 2) @ by_past.reshape(times, lags, -1)
+        return by_spot.sum(axis=1), by_states.reshape(times, -1, *by_past.shape[2:]).swapaxes(1, 2)
+
+    def by_parameter(self, change: Quadratic) -> Reals:
+        """The derivative when the generator has this one, and the states are held."""
+        interest = -change(0) * self.sources[0] - change(1) * self._shares * self.sources[1]
+        terms = self.rule.lags[..., None] * change(self.z) * self._terms + interest * self._kernel
+        return _real_product(terms.sum(axis=1), self.weights)
+
+
+class CollocatedPut:
+    """The solution on one mesh. ``states`` has a row for the start and one for each node, with b in its first column.
+
+    ``nats`` is minus the logarithm of the error that the contours and the iteration may leave.
+    """
+
+    def __init__(self, accrual: Accrual, mesh: Mesh, nats: float, guess: Reals) -> None:
+        """``guess`` has the states at the nodes, or only their boundaries."""
+        self.accrual, self.generator, self.mesh, self.nats = accrual, accrual.generator, mesh, nats
+        # A drift carries the kernel away from the boundary.
+        self.rule = mesh.at_nodes(2 * (self.generator.sigma / (abs(self.generator.drift) + 1e-100)) ** 2)
+        self.states: Reals = np.tile(accrual.start, (mesh.count + 1, 1))
+        self.states[1:, : guess.shape[1]] = guess
+        self._solve(has_moments=guess.shape[1] == len(accrual.start))
+
+    @property
+    def boundary(self) -> float:
+        return float(self.states[-1, 0])
+
+    def _solve(self, has_moments: bool) -> None:
+        start, planned = self.states[0, 0], np.zeros(self.mesh.count)
+        for iteration in range(_ITERATIONS):
+            work.tick()
+            depths = start - self.states[1:, 0]
+            if not (depths > 0).all():
+                raise Unsolved
+            if (np.abs(depths - planned) > planned).any():
+                equations, planned = _Equations(self), depths
+            slopes, step = equations.step(holds_boundary=not (has_moments or iteration))
+            # The equations hold Gaussians of the depth, and of the distance to where the drift has carried the payoff's
+            # kink. So a step is trusted only within a share of each.
+            to_kink = np.abs(start - depths + self.generator.drift * self.mesh.times)
+            reach = np.minimum(depths, to_kink + 2 * self.generator.sigma * np.sqrt(self.mesh.times))
+            shares = np.abs(step[:, 0]) / reach
+            # Far too deep, the slope is negative and fades to 0, which would draw Newton's method ever deeper.
+            step[(shares > 0.2) & (slopes < 0) & (step[:, 0] < 0)] *= -1
+            self.states[1:] += step * np.minimum(1, 0.4 / shares)[:, None]
+            # What is left is of the order of the step's square, and an early node has little say in later values.
+            if 0 < shares.max() < 0.05 and (shares**2 * self.mesh.roots**4).max() < 100 * math.exp(-self.nats):
+                return
+        raise Unsolved
+
+    def _changes(self, change: Quadratic) -> Reals:
+        """The states' derivatives when the generator has this one, by the implicit function theorem."""
+        equations = _Equations(self)
+        _, jacobian = equations.linearised()
+        first = self.accrual.start_change(-change(0), -change(1))
+        known = equations.by_parameter(change) + jacobian[:, : len(first)] @ first
+        return np.append(first, -np.linalg.solve(jacobian[:, len(first) :], known))
+
+    def premium(self, question: Question) -> float:
+        """The quantity's part from early exercise, for a spot above the boundary."""
+        distance, drift = question.x - self.boundary, abs(self.generator.drift)
+        rule = self.mesh.at_expiry(distance**2 / (self.generator.sigma**2 + distance * drift / 30))
+        distances = question.x - rule.reading @ self.states[:, 0]
+        contour = fitted_contour(self.generator, rule.lags, distances, self.nats)
+        premium = _Premium(self.accrual, rule, contour, question.weight(contour.z)[:, None], question.log_unit)
+        premium.place(np.array([question.x]), self.states)
+        if question.change is None:
+            return float(premium.value()[0, 0])
+        through_states = premium.slopes()[1].ravel() @ self._changes(question.change)
+        return float(premium.by_parameter(question.change)[0, 0] + through_states)
+
+
+class _Equations:
+    """At each node, the slope of the value less the payoff, and each of its moments less the one that is held."""
+
+    def __init__(self, put: CollocatedPut) -> None:
+        self.put, accrual, generator, rule = put, put.accrual, put.generator, put.rule
+        boundaries, times = put.states[1:, :1], put.mesh.times[:, None]
+        contour = fitted_contour(generator, rule.lags, boundaries - rule.reading @ put.states[:, 0], put.nats)
+        self.premium = _Premium(accrual, rule, contour, accrual.conditions(contour.z), 0)
+        # Near expiry the European term is nearly the payoff, and cheap, so it gets all the accuracy that there is.
+        contour = fitted_contour(generator, times, boundaries, 38)
+        self.z, self.powers = contour.z, times * generator.at(contour.z)
+        self.weights = accrual.conditions(self.z) * (contour.weights / (self.z * (self.z - 1)))[:, None]
+        self.of_cash, self.of_share = accrual.conditions(np.array([0j, 1])).real
+
+    def _european(self) -> Complexes:
+        return _exp(self.powers + self.put.states[1:, :1] * self.z)
+
+    def linearised(self) -> tuple[Reals, Reals]:
+        """The residuals, and their derivatives in the states, with the start's first."""
+        states, european = self.put.states, self._european()
+        self.premium.place(states[1:, 0], states)
+        share = np.exp(states[1:, :1]) * self.of_share
+        residuals = self.premium.value() + _real_product(european, self.weights) + share - self.of_cash
+        residuals[:, 1:] -= states[1:, 1:]
+        by_spot, jacobian = self.premium.slopes()
+        nodes = np.arange(len(residuals))
+        jacobian[nodes, :, nodes + 1, 0] += by_spot + _real_product(european * self.z, self.weights) + share
+        jacobian[nodes, 1:, nodes + 1, 1:] -= np.eye(states.shape[1] - 1)
+        return residuals.ravel(), jacobian.reshape(residuals.size, -1)
+
+    def step(self, holds_boundary: bool) -> tuple[Reals, Reals]:
+        """The slopes, and Newton's step. For a boundary that is held, the moments solve a linear system."""
+        residuals, jacobian = self.linearised()
+        step = np.zeros_like(self.put.states[1:])
+        free = np.flatnonzero(np.arange(step.size) % step.shape[1]) if holds_boundary else slice(None)
+        try:
+            step.flat[free] = -np.linalg.solve(jacobian[free, step.shape[1] :][:, free], residuals[free])
+        except np.linalg.LinAlgError:
+            raise Unsolved from None
+        return residuals[:: step.shape[1]], step
+
+    def by_parameter(self, change: Quadratic) -> Reals:
+        european = self._european() * self.put.mesh.times[:, None] * change(self.z)
+        return (self.premium.by_parameter(change) + _real_product(european, self.weights)).ravel()

@@ -1,0 +1,83 @@
+"""The put with the strike 1, by the better of the two methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from hxprec._errors import PrecisionError
+from hxprec._exercise.collocation import MOST_DIGITS, Collocation
+from hxprec._exercise.contours import Unsolved
+from hxprec._exercise.generator import Generator
+from hxprec._exercise.ladder import Ladder
+from hxprec._exercise.limit import NOTHING
+from hxprec._exercise.question import Answer, Question
+
+_ENOUGH = 8  # where the collocation gives so many digits and no more, the ladder would not do better
+
+
+class UnitPut:
+    """Collocation needs a rational exponent and sigma > 0. Randomisation is slower, and serves every model."""
+
+    def __init__(self, generator: Generator, expiry: float, is_rational: bool) -> None:
+        self.generator, self.expiry, self.is_rational = generator, expiry, is_rational
+
+    @cached_property
+    def _methods(self) -> list[Collocation | Ladder]:
+        ladder = Ladder(self.generator, self.expiry)
+        return (
+            [Collocation(self.generator, self.expiry), ladder]
+            if self.is_rational and self.generator.sigma
+            else [ladder]
+        )
+
+    def _best(self, ask: Callable[[Collocation | Ladder], Answer], digits: int) -> Answer:
+        best = Answer(NOTHING)
+        with np.errstate(all="ignore"):  # an overflow shows as a limit that is not finite
+            for method in self._methods:
+                try:
+                    answer = ask(method)
+                except Unsolved:
+                    continue
+                if answer.digits >= best.digits:
+                    best = answer
+                if best.digits >= min(digits, _ENOUGH):
+                    break
+        return best
+
+    def _vouched(self, answer: Answer, digits: int, what: str) -> float:
+        """The limit's value, or a refusal that says how many digits it has."""
+        reached = int(min(answer.digits, MOST_DIGITS))
+        if answer.limit is not None and reached >= digits:
+            return answer.limit.value
+        if digits > MOST_DIGITS:
+            reason = "it is computed in float64"
+        elif answer.is_beside_boundary:
+            reason = "the spot is too near the exercise boundary"
+        elif self.generator.sigma * self.generator.frequency(self.expiry) * math.sqrt(self.expiry) < 0.1:
+            reason = "with little or no Brownian part, it settles slowly as the time steps shrink"
+        else:
+            reason = "it does not settle that far as the time steps shrink"
+        remedy = f"{reached} can be reached: ask for digits={reached}"
+        if not reached:
+            remedy = "no digit can be vouched for, but dates=n prices the Bermudan option"
+        raise PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached)
+
+    def _boundary(self, digits: int) -> Answer:
+        return self._best(lambda method: Answer(method.boundary(digits)), digits)
+
+    def boundary(self, digits: int) -> float:
+        return self._vouched(self._boundary(digits), digits, "the exercise boundary")
+
+    def is_exercised(self, x: float) -> bool:
+        """Whether the log spot lies clearly below the boundary."""
+        limit = self._boundary(3).limit if x < 0 else None
+        return limit is not None and math.exp(x) < limit.value - 4 * limit.error
+
+    def value(self, question: Question, digits: int, quantity: str) -> float | None:
+        """None where the put is exercised at once."""
+        answer = self._best(lambda method: method.answer(question, digits), digits)
+        return None if answer.limit is None else self._vouched(answer, digits, f"the American {quantity}")
