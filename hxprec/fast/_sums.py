@@ -39,7 +39,7 @@ def integrate(
         psi, size = process.sized(z)
         rate, jumps = psi, None
     rows = np.array(request.at(z, psi)) * nodes.dz
-    ulps = 3 + nodes.relative_error(times, levels - process.drift * times) / EPSILON
+    ulps = 5 + nodes.relative_error(times, levels - process.drift * times) / EPSILON
     if jumps is not None and isinstance(process, AnyPoles):
         # exp(T jumps) - 1 is no better than the jumps are: add their relative error, averaged over the terms.
         shares = np.abs(rows[0] * np.exp(times.min() * rate - levels[np.abs(levels).argmin()] * z))
@@ -78,6 +78,24 @@ def _weighted(
     return sums[:count], EPSILON * rounding + 30 * nodes.damping * np.abs(sums[count:])
 
 
+def _exponentials(real: Floats, imag: Floats) -> tuple[NDArray[Any], Floats]:
+    """exp(real + i imag) and its modulus. By the tangent of half the angle, numpy takes a third of the time."""
+    sizes, tangents = np.exp(real), np.tan(0.5 * imag)
+    twice = 2 * sizes / (1 + tangents * tangents)
+    values = np.empty(real.shape, complex)
+    values.real, values.imag = twice - sizes, twice * tangents
+    return values, sizes
+
+
+def _in_time(powers: NDArray[Any], jumps: NDArray[Any] | None) -> tuple[NDArray[Any], Floats]:
+    """exp(powers), times exp(jumps) - 1 if there are any, and the modulus."""
+    values, sizes = _exponentials(powers.real, powers.imag)
+    if jumps is None:
+        return values, sizes
+    values *= np.expm1(jumps)
+    return values, np.abs(values)
+
+
 def _contract(
     z: NDArray[Any],
     rate: NDArray[Any],
@@ -100,21 +118,22 @@ def _contract(
             if (len(distinct_times) + len(distinct_levels)) * shared > 32 * _BLOCK:
                 shared = 0
     if shared:
-        by_time = np.exp(distinct_times[:, None] * rate[:shared])
-        if jumps is not None:
-            by_time *= np.expm1(distinct_times[:, None] * jumps[:shared])
-        by_level = np.exp(z[:shared, None] * -distinct_levels)
-        sums += ((signed[:, None, :shared] * by_time) @ by_level).real[:, row, column]
-        bounds += ((masses[:, None, :shared] * np.abs(by_time)) @ np.abs(by_level))[:, row, column]
+        column_of_times = distinct_times[:, None]
+        by_time, time_sizes = _in_time(
+            column_of_times * rate[:shared], None if jumps is None else column_of_times * jumps[:shared]
+        )
+        by_level, level_sizes = _exponentials(*(np.outer(x[:shared], -distinct_levels) for x in (z.real, z.imag)))
+        cells = row * len(distinct_levels) + column
+        sums += ((signed[:, None, :shared] * by_time) @ by_level).real.reshape(len(signed), -1).take(cells, axis=1)
+        bounds += ((masses[:, None, :shared] * time_sizes) @ level_sizes).reshape(len(masses), -1).take(cells, axis=1)
     step = max(1, _BLOCK // max(1, len(z) - shared))
     for start in range(0, len(times) if shared < len(z) else 0, step):
         part = slice(start, start + step)
         powers = rate[shared:, None] * times[part] - z[shared:, None] * levels[part]
-        terms = np.exp(powers, out=np.zeros_like(powers), where=powers.real > -740)
-        if jumps is not None:
-            terms *= np.expm1(jumps[shared:, None] * times[part])
+        powers[~(powers.real > -740)] = -np.inf
+        terms, sizes = _in_time(powers, None if jumps is None else jumps[shared:, None] * times[part])
         sums[:, part] += (signed[:, shared:] @ terms).real
-        bounds[:, part] += masses[:, shared:] @ np.abs(terms)
+        bounds[:, part] += masses[:, shared:] @ sizes
     return sums, bounds
 
 
