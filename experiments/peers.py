@@ -24,6 +24,10 @@ def _signed(model: hx.Model) -> list[tuple[Fraction, Fraction]]:
     return [*model.up, *((intensity, -decay) for intensity, decay in model.down)]
 
 
+def _ball(x: Fraction) -> Any:
+    return flint.arb(flint.fmpq(x.numerator, x.denominator))
+
+
 def foureng_calls(model: hx.Model, spot: float, strikes: Array, expiries: Array, cos: bool = False) -> Array:
     """fourier-option-pricer's contour method or its COS method, one expiry at a time."""
     intensities, poles = np.array(_signed(model), float).T
@@ -97,3 +101,35 @@ def flint_roots(model: hx.Model, terms: int, bits: int) -> list[Sequence[Any]]:
         return [*results, (1 / inverse).coeffs()]
     finally:
         flint.ctx.prec, flint.ctx.cap = saved
+
+
+def arb_calls(
+    model: hx.Model, spot: int, contracts: Sequence[tuple[Fraction, Fraction]], digits: int, line: Fraction, degree: int
+) -> list[Any]:
+    """python-flint's ``acb.integral`` up Re z = ``line`` for each (strike, expiry), for sigma > 0.
+
+    It ends where the Gaussian factor does, and gets just the precision that its ball needs to hold ``digits``.
+    """
+    saved, goal = flint.ctx.prec, math.ceil(digits * math.log2(10)) + 4
+    flint.ctx.prec = goal + 16
+    try:
+        phases = [(_ball(a), _ball(pole)) for a, pole in _signed(model)]
+        square, drift, prices = _ball(model.sigma**2 / 2), _ball(model.drift), []
+        for strike, expiry in contracts:
+            time, level = _ball(expiry), _ball(strike / spot).log()
+
+            def integrand(z: Any, _: bool, time: Any = time, level: Any = level) -> Any:
+                rate = square * z + drift
+                for a, pole in phases:
+                    rate += a / (pole - z)
+                return (z * (time * rate - level)).exp() / (z * (z - 1))
+
+            start, end = flint.acb(_ball(line)), math.sqrt(goal * math.log(2) / (model.sigma**2 / 2 * expiry))
+            tolerance = flint.arb(2) ** -goal
+            integral = flint.acb.integral(
+                integrand, start, start + flint.acb(0, end), rel_tol=tolerance, abs_tol=tolerance, deg_limit=degree
+            )
+            prices.append(_ball(strike) * (-_ball(model.rate) * time).exp() * integral.imag / flint.arb.pi())
+        return prices
+    finally:
+        flint.ctx.prec = saved
