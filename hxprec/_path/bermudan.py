@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from hxprec._numbers.precision import Estimate
-from hxprec._stepping.claim import Claim, Held, Piece, Portfolio, Walk
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from hxprec._stepping.arithmetic import Vector
-    from hxprec._stepping.space import Space
+from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._path.dated_reach import Ends
+from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window
 
 _MOST_ITERATIONS = 60
+_PEAK = 100  # the density at expiry times the window's length: about 8 for a normal law, and 50 on the paper's set 1
 
 Region = tuple[mpfr, mpfr]
 
@@ -32,86 +29,122 @@ class Bermudan(NamedTuple):
     regions: list[Region | None]
 
 
-class _Exercise:
+class _Exercise(Rule):
     """Holding on is worth a convex function of the price, so it loses to the payoff on one interval.
 
     That interval shrinks as the time left grows. Newton's method in the price, from its last ends, therefore moves
     steadily to the new ones. The value is stationary in those ends, so they add nothing to its derivatives.
     """
 
-    def __init__(self, payoff: Piece, has_far_end: bool, space: Space) -> None:
-        self.space, self.cash, self.units = space, mpfr(payoff.cash), mpfr(payoff.units)
-        self.outward = 1 if payoff.units > 0 else -1
-        self.edge = space.end if self.outward > 0 else space.start
-        self.near: mpfr | None = min(max(gmpy2.log(-self.cash / self.units), space.start), space.end)
-        self.far, self.has_far_end = self.edge, has_far_end
-        growth, step = space.walk.growth(), space.walk.step
+    def __init__(self, payoff: Piece, has_far_end: bool, window: Window) -> None:
+        self.window, self.cash, self.units = window, mpfr(payoff.cash), mpfr(payoff.units)
+        self.outward, self.has_far_end = 1 if payoff.units > 0 else -1, has_far_end
+        self.strike = self._position(-self.cash / self.units)
+        self.far = window.end if self.outward > 0 else window.start
+        walk, growth = window.walk, window.walk.growth()
         if has_far_end and growth is not None:  # further out, the forward contract alone beats the payoff
-            ratio = gmpy2.expm1(mpfr(-space.walk.rate * step)) / gmpy2.expm1(mpfr((growth - space.walk.rate) * step))
-            self.far = min(max(gmpy2.log(-self.cash / self.units * ratio), space.start), space.end)
-        self.regions: list[Region | None] = []
+            ratio = gmpy2.expm1(mpfr(-walk.rate * walk.step)) / gmpy2.expm1(mpfr((growth - walk.rate) * walk.step))
+            self.far = self._position(-self.cash / self.units * ratio)
+        self.ends: list[tuple[mpfr, mpfr]] = []  # the near one and the far one, at each date until they meet
+        self.is_open = True
 
-    def _root(self, gap: Callable[[mpfr], tuple[mpfr, mpfr]], x: mpfr, limit: mpfr) -> mpfr | None:
-        """The first place from x towards ``limit`` at which holding on stops being better."""
-        direction, inside = gmpy2.sign(limit - x), None
-        outside = x - direction * self.space.period / self.space.count  # noise may have carried the last root too far
+    def _position(self, ratio: mpfr) -> mpfr:
+        return min(max(gmpy2.log(ratio), self.window.start), self.window.end)
+
+    def _is_close(self, step: mpfr, order: int, slope: mpfr, bend: mpfr, noise: mpfr) -> bool:
+        """Whether a step of Newton's method, of order 2, or of Halley's, of order 3, ends near enough to the root."""
+        width = self.window.resolution
+        left = abs(step) * (abs(step) * max(1 / width, abs(bend / slope))) ** (order - 1)
+        if self.window.walk.quantity != "price":
+            return bool(abs(slope) * left <= noise)
+        # An end that is off by d moves the value by about slope * d^2, spread over the width of a step.
+        return bool(abs(slope) * left * left * self.window.walk.dates <= noise * width)
+
+    def _root(self, held: Reader, x: mpfr, outside: mpfr, limit: mpfr) -> mpfr | None:
+        """The first place from ``outside`` towards ``limit`` at which holding on stops being better. x is a guess."""
+        direction, inside, stride = gmpy2.sign(limit - outside), None, self.window.resolution
         for _ in range(_MOST_ITERATIONS):
-            excess, slope = gap(x)
-            noise = self.space.noise(x)
+            shares, (value, slope, bend) = self.units * gmpy2.exp(x), held(x)
+            excess, slope, bend, noise = value - self.cash - shares, slope - shares, bend - slope, self.window.noise(x)
             if abs(excess) <= noise:
                 return x
             if excess > 0:
                 outside = x
             else:
                 inside = x
-            is_falling = direction * slope < 0 and excess / slope < 1
-            target = x + gmpy2.log1p(-excess / slope) if is_falling else None
-            if target is None or direction * (target - outside) < 0 or direction * (target - (inside or limit)) > 0:
-                if inside is None:
-                    return None
-                target = (inside + outside) / 2
-            # A boundary that is off by d moves the value by about slope * d^2, spread over the width of a step.
-            if abs(excess * (target - x)) * self.space.count <= noise * self.space.period:
-                return target
-            x = target
+            if inside == outside:
+                return x
+            if direction * slope < 0:
+                rise, order = -excess / slope, 2
+                if not self.has_far_end and abs(correction := rise * bend / slope / 2) < 0.5:
+                    rise, order = rise / (1 + correction), 3  # with a far end, this could step over the interval
+                target = x + gmpy2.log1p(max(rise, -1))
+                if direction * (target - outside) >= 0 >= direction * (target - (limit if inside is None else inside)):
+                    if self._is_close(target - x, order, slope, bend, noise):
+                        return target
+                    x = target
+                    continue
+            if inside is not None:
+                x = (inside + outside) / 2
+            elif self.has_far_end or x == limit:
+                return None
+            else:  # a ripple of the series, or the window ends first
+                stride *= 4
+                x = limit if stride > abs(limit - x) else x + direction * stride
         return x
 
-    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
-        space = self.space
-        if self.near is not None:
-            value, slope = space.reader(held.value), space.reader(held.value, slope=True)
+    def _guess(self) -> mpfr:
+        """The boundary leaves the strike about like the square root of the time left."""
+        places = [self.strike, *(near for near, _ in self.ends[-2:])]
+        if self.has_far_end or len(places) == 1:
+            return places[-1]
+        done = len(self.ends)
+        slowing = (math.sqrt(done + 1) - math.sqrt(done)) / (math.sqrt(done) - math.sqrt(done - 1))
+        guess = places[-1] + (places[-1] - places[-2]) * (0.9 * slowing)
+        return guess if self.outward * (guess - self.strike) > 0 > self.outward * (guess - self.far) else places[-1]
 
-            def gap(x: mpfr) -> tuple[mpfr, mpfr]:
-                shares = self.units * gmpy2.exp(x)
-                return value(x) - self.cash - shares, slope(x) - shares
+    def _doubt(self, held: Held, change: Reader, x: mpfr) -> mpfr:
+        """A derivative of the value jumps at an end, so it is off by that jump where the noise leaves the end open."""
+        window = self.window
+        density = _PEAK / (window.end - window.start) / math.sqrt(1 - len(self.ends) / window.walk.dates)
+        slope, noise = abs(held.value(x)[1] - self.units * gmpy2.exp(x)), window.noise(x)
+        return abs(change(x)[0]) * density * window.noise(mpfr(0)) / max(slope, noise * density)
 
-            is_open = self.outward * (self.far - self.near) > 0
-            self.near = self._root(gap, self.near, self.far) if is_open else None
-            if self.near is not None and self.has_far_end:
-                self.far = self._root(gap, self.far, self.near) or self.far
-        if self.near is None:
-            self.regions.append(None)
-            return held.value, held.change
-        low, high = sorted((self.near, self.far))
-        self.regions.append(_prices(self.near, self.far if self.has_far_end else self.outward * gmpy2.inf(), space))
-        keep = space.cut(low, high, outside=True)
-        exercised = space.line(self.cash, self.units, low, high)
-        return space.numbers.plus(keep(held.value), exercised), held.change and keep(held.change)
+    def __call__(self, held: Held) -> tuple[Patch, ...]:
+        self.is_open = self.is_open and self.outward * (self.far - self.strike) > 0
+        near = self._root(held.value, self._guess(), self.strike, self.far) if self.is_open else None
+        if near is None:
+            self.is_open = False
+            return ()
+        if self.has_far_end:
+            self.far = self._root(held.value, self.far, self.far, near) or self.far
+        self.ends.append((near, self.far))
+        if held.change:
+            self.doubt += sum(self._doubt(held, held.change, x) for x in self.ends[-1][: 1 + self.has_far_end])
+        far = self.far if self.has_far_end else self.outward * gmpy2.inf()
+        return (Patch(min(near, far), max(near, far), self.cash, self.units),)
 
-
-def _prices(one: mpfr, other: mpfr, space: Space) -> Region:
-    return space.walk.spot * gmpy2.exp(min(one, other)), space.walk.spot * gmpy2.exp(max(one, other))
+    def regions(self) -> list[Region | None]:
+        """For each date before the last."""
+        spot, edge = self.window.walk.spot, self.outward * gmpy2.inf()
+        ends = [(near, far if self.has_far_end else edge) for near, far in reversed(self.ends)]
+        regions = [(spot * gmpy2.exp(min(pair)), spot * gmpy2.exp(max(pair))) for pair in ends]
+        return [*[None] * (self.window.walk.dates - 1 - len(ends)), *regions]
 
 
 def bermudan(walk: Walk, is_call: bool, strike: mpq, digits: int) -> Bermudan:
     """The walk's quantity for a Bermudan option. Today is not a date. The strike and the expiry are positive."""
     payoff, growth = Piece.option(is_call, walk.spot, strike), walk.growth()
+    earlier: list[Region | None] = [None] * (walk.dates - 1)
+    last = (mpfr(strike), gmpy2.inf()) if is_call else (mpfr(0), mpfr(strike))
+    ratio = strike / walk.spot
+    if not walk.exponent.sigma and not Ends.of(walk, *((mpq(0), ratio) if is_call else (ratio, None))).leaving:
+        return Bermudan(ZERO, [*earlier, last])
     # Exercise earns the yield of what is received, and gives up that of what is handed over.
     dividend = -gmpy2.inf() if growth is None else walk.rate - growth
     earned, lost = (dividend, walk.rate) if is_call else (walk.rate, dividend)
     rule = partial(_Exercise, payoff, earned < 0) if earned > 0 or earned > lost else None
-    result = Portfolio(walk, (Claim(payoff, rule, effort=5),)).settled(digits)
-    earlier: list[Region | None] = [None] * (walk.dates - 1)
+    result = Portfolio(walk, (Claim(payoff, rule, effort=3.5),)).settled(digits)
     if result.rules and isinstance(result.rules[0], _Exercise):
-        earlier = result.rules[0].regions[::-1]
-    return Bermudan(result.estimate, [*earlier, (mpfr(strike), gmpy2.inf()) if is_call else (mpfr(0), mpfr(strike))])
+        earlier = result.rules[0].regions()
+    return Bermudan(result.estimate, [*earlier, last])

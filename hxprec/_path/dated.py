@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -12,49 +11,41 @@ from gmpy2 import mpfr, mpq
 from hxprec._errors import KinkError
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
 from hxprec._path.dated_reach import Ends, is_free, meets
-from hxprec._stepping.claim import Claim, Held, Piece, Portfolio, Walk, position
-
-if TYPE_CHECKING:
-    from hxprec._stepping.arithmetic import Vector
-    from hxprec._stepping.space import Space
+from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
 
 
-class _KnockOut:
-    """Outside the corridor the value is 0, or a ``rebate`` that is paid at once or at expiry."""
+class _KnockOut(Rule):
+    """Outside the corridor the value is 0, or a ``rebate`` on one side that is paid at once or at expiry."""
 
-    def __init__(self, low: mpq, high: mpq | None, rebate: Piece | None, is_deferred: bool, space: Space) -> None:
-        self.numbers, self.keep = space.numbers, space.cut(position(low), position(high))
-        self.rebate, self.is_deferred = rebate and space.piece(rebate), is_deferred
+    def __init__(self, low: mpq, high: mpq | None, rebate: Piece | None, is_deferred: bool, window: Window) -> None:
+        below = rebate.cash if rebate and not rebate.low else mpq(0)
+        above = rebate.cash if rebate and rebate.low else mpq(0)
+        self.patches = Patch(-gmpy2.inf(), position(low), below), Patch(position(high), gmpy2.inf(), above)
+        self.is_deferred = is_deferred
 
-    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
-        numbers, value, change = self.numbers, self.keep(held.value), held.change and self.keep(held.change)
-        if self.rebate is None:
-            return value, change
+    def __call__(self, held: Held) -> tuple[Patch, ...]:
         if not self.is_deferred:
-            return numbers.plus(value, self.rebate), change
-        value = numbers.plus(value, numbers.scaled(self.rebate, held.bond))
-        return value, change and numbers.plus(change, numbers.scaled(self.rebate, held.bond_change))
+            return self.patches
+        return tuple(p._replace(cash=p.cash * held.bond, cash_change=p.cash * held.bond_change) for p in self.patches)
 
 
-class _Record:
+class _Record(Rule):
     """The claim on how far the extreme goes beyond a level.
 
     A price beyond the level becomes the new one. What is then left is the same claim, at its level and scaled up.
     """
 
-    def __init__(self, payoff: Piece, space: Space) -> None:
-        self.space, self.cash = space, payoff.cash
-        self.beyond = position(payoff.low), position(payoff.high)
-        self.level = position(-payoff.cash / payoff.units)
-        self.keep = space.cut(*self.beyond, outside=True)
+    def __init__(self, payoff: Piece, window: Window) -> None:
+        self.cash, self.ratio = payoff.cash, -payoff.cash / payoff.units
+        self.beyond, self.level = (position(payoff.low), position(payoff.high)), position(self.ratio)
 
-    def _reset(self, vector: Vector, bond: mpfr) -> Vector:
-        space, cash = self.space, bond * self.cash
-        units = (space.reader(vector)(self.level) - cash) * gmpy2.exp(-self.level)
-        return space.numbers.plus(self.keep(vector), space.line(cash, units, *self.beyond))
+    def _line(self, reader: Reader, bond: mpfr) -> tuple[mpfr, mpfr]:
+        cash = bond * self.cash
+        return cash, (reader(self.level)[0] - cash) / self.ratio
 
-    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
-        return self._reset(held.value, held.bond), held.change and self._reset(held.change, held.bond_change)
+    def __call__(self, held: Held) -> tuple[Patch, ...]:
+        changes = self._line(held.change, held.bond_change) if held.change else ()
+        return (Patch(*self.beyond, *self._line(held.value, held.bond), *changes),)
 
 
 def _plain(walk: Walk, payoff: Piece) -> Portfolio:
@@ -89,7 +80,7 @@ class Corridor:
         if not meets(ends.staying, inside):
             return Portfolio(self.walk, ())
         rule = partial(_KnockOut, low, high, None, False)
-        return Portfolio(self.walk, (Claim(inside, rule, (low, high), jumps=self._levels),))
+        return Portfolio(self.walk, (Claim(inside, rule, (low, high), jumps=self._levels, from_above=high == 1),))
 
     @property
     def _levels(self) -> tuple[mpq, ...]:
@@ -101,7 +92,8 @@ class Corridor:
         else:
             rebate, support = Piece(cash, mpq(0), self.high, None), (self.low, None)
         rule = partial(_KnockOut, self.low, self.high, rebate, is_deferred)
-        return Portfolio(self.walk, (Claim(rebate, rule, support, jumps=self._levels, effort=1.2),))
+        claim = Claim(rebate, rule, support, self._levels, 2 if is_deferred else 1.1, from_above=self.high == 1)
+        return Portfolio(self.walk, (claim,))
 
     def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Estimate:
         """As for ``Knocked``: a payoff that is knocked in or out, and cash that is paid on a hit or for none."""

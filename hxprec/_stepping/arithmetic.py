@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
 from typing import NamedTuple, Protocol
@@ -58,16 +59,28 @@ class Arithmetic(Protocol):
     def inner(self, left: Vector, right: Vector) -> mpfr:
         """The real part of the sum of ``left * conjugate(right)``."""
 
+    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
+        """The same for each vector of a stack."""
+
+    def stacked(self, vectors: Sequence[Vector]) -> Vector: ...
+
     def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
-        """Multiplication by a real function, given by its modes 0 to 2N with ``middle`` for mode 0, on modes 0 to N."""
+        """Multiplication by a real function, given by its first modes with ``middle`` for mode 0."""
 
     def rough(self, vector: Vector) -> tuple[Complexes, mpfr]:
         """The entries in float64, and the factor that they are to be multiplied by."""
 
 
 def _grid(kernel: Vector) -> int:
-    """Modes up to 3N arise, and on more than 4N points none of them passes for a mode up to N."""
+    """On this many points, the product is exact between any two modes that are no further apart than the kernel's."""
     return int(next_fast_len(2 * kernel.data.shape[-1] - 1, real=True))
+
+
+@lru_cache(maxsize=16)
+def _two_rulers(count: int) -> Complexes:
+    """Every whole number below ``count`` is an entry of the first row plus one of the second."""
+    width = math.isqrt(count) + 1
+    return np.outer([width, 1], np.arange(width)).astype(complex)
 
 
 class Doubles:
@@ -89,25 +102,35 @@ class Doubles:
         return Vector(left.data - right.data)
 
     def waves(self, angle: mpfr, count: int) -> Vector:
-        width = math.isqrt(count) + 1
-        steps = np.arange(width) * complex(0, angle)
-        return Vector((np.exp(steps * width)[:, None] * np.exp(steps)).ravel()[:count])
+        coarse, fine = np.exp(_two_rulers(count) * complex(0, angle))
+        return Vector(np.dot(coarse[:, None], fine[None]).ravel()[:count])
 
     def inner(self, left: Vector, right: Vector) -> mpfr:
         return mpfr(float(np.vdot(right.data, left.data).real))
 
+    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
+        return list(map(mpfr, np.dot(lefts.data.view(float), right.data.view(float)).tolist()))
+
+    def stacked(self, vectors: Sequence[Vector]) -> Vector:
+        return Vector(np.array([vector.data for vector in vectors]))
+
     def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
-        points, modes = _grid(kernel), kernel.data.copy()
-        modes[0] = float(middle)
-        samples = irfft(modes, points, norm="forward")
-        padded = np.zeros(points // 2 + 1, complex)
+        points = _grid(kernel)
+        modes = np.zeros((2, points // 2 + 1), complex)
+        modes[1, : len(kernel.data)] = kernel.data
+        modes[1, 0] = float(middle)
+        samples: Floats | None = None
 
         def convolve(vector: Vector) -> Vector:
+            nonlocal samples
             count = len(vector.data)
-            padded[:count] = vector.data
-            values = irfft(padded, points)
+            modes[0, :count] = vector.data
+            if samples is None:  # two rows cost little more than one, and a moving cut is used just once
+                values, samples = irfft(modes, points, norm="forward")
+            else:
+                values = irfft(modes[0], points, norm="forward")
             values *= samples
-            return Vector(rfft(values, overwrite_x=True)[:count])
+            return Vector(rfft(values, norm="forward", overwrite_x=True)[:count])
 
         return convolve
 
@@ -195,6 +218,18 @@ class Limbs:
         last = 2 * self.count - 2
         total = sum(int(p) << LIMB * (last - i - j) for i, row in enumerate(products) for j, p in enumerate(row))
         return mpfr(total) * power_of_two(LIMB * (left.exponent + right.exponent - last))
+
+    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
+        return [self.inner(Vector(data, lefts.exponent), right) for data in lefts.data]
+
+    def stacked(self, vectors: Sequence[Vector]) -> Vector:
+        """The smaller vectors lose their last limbs."""
+        exponent = max(vector.exponent for vector in vectors)
+        stack = np.zeros((len(vectors), *vectors[0].data.shape), complex)
+        for rows, vector in zip(stack, vectors, strict=True):
+            target = rows[exponent - vector.exponent :]
+            target += vector.data[: len(target)]
+        return Vector(stack, exponent)
 
     def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
         number, constant = self.vector([middle]), np.zeros_like(kernel.data)

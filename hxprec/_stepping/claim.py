@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError
+from hxprec._european import engine
+from hxprec._european.contract import PER_YEAR, Contract
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.families.two_sided import VarianceGamma
 from hxprec._model.laws import laws_of
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
-from hxprec._numbers.precision import ZERO, Estimate, settled_sum
-
-if TYPE_CHECKING:
-    from hxprec._stepping.arithmetic import Vector
-    from hxprec._stepping.space import Space
+from hxprec._numbers.precision import ZERO, Estimate, refine, settled_sum
 
 MAX_DATES = 10**6
 
@@ -92,17 +92,32 @@ class Walk:
         edge = self.exponent.edge
         return self.exponent(mpq(1)) if edge is None or edge > 1 else None
 
+    @property
+    def _gamma(self) -> VarianceGamma | None:
+        """A variance gamma process whose vega is asked: that is the derivative in its own sigma."""
+        if self.quantity != "vega" or isinstance(self.exponent, Exponent):
+            return None
+        return next((part for part in self.exponent.parts if isinstance(part, VarianceGamma)), None)
+
+    def divisor(self) -> list[mpq]:
+        """The rising coefficients of the polynomial Q in ``weight``."""
+        return self._gamma.quadratic if self._gamma else [mpq(1)]
+
     def weight(self) -> tuple[mpq, mpq, mpq, mpq]:
-        """The quantity of the value exp(z X) is that value times this combination of 1, z, z^2 and psi(z)."""
+        """The quantity of the value exp(z X) is that value times this combination of 1, z, z^2 / Q(z) and psi(z)."""
+        return self._weight
+
+    @cached_property
+    def _weight(self) -> tuple[mpq, mpq, mpq, mpq]:
         zero, one = mpq(0), mpq(1)
         follows = one if self.risk_neutral else zero
-        spread = self.exponent.sigma * self.expiry
+        spread = (self._gamma or self.exponent).sigma * self.expiry
         return {
             "price": (one, zero, zero, zero),
             "delta": (zero, 1 / self.spot, zero, zero),
             "gamma": (zero, -1 / self.spot**2, 1 / self.spot**2, zero),
             "theta": (self.rate, zero, zero, -one),
-            "vega": (zero, -follows * spread, spread, zero),
+            "vega": (zero, -follows * spread / sum(self.divisor()), spread, zero),
             "rho": (-self.expiry, follows * self.expiry, zero, zero),
         }[self.quantity]
 
@@ -127,23 +142,55 @@ class Piece(NamedTuple):
         return Piece(self.cash, self.units, max(self.low, low), min(tops, default=None))
 
 
+Reader = Callable[[mpfr], Sequence[mpfr]]  # a function at a position, and then its derivatives
+
+
 class Held(NamedTuple):
-    """The value of holding on at a date, and that of 1 at expiry.
+    """The value of holding on at a date, and that of 1 at expiry. The first is read with two derivatives.
 
     If the quantity moves the law, ``change`` and ``bond_change`` are their derivatives.
     """
 
-    value: Vector
-    change: Vector | None
+    value: Reader
+    change: Reader | None
     bond: mpfr
     bond_change: mpfr
 
 
-class Rule(Protocol):
-    """What happens at each date before expiry. It is called for the latest date first."""
+class Patch(NamedTuple):
+    """Between two positions the value becomes ``cash + units * exp(X)``, whatever it was. The changes are as above."""
 
-    def __call__(self, held: Held) -> tuple[Vector, Vector | None]:
-        """The value just before the date, and its derivative."""
+    low: mpfr
+    high: mpfr
+    cash: mpfr | mpq = mpq(0)
+    units: mpfr | mpq = mpq(0)
+    cash_change: mpfr | mpq = mpq(0)
+    units_change: mpfr | mpq = mpq(0)
+
+
+class Window(Protocol):
+    """The positions at which a pass holds the value. It has no feature that is finer than ``resolution``."""
+
+    walk: Walk
+    start: mpfr
+    end: mpfr
+    resolution: mpfr
+
+    def noise(self, x: mpfr) -> mpfr:
+        """About how far a value that is read at x may be off."""
+
+
+class Rule:
+    """What happens at each date before expiry. It is called for the latest date first.
+
+    A rule whose patches end where the value says adds to ``doubt`` what a wrong end may cost the result.
+    """
+
+    doubt = mpfr(0)
+
+    def __call__(self, held: Held) -> tuple[Patch, ...]:
+        """Patches that do not overlap. An end stays where it is from date to date, or moves into its patch."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -152,14 +199,16 @@ class Claim:
 
     The value must be at most a few times that of receiving the payoff at the best of the dates, and zero at each date
     outside ``support``. The payoff ends on at least one side. ``jumps`` are the ratios at which a date makes the
-    value jump. ``effort`` is the cost of a date, in cuts.
+    value jump; at the spot itself, the value is the limit from below unless ``from_above``. ``effort`` is the cost of
+    a date, in cuts.
     """
 
     payoff: Piece
-    rule: Callable[[Space], Rule] | None = None
+    rule: Callable[[Window], Rule] | None = None
     support: tuple[mpq, mpq | None] = (mpq(0), None)
     jumps: tuple[mpq, ...] = ()
     effort: float = 1.0
+    from_above: bool = False
 
     def levels(self, walk: Walk) -> list[mpq]:
         """The ratios at which the walk's quantity may jump, until a step with no atom smooths it."""
@@ -193,9 +242,29 @@ class Portfolio:
         constant, linear, square, exponent = walk.weight()
         terms = [(self.cash * constant, -walk.rate * walk.expiry)]
         if self.units and (growth := walk.growth()) is not None:
-            weight = constant + linear + square + exponent * growth
+            weight = constant + linear + square / sum(walk.divisor()) + exponent * growth
             terms.append((self.units * weight, (growth - walk.rate) * walk.expiry))
         return settled_sum(terms, digits) if any(factor for factor, _ in terms) else ZERO
+
+    def _european(self, bits: int) -> Estimate:
+        """The value when no date but the last bears on it: calls or puts, and digitals, at the payoffs' ends."""
+        walk, total = self.walk, self.sure(bits * 3 // 10 + 1)
+        unit = Contract(walk.exponent, walk.rate, walk.risk_neutral, "call", walk.spot, walk.spot, walk.dividend)
+        for cash, units, low, high in (claim.payoff for claim in self.claims):
+            is_above = high is None or (low >= 1 and walk.growth() is not None)  # the side where the tails are small
+            kind, sign = ("call", 1) if is_above else ("put", -1)
+            for end, side in ((low, sign), (high, -sign)):
+                if not end:
+                    continue
+                for name, amount in ((kind, sign * units / walk.spot), (f"digital_{kind}", cash + units * end)):
+                    if amount:
+                        integral = replace(unit, kind=name, strike=end * walk.spot).integral((walk.quantity,))
+                        total += engine.value(integral, walk.expiry, "auto", bits) * (side * amount * self._years)
+        return total
+
+    @property
+    def _years(self) -> mpq:
+        return self.walk.expiry if self.walk.quantity in PER_YEAR else mpq(1)
 
     def settled(self, digits: int) -> Result:
         """The walk's quantity to ``digits``; or a ``PrecisionError`` with the digits that can be had."""
@@ -204,6 +273,10 @@ class Portfolio:
             return Result(self.sure(digits))
         if walk.weight()[1] and walk.stays_put and any(1 in claim.levels(walk) for claim in self.claims):
             raise KinkError(f"{walk.quantity} jumps where the spot is on a level and the law has an atom there", "spot")
+        if not any(claim.from_above and walk.stays_put for claim in self.claims) and (
+            walk.dates == 1 or not any(claim.rule for claim in self.claims)
+        ):
+            return Result(refine(lambda bits: [self._european(bits)], digits, "the value")[0])
         from hxprec._stepping.settle import settle
 
         return settle(self, digits)

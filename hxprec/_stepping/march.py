@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import gmpy2
@@ -41,20 +42,20 @@ def march(walk: Walk, claim: Claim, plan: Plan) -> Pass:
         discount, bond_share = gmpy2.exp(mpfr(-walk.rate * walk.expiry / dates)), mpfr(walk.weight()[0] / dates)
         factors, scale = numbers.rough(multiplier)
         growth, bond = scale * abs(factors[0]), mpfr(1)
-        lines, space.handled = space.handled, mpfr(0)
         handled = handled_change = size = mpfr(0)
         for done in range(1, dates + 1):
             work.tick()
             if done < 8 or done % 8 == 0 or done == dates:  # the norms change slowly
                 size, size_of_change = space.norm(value), space.norm(change) if change else 0
-            handled = (handled + size + lines + space.handled) * growth
+            handled = (handled + size + space.handled) * growth
             handled_change = (handled_change + size_of_change) * growth
-            lines = space.handled = mpfr(0)
+            space.handled = mpfr(0)
             value, bond = numbers.times(value, multiplier), bond * discount
             if change and share:
                 change = numbers.plus(numbers.times(change, multiplier), numbers.times(value, share))
             if rule and done < dates:
-                value, change = rule(Held(value, change, bond, bond * done * bond_share))
+                readers = partial(space.read, value), change and partial(space.read, change)
+                value, change = space.patched(value, change, rule(Held(*readers, bond, bond * done * bond_share)))
         result = change or (value if walk.quantity == "price" else numbers.times(value, space.weight))
         return Pass(space.at_spot(result), _rounding(space, dates, result, handled, size) + 2 * handled_change, rule)
 

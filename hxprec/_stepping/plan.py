@@ -10,12 +10,14 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import gmpy2
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 from numpy.typing import ArrayLike
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
+from hxprec._numbers.gaussian import size
 from hxprec._numbers.precision import log_size
 from hxprec._stepping.arithmetic import Complexes, Floats, limbs_for
 from hxprec._stepping.claim import Claim, Piece, Walk
@@ -24,6 +26,7 @@ _POWERS = 0.3 * 1.4 ** np.arange(64)  # to 5e8, for an expiry of a split second
 _SHARES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.97, 0.985, 0.995])
 _FREQUENCIES = np.geomspace(0.02, 4e10, 720, dtype=np.float64)  # 4% apart
 _MOST_BYTES = 6e8
+_MOST_JUMPS = 500  # in one step on cells; their series stays within the range of float64
 
 
 def psi(exponent: Exponent | FamilyExponent, points: ArrayLike) -> Complexes:
@@ -70,6 +73,12 @@ def log_ratio(ratio: mpq | None) -> float:
     return math.log1p(ratio - 1) if 0.5 < ratio < 2 else log_size(ratio)
 
 
+def cell_widths(exponent: Exponent) -> tuple[float, float]:
+    """That of a cell beside a break, which resolves the fastest decay, and that of any, for the slowest and exp(x)."""
+    decays = [float(size(pole.at)) for pole in exponent.poles]
+    return 2 / max([4.0, *decays]), 4 / max(4.0, min(decays, default=0))
+
+
 def _envelope(payoff: Piece, powers: Floats) -> Floats:
     """For each power s, the log of the least c with |payoff| <= c exp(s x)."""
     cash, units, low, high = payoff
@@ -96,6 +105,7 @@ class Plan:
     """The value is a sum of exp((tilt + 2 pi i k / period) x), |k| <= modes, on the window from ``start``.
 
     ``log_scale`` bounds the log of the tilted value. ``bits`` is 0 for float64. ``smoothed`` fades the upper modes out.
+    With a ``degree``, the value is held on the window as polynomials on cells instead.
     """
 
     start: float
@@ -107,12 +117,59 @@ class Plan:
     modes: int = 0
     bits: int = 0
     smoothed: bool = False
+    degree: int = 0
+
+    @property
+    def kernel_modes(self) -> int:
+        """The modes of a cut. It lies between two steps, which damp what it carries from mode -j to mode k by both.
+
+        The damping's log grows at most like j^2 + k^2, so from j + k = sqrt(2) * modes it is that of the last mode.
+        """
+        return 2 * self.modes if self.smoothed else math.ceil(1.45 * self.modes)
+
+    def noise(self, unit: mpfr) -> mpfr:
+        """About how far the tilted value may be off, with roundings of this size."""
+        return 64 * unit * gmpy2.exp(mpfr(self.log_scale)) + gmpy2.exp(mpfr(self.log_error))
 
     def modes_to(self, frequency: float) -> int:
         return max(8, math.ceil(min(frequency * self.period / (2 * math.pi), 1e15)))
 
+    def jumps_per_step(self, walk: Walk, dates: int) -> int:
+        """The most jumps in one step that matter, by the Poisson law under the tilt."""
+        assert isinstance(walk.exponent, Exponent)
+        rate = psi(walk.exponent, [self.tilt])[0].real + float(
+            walk.exponent.intensity - walk.exponent.drift * self.tilt
+        )
+        mean, count = max(rate * float(walk.expiry / dates), 1e-300), 0
+        log_left = math.log(2 * dates * mean) + self.log_scale - mean
+        if walk.quantity != "price":
+            log_left += 2 * math.log(3 + float(walk.exponent.widest)) + _log_weight(walk)
+        while walk.exponent.poles and count < _MOST_JUMPS and (count < 2 * mean or log_left > self.log_error):
+            count += 1
+            log_left += math.log(mean / (count + 1))
+        return count
+
+    def _seconds_on_cells(self, walk: Walk, claim: Claim, exponent: Exponent) -> float:
+        (finest, widest), travel = cell_widths(exponent), float(abs(exponent.drift) * walk.expiry)
+        dates, count = walk.dates if claim.rule else 1, self.degree + 1
+        cells = 1.5 * (self.period + travel) / widest + 8 * math.log2(2 * widest / finest) + min(dates, 16)
+        cells += min(2 * travel / finest, dates * math.log2(2 * widest / finest))
+        if len(claim.jumps) > 1 and travel > abs(log_ratio(claim.jumps[0] / claim.jumps[1])):
+            cells += dates / 2  # the breaks from one barrier will pass the other, so they are all kept
+        order = max((pole.order for pole in exponent.poles), default=1)
+        states, jumps = order * len(exponent.poles), self.jumps_per_step(walk, dates)
+        if jumps >= _MOST_JUMPS or cells * (states + 1) * count**2 * 100 > _MOST_BYTES:
+            return math.inf
+        weight = (2 if walk.moves_the_law else 1) * (3 if exponent.off_axis else 1)
+        each_jump = order * 4e-5 + weight * cells * (3e-7 + states * (2e-8 * order + 1.5e-9 * count))
+        each_cell = weight * (states + 1) * (2e-6 + 5e-8 * count**2)
+        each_date = 2e-4 + 1e-4 * claim.effort + 1e-5 * count + 3 * each_cell + (jumps + 1) * each_jump
+        return 0.6 * (dates * each_date + 2 * cells * each_cell)
+
     def seconds(self, walk: Walk, claim: Claim) -> float:
         """The predicted time, or infinity if the vectors would not fit in memory."""
+        if self.degree and isinstance(walk.exponent, Exponent):
+            return self._seconds_on_cells(walk, claim, walk.exponent)
         limbs = limbs_for(self.bits) if self.bits else 1
         if self.modes * limbs * 400 > _MOST_BYTES:
             return math.inf
@@ -137,35 +194,64 @@ class Bounds:
         self.log_size = float(np.min(heights + growth))  # bounds the price
         useful = growth < 1e4 + 10 * abs(self.log_size)
         self.powers, self.growth, self.heights = powers[useful], growth[useful], heights[useful]
+        self.exponents, self.rows = values[useful], np.isfinite(self.heights)
+        self.tilts, self.scales = self.powers[self.rows], (self.heights + self.growth)[self.rows]
+        self.gaps = self.powers - self.tilts[:, None]
 
-    def window(self, log_error: float, slack: float) -> Plan:
-        """The shortest window whose tilt makes the function no more than about exp(slack) larger than it need be.
+    def _excess(self, log_error: float) -> Floats:
+        """For each tilt s and power u, the log of the bound below at B = 0, over the error.
 
         If the value is below c exp(s x), the paths that pass B are worth at most c E exp(u X) exp((s - u) B) for any
-        u >= s. On the circle they are given exp((tilt - s) period) times that instead.
+        u >= s.
         """
-        powers, rows = self.powers, np.isfinite(self.heights)
-        tilts, scales = powers[rows], (self.heights + self.growth)[rows]
         growth = self.growth + math.log(16 * math.sqrt(self.walk.dates))  # four such terms, at the best of the dates
         if self.walk.quantity != "price":
-            growth = growth + 2 * np.log(3 + np.abs(powers)) + _log_weight(self.walk)
-        excess = np.maximum(1.0, (self.heights[rows] - log_error)[:, None] + np.maximum.outer(growth[rows], growth))
-        gaps, apart = powers - tilts[:, None], tilts - tilts[:, None]
-        ends, periods = [], np.zeros(len(tilts))
-        with np.errstate(all="ignore"):
-            for sign, limit in zip((-1, 1), self.claim.support, strict=True):
-                reach = float((excess / np.maximum(sign * gaps, 1e-300)).min())
-                ends.append(max(0.0, min(reach, sign * log_ratio(limit))))
-                left = np.where(sign * gaps >= 0, excess - sign * gaps * ends[-1], np.inf).min(axis=1)
-                needed = np.maximum(left, 1.0) / np.maximum(sign * apart, 1e-300)
-                periods = np.maximum(periods, needed.min(axis=1))
-            periods = np.maximum(periods, 1.02 * sum(ends))
-            scores = np.log(periods) + np.maximum(0, scales - self.log_size - slack).clip(max=200)
-            scores[np.minimum(np.abs(tilts), np.abs(tilts - 1)) * periods < 0.5] = np.inf  # a line's poles are 0 and 1
+            growth = growth + 2 * np.log(3 + np.abs(self.powers)) + _log_weight(self.walk)
+        heights = self.heights[self.rows] - log_error
+        return np.maximum(1.0, heights[:, None] + np.maximum.outer(growth[self.rows], growth))
+
+    def _ends(self, excess: Floats) -> list[float]:
+        """How far down and up the paths matter."""
+        return [float((excess / np.maximum(sign * self.gaps, 1e-300)).min()) for sign in (-1, 1)]
+
+    def reach(self, log_error: float) -> Plan:
+        """The window that paths do not leave, with the tilt that bounds the value best."""
+        (down, up), best = self._ends(self._excess(log_error)), int(np.argmin(self.scales))
+        return Plan(-down, down + up, float(self.tilts[best]), float(self.scales[best]), log_error, True)
+
+    def window(self, log_error: float, slack: float) -> Plan:
+        """The shortest circle whose tilt makes the function no more than about exp(slack) larger than it need be.
+
+        On it, the paths that pass an end are given exp((tilt - s) period) times their bound instead of their worth.
+        """
+        tilts, scales, excess = self.tilts, self.scales, self._excess(log_error)
+        ends, periods, apart = self._ends(excess), np.zeros(len(tilts)), tilts - tilts[:, None]
+        is_dead = [False, False]
+        for side, (sign, limit) in enumerate(zip((-1, 1), self.claim.support, strict=True)):
+            is_dead[side] = sign * log_ratio(limit) < ends[side]
+            ends[side], gaps = max(0.0, min(ends[side], sign * log_ratio(limit))), sign * self.gaps
+            left = np.where(gaps >= 0, excess - gaps * ends[side], np.inf).min(axis=1)
+            needed = np.maximum(left, 1.0) / np.maximum(sign * apart, 1e-300)
+            periods = np.maximum(periods, needed.min(axis=1))
+        periods = np.maximum(periods, 1.02 * sum(ends))
+        scores = np.log(periods) + np.minimum(np.maximum(0, scales - self.log_size - slack), 200)
+        scores[np.minimum(np.abs(tilts), np.abs(tilts - 1)) * periods < 0.5] = np.inf  # a line's poles are 0 and 1
         best = int(np.argmin(scores))
         period, scale = float(periods[best]), float(scales[best])
-        fits = abs(scale) + self.growth[rows][best] < 300
-        return Plan(-ends[0] - (period - sum(ends)) / 2, period, float(tilts[best]), scale, log_error, fits)
+        fits = abs(scale) + self.growth[self.rows][best] < 300
+        if any(is_dead):
+            period = max(period, sum(ends) + self._moat(scale - log_error))
+        below = 0.5 if is_dead[0] == is_dead[1] else is_dead[0]  # the share of the spare length
+        return Plan(-ends[0] - (period - sum(ends)) * below, period, float(tilts[best]), scale, log_error, fits)
+
+    def _moat(self, depth: float) -> float:
+        """The least length of the circle outside the support. A path lives on if one step leaps it and another back."""
+        growth = np.maximum(float(self.walk.step) * self.exponents, 0)
+        depth += 2 * math.log(2 * self.walk.dates)
+        if self.walk.quantity != "price":
+            depth += 2 * math.log(3 + np.abs(self.powers).max()) + _log_weight(self.walk)
+        spans = np.maximum(self.powers - self.powers[:, None], 1e-300)
+        return float(((depth + growth + growth[:, None]) / spans).min())
 
     def frequency(self, plan: Plan) -> float:
         """The frequency past which the modes are within the plan's error; infinite if they do not decay.

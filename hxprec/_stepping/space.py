@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import TypeAlias, TypeVar
 
 import gmpy2
 import numpy as np
@@ -18,10 +19,23 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._stepping.arithmetic import Arithmetic, Doubles, Limbs, Vector
-from hxprec._stepping.claim import Piece, Walk, position
+from hxprec._stepping.claim import Patch, Piece, Walk, position
 from hxprec._stepping.plan import Plan, psi
 
 _FADE_ORDER, _FADE_DEPTH = 6, 23  # a higher order is flatter, and its kernel wider
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+Number: TypeAlias = mpfr | mpq
+Interval = tuple[mpfr, mpfr]
+
+
+def _recent(memory: dict[Key, Value], room: int, key: Key, make: Callable[[Key], Value]) -> Value:
+    """``make(key)``, unless it is among the last few."""
+    value = memory[key] = memory.pop(key, None) or make(key)
+    if len(memory) > room:
+        del memory[next(iter(memory))]
+    return value
 
 
 class Space:
@@ -41,8 +55,16 @@ class Space:
         else:
             self._tabulate_in_doubles(step)
         self._sizes = self.norm(self._step_shape), self.norm(self._ramp_shape)
-        self._waves: dict[mpfr, Vector] = {}
+        self.resolution = self.period / self.count
+        self._noise = plan.noise(self.numbers.unit)
         self.handled = mpfr(0)  # the sizes of the terms that lines have been summed from
+        # Most dates use the same levels and lines as the one before.
+        self._waves: dict[mpfr, Vector] = {}
+        self._antiderivatives: dict[tuple[mpfr, Number, Number], tuple[Vector, mpfr]] = {}
+        self._cuts: dict[tuple[Interval, ...], Callable[[Vector], Vector]] = {}
+        self._patches: tuple[Patch, ...] = ()
+        self._last_parts = self._parts(())
+        self._read_at, self._read_with = mpfr(0), (self._ones, mpfr(1))
 
     def _tabulate_in_doubles(self, step: mpq) -> None:
         self.numbers, z = Doubles(), self.points
@@ -51,9 +73,11 @@ class Space:
             logs -= _FADE_DEPTH * (np.arange(self.count) / self.plan.modes) ** _FADE_ORDER
         self.multiplier = Vector(np.exp(logs))
         self._z, self._psi, self._ones = Vector(z), Vector(self.exponents), Vector(np.ones(self.count, complex))
+        if self.walk.weight()[2]:
+            self._z_over_q = Vector(z / np.polyval([float(c) for c in reversed(self.walk.divisor())], z))
         self._step_shape = Vector(-1 / (float(self.period) * z))
         self._ramp_shape = Vector(self._step_shape.data / (z - 1))
-        self._edge_shape = Vector(np.append(0, 0.5j / math.pi / np.arange(1, 2 * self.count - 1)))
+        self._edge_shape = Vector(np.append(0, 0.5j / math.pi / np.arange(1, self.plan.kernel_modes + 1)))
         self._both_signs = Vector(np.append(1, 2 * self._ones.data[1:]))
 
     def _tabulate_in_limbs(self, step: mpq) -> None:
@@ -69,11 +93,14 @@ class Space:
         self.multiplier, self._z = numbers.vector(factors), numbers.vector(points)
         if self.walk.weight()[3]:
             self._psi = numbers.vector(values)
+        if self.walk.weight()[2]:
+            low, middle, high = [*self.walk.divisor(), mpq(0), mpq(0)][:3]
+            self._z_over_q = numbers.vector([z * inverse(low + z * (middle + z * high)) for z in points])
         steps = [inverse(-self.period * z) for z in points]
         self._step_shape = numbers.vector(steps)
         self._ramp_shape = numbers.vector([shape * inverse(z - 1) for shape, z in zip(steps, points, strict=True)])
         turn = 1 / (2 * gmpy2.const_pi())
-        self._edge_shape = numbers.vector([mpc(0), *(turn / k * I for k in range(1, 2 * self.count - 1))])
+        self._edge_shape = numbers.vector([mpc(0), *(turn / k * I for k in range(1, self.plan.kernel_modes + 1))])
         pair = numbers.vector([mpfr(1), mpfr(2)])
         self._ones = Vector(np.repeat(pair.data[:, :1], self.count, axis=1), pair.exponent)
         self._both_signs = Vector(np.repeat(pair.data, [1, self.count - 1], axis=1), pair.exponent)
@@ -83,9 +110,10 @@ class Space:
         """``Walk.weight`` at each mode."""
         numbers, (constant, linear, square, exponent) = self.numbers, map(mpfr, self.walk.weight())
         total = numbers.scaled(self._ones, constant)
-        if linear or square:
-            inner = numbers.plus(numbers.scaled(self._ones, linear), numbers.scaled(self._z, square))
-            total = numbers.plus(total, numbers.times(inner, self._z))
+        if linear:
+            total = numbers.plus(total, numbers.scaled(self._z, linear))
+        if square:
+            total = numbers.plus(total, numbers.scaled(numbers.times(self._z_over_q, self._z), square))
         return numbers.plus(total, numbers.scaled(self._psi, exponent)) if exponent else total
 
     @cached_property
@@ -96,55 +124,81 @@ class Space:
         """The root mean square of the tilted function."""
         return gmpy2.sqrt(2 * self.numbers.inner(vector, vector))
 
-    def _wave(self, x: mpfr) -> Vector:
-        """exp(-i k spacing x) to mode 2N. The last few are kept, as a date uses its levels several times."""
-        wave = self._waves.pop(x, None) or self.numbers.waves(-self.spacing * x, 2 * self.count - 1)
-        self._waves[x] = wave
-        if len(self._waves) > 4:
-            del self._waves[next(iter(self._waves))]
-        return wave
+    def _new_wave(self, x: mpfr) -> Vector:
+        return self.numbers.waves(-self.spacing * x, self.plan.kernel_modes + 1)
 
-    def _clipped(self, low: mpfr, high: mpfr) -> tuple[mpfr, mpfr]:
+    def _wave(self, x: mpfr) -> Vector:
+        """exp(-i k spacing x), for the modes of a cut."""
+        return _recent(self._waves, 3, self.start if x == self.end else x, self._new_wave)
+
+    def _clipped(self, low: mpfr, high: mpfr) -> Interval:
         return min(max(low, self.start), self.end), min(max(high, self.start), self.end)
 
-    def _antiderivative(self, x: mpfr, cash: mpfr | mpq, units: mpfr | mpq) -> Vector:
-        """Written as a step and a ramp at x, so that nothing cancels where the line is zero."""
-        numbers, damping, slope = self.numbers, gmpy2.exp(-self.tilt * x), units * gmpy2.exp(x)
+    def _antiderivative(self, line: tuple[mpfr, Number, Number]) -> tuple[Vector, mpfr]:
+        """At x, with the size of its terms. They are a step and a ramp, so nothing cancels where the line is zero."""
+        (x, cash, units), numbers = line, self.numbers
+        damping, slope = gmpy2.exp(-self.tilt * x), units * gmpy2.exp(x)
         jump, bend = damping * (cash + slope), damping * slope
-        self.handled += abs(jump) * self._sizes[0] + abs(bend) * self._sizes[1]
         shape = numbers.plus(numbers.scaled(self._step_shape, jump), numbers.scaled(self._ramp_shape, bend))
-        return numbers.times(shape, self._wave(x).first(self.count))
+        size = abs(jump) * self._sizes[0] + abs(bend) * self._sizes[1]
+        return numbers.times(shape, self._wave(x).first(self.count)), size
 
-    def line(self, cash: mpfr | mpq, units: mpfr | mpq, low: mpfr, high: mpfr) -> Vector:
-        """``cash + units * exp(x)`` between two positions, and 0 elsewhere."""
-        low, high = self._clipped(low, high)
-        if low >= high:
-            return self.zero
-        return self.numbers.minus(self._antiderivative(high, cash, units), self._antiderivative(low, cash, units))
+    def _line(self, cash: Number, units: Number, low: mpfr, high: mpfr) -> Vector:
+        """``cash + units * exp(x)`` between two positions in the window, and 0 elsewhere."""
+        bottom, size = _recent(self._antiderivatives, 3, (low, cash, units), self._antiderivative)
+        top, other_size = _recent(self._antiderivatives, 3, (high, cash, units), self._antiderivative)
+        self.handled += size + other_size
+        return self.numbers.minus(top, bottom)
 
     def piece(self, piece: Piece) -> Vector:
-        return self.line(piece.cash, piece.units, position(piece.low), position(piece.high))
+        low, high = self._clipped(position(piece.low), position(piece.high))
+        return self._line(piece.cash, piece.units, low, high) if low < high else self.zero
 
-    def cut(self, low: mpfr, high: mpfr, outside: bool = False) -> Callable[[Vector], Vector]:
-        """The map that keeps a function between two positions, or ``outside`` them, and makes it 0 elsewhere."""
-        low, high = self._clipped(low, high)
-        share = (high - low) / self.period
-        if outside:
-            low, high, share = high, low, 1 - share
-        edges = self.numbers.minus(self._wave(high), self._wave(low))
-        return self.numbers.convolver(self.numbers.times(edges, self._edge_shape), share)
+    def _cut(self, intervals: tuple[Interval, ...]) -> Callable[[Vector], Vector]:
+        """The map that makes a function 0 on some intervals."""
+        numbers, share = self.numbers, 1 - sum(high - low for low, high in intervals) / self.period
+        edges = reduce(numbers.plus, [numbers.minus(self._wave(low), self._wave(high)) for low, high in intervals])
+        return numbers.convolver(numbers.times(edges, self._edge_shape), share)
 
-    def reader(self, vector: Vector, slope: bool = False) -> Callable[[mpfr], mpfr]:
-        """The function, or its derivative, at any position in the window."""
-        terms = self.numbers.times(vector, self._both_signs)
-        if slope:
-            terms = self.numbers.times(terms, self._z)
-        return lambda x: self.numbers.inner(terms, self._wave(x).first(self.count)) * gmpy2.exp(self.tilt * x)
+    def _parts(self, patches: tuple[Patch, ...]) -> tuple[Callable[[Vector], Vector], list[Vector], list[Vector]]:
+        """The cut, and the lines to add to the value and to its change."""
+        intervals, lines, changes = [], [], []
+        for patch in patches:
+            low, high = self._clipped(patch.low, patch.high)
+            if low < high:
+                intervals.append((low, high))
+                if patch.cash or patch.units:
+                    lines.append(self._line(patch.cash, patch.units, low, high))
+                if patch.cash_change or patch.units_change:
+                    changes.append(self._line(patch.cash_change, patch.units_change, low, high))
+        if not intervals:
+            return (lambda vector: vector), [], []
+        return _recent(self._cuts, 1, tuple(intervals), self._cut), lines, changes
+
+    def patched(self, value: Vector, change: Vector | None, patches: tuple[Patch, ...]) -> tuple[Vector, Vector | None]:
+        if patches != self._patches:
+            self._patches, self._last_parts = patches, self._parts(patches)
+        (cut, lines, changes), plus = self._last_parts, self.numbers.plus
+        return reduce(plus, lines, cut(value)), change and reduce(plus, changes, cut(change))
+
+    @cached_property
+    def _derivatives(self) -> Vector:
+        """The conjugates of 1, z and z^2 at each mode, counting both signs."""
+        conjugates = Vector(self._z.data.conj(), self._z.exponent)
+        slopes = self.numbers.times(self._both_signs, conjugates)
+        return self.numbers.stacked([self._both_signs, slopes, self.numbers.times(slopes, conjugates)])
+
+    def read(self, vector: Vector, x: mpfr) -> list[mpfr]:
+        """The function and its first two derivatives, at any position in the window."""
+        numbers = self.numbers
+        if x != self._read_at:
+            self._read_at = x
+            self._read_with = numbers.waves(self.spacing * x, self.count), gmpy2.exp(self.tilt * x)
+        wave, growth = self._read_with
+        return [part * growth for part in numbers.inners(self._derivatives, numbers.times(vector, wave))]
 
     def at_spot(self, vector: Vector) -> mpfr:
         return self.numbers.inner(vector, self._both_signs)
 
     def noise(self, x: mpfr) -> mpfr:
-        """About how far a value that is read at x may be off."""
-        rounding = 64 * self.numbers.unit * gmpy2.exp(mpfr(self.plan.log_scale))
-        return (rounding + gmpy2.exp(mpfr(self.plan.log_error))) * gmpy2.exp(self.tilt * x)
+        return self._noise * (self._read_with[1] if x == self._read_at else gmpy2.exp(self.tilt * x))

@@ -1,0 +1,192 @@
+"""One pass for a model without sigma, whose atom keeps every jump and kink of the value sharp for ever.
+
+Seen from a point that moves with the drift, the path stands still between its jumps. So the value's breaks stay where
+the dates made them, and it is smooth between them: polynomials on cells that end at the breaks converge geometrically.
+"""
+
+from __future__ import annotations
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
+from hxprec._numbers.precision import power_of_two, working
+from hxprec._stepping.arithmetic import Floats
+from hxprec._stepping.claim import Claim, Held, Patch, Walk, position
+from hxprec._stepping.march import Pass
+from hxprec._stepping.mesh import Jumps, Mesh
+from hxprec._stepping.plan import Plan, cell_widths, psi
+
+_TIDY = 16  # dates between two mergers of cells
+
+
+class _Cells:
+    """The value at a date. A place is a position less the drift until that date, so the spot's place is always 0.
+
+    Theta and rho move the breaks, so the change has spikes. It is held as one function plus the slope of another.
+    """
+
+    def __init__(self, walk: Walk, exponent: Exponent, claim: Claim, plan: Plan) -> None:
+        self.walk, self.plan, self.drift = walk, plan, exponent.drift
+        self.start, self.end = mpfr(plan.start), mpfr(plan.start + plan.period)
+        self.resolution = mpfr(1e-12)  # a break can be anywhere
+        self.finest, self.widest = cell_widths(exponent)
+        self.shift = exponent.drift * walk.expiry
+        self.handled = 0.0  # the largest tilted term of any line
+        self._noise = plan.noise(power_of_two(-53))
+        ends = np.array([plan.start - max(float(self.shift), 0), plan.start + plan.period - min(float(self.shift), 0)])
+        ends += [-self.finest, self.finest]
+        self.mesh = Mesh(Jumps(exponent, plan.degree + 1), self._graded(ends, 0.0))
+        self.functions = np.zeros((len(self.mesh.edges) - 1, plan.degree + 1, 3 if walk.moves_the_law else 1))
+        payoff = Patch(position(claim.payoff.low), position(claim.payoff.high), claim.payoff.cash, claim.payoff.units)
+        self.patch((payoff,))
+        # The payoff keeps one sign, so its errors are relative ones, but for its ends' places and on the atom's path.
+        self.handled, (low, high) = 0.0, self._places(payoff)
+        span = self.finest + max((abs(place) for place in (low, high) if ends[0] < place < ends[1]), default=0)
+        self.condition = span / max(min(high - low, self.finest), 1e-300)
+        self.on_atom = float(np.abs(self.mesh.read(self.functions, 0.0)[:2, 0]) @ [1, span])
+
+    def roundings(self, exponent: Exponent, dates: int) -> tuple[float, float]:
+        """The value's error in roundings: relative to it, and absolute.
+
+        The same factor serves every date, so its roundings add up; and so do those of a state from cell to cell.
+        """
+        expiry, rate = float(self.walk.expiry), float(self.walk.rate)
+        growth = max(0, expiry * (max(psi(exponent, [self.plan.tilt])[0].real, 0) - rate))
+        logs = np.log([self.handled, self.on_atom])
+        absolute = 8 * (np.exp(logs[0] + growth) + np.exp(logs[1] - expiry * (rate + float(exponent.intensity))))
+        return 2 * dates + 8 * float(exponent.activity) * expiry + 40 + 2 * self.condition, float(absolute)
+
+    def noise(self, x: mpfr) -> mpfr:
+        return self._noise * gmpy2.exp(self.plan.tilt * x)
+
+    def _graded(self, edges: Floats, place: float) -> Floats:
+        """Halve cells until none is wider than its distance from a break, within the limits."""
+        while True:
+            left, right = edges[:-1], edges[1:]
+            allowed = np.minimum(np.maximum(np.maximum(left - place, place - right), self.finest), self.widest)
+            is_wide = right - left > allowed
+            if not is_wide.any():
+                return edges
+            edges = np.sort(np.append(edges, (left[is_wide] + right[is_wide]) / 2))
+
+    def _places(self, patch: Patch) -> tuple[float, float]:
+        return float(patch.low - self.shift), float(patch.high - self.shift)
+
+    def read(self, x: mpfr) -> list[mpfr]:
+        return list(map(mpfr, self.mesh.read(self.functions, float(x - self.shift))[:, 0].tolist()))
+
+    def read_change(self, x: mpfr, from_above: bool = False) -> list[mpfr]:
+        rows = self.mesh.read(self.functions, float(x - self.shift), from_above)
+        return [mpfr(float(rows[0, 1] + rows[1, 2]))]
+
+    def patch(self, patches: tuple[Patch, ...]) -> None:
+        edges = self.mesh.edges
+        for place in (place for patch in patches for place in self._places(patch) if edges[0] < place < edges[-1]):
+            if edges[index := edges.searchsorted(place)] != place:
+                edges = self._graded(np.concatenate([edges[:index], [place], edges[index:]]), place)
+        self.mesh, self.functions = self.mesh.split(edges, self.functions)
+        for patch in patches:
+            first, last = np.minimum(edges.searchsorted(self._places(patch)), len(edges) - 1).tolist()
+            if first == last:
+                continue
+            size = self._draw(0, first, last, patch.cash, patch.units)
+            self.handled = max(self.handled, size)
+            if self.walk.moves_the_law:
+                cash, units = self._bridge(first, last)
+                self._draw(1, first, last, patch.cash_change, patch.units_change - units)
+                self._draw(2, first, last, cash, units)
+
+    def _draw(self, column: int, first: int, last: int, cash: mpfr | mpq, units: mpfr | mpq) -> float:
+        """Set a function to a line between two edges, and give the size of the terms. Nothing cancels near the spot."""
+        target, edges = self.functions[first:last, :, column], self.mesh.edges
+        if not units:
+            target[:] = 0
+            target[:, 0] = float(cash)
+            return 0.0
+        anchor = min(float(edges[first]), float(edges[last]), key=abs)
+        slope, distances = units * gmpy2.exp(mpfr(anchor) + self.shift), edges[first + 1 : last + 1] - anchor
+        target[:] = self.mesh.tables.rise[first:last] * (float(slope) * np.exp(distances))[:, None]
+        target[:, 0] += float(cash + slope) + float(slope) * np.expm1(distances)
+        size = abs(cash + slope) + abs(slope) * (abs(anchor) + self.finest)
+        return float(size * gmpy2.exp(-self.plan.tilt * (mpfr(anchor) + self.shift)))
+
+    def _bridge(self, first: int, last: int) -> tuple[mpfr, mpfr]:
+        """The line that continues the change's second function between two edges, and so adds no spike."""
+        ends = []
+        for index, from_above in ((first, False), (last, True)):
+            if 0 < index < len(self.mesh.edges) - 1:
+                place = float(self.mesh.edges[index])
+                height = mpfr(float(self.mesh.read(self.functions, place, from_above)[0, 2]))
+                ends.append((gmpy2.exp(mpfr(place) + self.shift), height))
+        if len(ends) < 2:
+            return ends[0][1] if ends else mpfr(0), mpfr(0)
+        units = (ends[1][1] - ends[0][1]) / (ends[1][0] - ends[0][0])
+        return ends[0][1] - units * ends[0][0], units
+
+    def tidy(self, patches: tuple[Patch, ...]) -> None:
+        """Merge small cells inside a patch, and where the value will only be integrated: there its moments suffice.
+
+        It will be read at the spot, and at each place that a patch's end has yet to pass.
+        """
+        left, right = self.mesh.edges[:-1], self.mesh.edges[1:]
+        is_watched = (left <= 0) & (right >= 0)
+        is_seam = np.zeros(len(left) - 1, bool)
+        for patch in patches:
+            places = self._places(patch)
+            is_seam |= (places[0] < left[1:]) & (left[1:] < places[1])
+            for place, end in zip(places, (float(patch.low), float(patch.high)), strict=True):
+                is_watched |= (left <= max(place, end)) & (right >= min(place, end))
+        is_seam |= ~is_watched[:-1] & ~is_watched[1:]
+        is_seam &= left[:-1] // self.finest == right[1:] // self.finest
+        self.mesh, self.functions = self.mesh.merged(
+            np.delete(self.mesh.edges, 1 + is_seam.nonzero()[0]), self.functions
+        )
+
+
+def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
+    """The walk's quantity for one claim. A step is the Taylor series in the number of jumps."""
+    exponent, dates = walk.exponent, walk.dates if claim.rule else 1
+    assert isinstance(exponent, Exponent)
+    step, terms = walk.expiry / dates, plan.jumps_per_step(walk, dates)
+    constant, linear, square, of_psi = walk.weight()
+    plain, sloped = (
+        float(constant - of_psi * exponent.intensity) / dates,
+        float(linear + of_psi * exponent.drift) / dates,
+    )
+    with working(128):
+        cells = _Cells(walk, exponent, claim, plan)
+        rule = claim.rule(cells) if claim.rule and dates > 1 else None
+        discount, bond = gmpy2.exp(mpfr(-walk.rate * step)), mpfr(1)
+        survival = float(discount * gmpy2.exp(mpfr(-exponent.intensity * step)))
+        for done in range(1, dates + 1):
+            total = cells.functions
+            for count in range(terms, 0, -1):
+                work.tick()
+                total = cells.functions + float(step) / count * cells.mesh.jumped(total)
+            cells.functions = total = total * survival
+            cells.shift, bond = exponent.drift * step * (dates - done), bond * discount
+            if walk.moves_the_law:
+                total[..., 1] += plain * total[..., 0]
+                total[..., 2] += sloped * total[..., 0]
+                if of_psi:
+                    total[..., 1:2] += float(of_psi) / dates * cells.mesh.jumped(total[..., :1])
+            if rule and done < dates:
+                work.tick()
+                change = cells.read_change if walk.moves_the_law else None
+                patches = rule(Held(cells.read, change, bond, bond * done * constant / dates))
+                cells.patch(patches)
+                if done % _TIDY == 0:
+                    cells.tidy(patches)
+        value, slope, bend = cells.mesh.read(cells.functions, 0.0, claim.from_above)[:, 0].tolist()
+        if walk.moves_the_law:
+            result = cells.read_change(mpfr(0), claim.from_above)[0]
+        else:
+            result = mpfr(constant * value + linear * slope + square * bend)
+        relative, rounding = cells.roundings(exponent, dates)
+        if walk.quantity != "price":
+            orders = bool(linear or of_psi) + bool(square)
+            rounding = (rounding + relative * abs(value)) * (1 + abs(plan.tilt)) ** orders
+        return Pass(result, relative * abs(result) + rounding * sum(map(abs, walk.weight())), rule)

@@ -1,0 +1,110 @@
+"""What the passes so far have shown about one value, and the passes whose error is bounded beforehand."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import gmpy2
+from gmpy2 import mpfr
+
+from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
+from hxprec._stepping.cells import march_on_cells
+from hxprec._stepping.claim import Portfolio, Result
+from hxprec._stepping.march import march
+from hxprec._stepping.plan import Bounds, Plan
+
+FLOAT_DIGITS = 13  # the most that are tried in float64
+QUICK = 0.3  # seconds: a pass that is cheaper is simply tried
+
+_LOG_10, _LOG_2 = math.log(10), math.log(2)
+_LOG_ROUNDING = -53 * _LOG_2
+_MARGIN = math.log(4)  # the error estimate is within a quarter of a unit of the last digit
+
+
+def digits_of(result: Result | None) -> float:
+    if result is None:
+        return -math.inf
+    value, error = result.estimate.value, result.estimate.error
+    if not value or not gmpy2.is_finite(value + error):
+        return -math.inf
+    return (log_size(value) - log_size(error) - _MARGIN) / _LOG_10
+
+
+class Search:
+    """Times are predicted ones, so the same passes are run on any machine. No one of them may exceed ``budget``."""
+
+    def __init__(self, portfolio: Portfolio, budget: float) -> None:
+        self.portfolio, self.walk, self.budget = portfolio, portfolio.walk, budget
+        self.bounds = [Bounds(self.walk, claim) for claim in portfolio.claims]
+        # A guess at the size of the answer, which each pass corrects.
+        self.log_size = max(bound.log_size for bound in self.bounds) - 2.5
+        if self.walk.quantity in ("delta", "gamma"):
+            self.log_size += log_size(max(self.walk.weight()))
+        self.log_rounding = -math.inf  # of float64, once a pass has shown it
+        self.log_gain = 0.0  # by which the rules' doubts magnify a plan's error
+        self.spent, self.reached = 0.0, 0
+
+    def log_error(self, digits: float) -> float:
+        """What the bounds of each plan may come to."""
+        return self.log_size - digits * _LOG_10 - _MARGIN - math.log(8 * len(self.bounds)) - self.log_gain
+
+    def fits_floats(self, digits: int) -> bool:
+        """Whether the rounding of float64 leaves room for these digits, as far as is known."""
+        room = self.log_size - digits * _LOG_10 - _MARGIN - self.log_rounding
+        return digits + self.log_gain / _LOG_10 <= FLOAT_DIGITS and room > 0.5
+
+    def sharp_plans(self, digits: int) -> list[Plan]:
+        """Plans that keep every mode that matters."""
+        log_error, plans, dates = self.log_error(digits), [], self.walk.dates
+        for bound in self.bounds:
+            depth = bound.log_size - log_error
+            plan = bound.window(log_error, min(max(-_LOG_ROUNDING - depth - math.log(dates), 1), 5))
+            if not (self.fits_floats(digits) and plan.fits_floats):
+                plan = replace(bound.window(log_error, max(depth, 0) / 8 + 1), bits=53)
+            plan = replace(plan, modes=plan.modes_to(bound.frequency(plan)))
+            if plan.bits:
+                lost = math.log2(plan.modes ** (1 if self.walk.quantity == "price" else 3) * dates**2)
+                plan = replace(plan, bits=max(53, math.ceil((plan.log_scale - log_error) / _LOG_2 + lost)))
+            plans.append(plan)
+        return plans
+
+    def seconds(self, plans: list[Plan]) -> float:
+        return sum(plan.seconds(self.walk, claim) for plan, claim in zip(plans, self.portfolio.claims, strict=True))
+
+    def run(self, plans: list[Plan]) -> Result:
+        """One pass for each claim. The error leaves out what faded modes or cells do not resolve."""
+        self.spent += self.seconds(plans)
+        bits, rules, rounding = max(plan.bits for plan in plans) + 128, [], mpfr(0)
+        with working(bits):
+            total = self.portfolio.sure(bits * 3 // 10)
+            for claim, plan in zip(self.portfolio.claims, plans, strict=True):
+                one = (march_on_cells if plan.degree else march)(self.walk, claim, plan)
+                doubt = one.rule.doubt if one.rule else 0
+                error = 2 * gmpy2.exp(mpfr(plan.log_error)) + one.rounding * power_of_two(-(plan.bits or 53))
+                total += Estimate(one.value, error + doubt)
+                rules.append(one.rule)
+                if not plan.bits:
+                    rounding += one.rounding
+                if doubt and gmpy2.is_finite(doubt):
+                    self.log_gain = max(self.log_gain, log_size(doubt) - plan.log_error)
+        if not gmpy2.is_finite(rounding):
+            self.log_rounding = math.inf
+        elif rounding:
+            self.log_rounding = log_size(rounding) + _LOG_ROUNDING
+        return Result(total, tuple(rules))
+
+    def resize(self, result: Result) -> bool:
+        """Correct the guess at the size, and say if it is known. A value that is lost in its error is smaller."""
+        value, error = abs(result.estimate.value), result.estimate.error
+        if value > 2 * error:
+            self.log_size = log_size(value - error)
+            return True
+        if gmpy2.is_finite(value + error):
+            top = max(bound.log_size for bound in self.bounds)
+            self.log_size = min(self.log_size, log_size(error)) - max(5.0, (top - self.log_size) / 2)
+        return False
+
+    def learn(self, result: Result) -> None:
+        self.resize(result)
+        self.reached = max(self.reached, math.floor(max(0, digits_of(result) - 0.2)))
