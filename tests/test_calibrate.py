@@ -159,6 +159,14 @@ def test_a_seed_gives_the_same_fit_again(made):
     assert calibrate(chain, **ONE, seed=5, starts=3) == calibrate(chain, **ONE, seed=5, starts=3)
 
 
+def test_a_fit_beyond_the_allowance_gets_fewer_starts_unless_they_were_asked_for(made, monkeypatch):
+    monkeypatch.setattr("hxprec._numbers.work.affordable", lambda: 0.05)
+    fit = calibrate(made(), **ONE)
+    assert fit.model == KOU and has_note(fit, "only [1-7] of 8 starts")
+    with pytest.raises(hx.PrecisionError, match="use fewer phases, starts"):
+        calibrate(made(), **ONE, starts=8)
+
+
 def test_weights_by_spread_disregard_a_wide_stale_quote(tmp_path):
     lines = chains.plain(chains.pairs(strikes=range(850, 1200, 10)))
     (row,) = (n for n, line in enumerate(lines) if "2024-04-19,900,put" in line)

@@ -23,10 +23,9 @@ from hxprec.market._fit import Fit
 from hxprec.market._fixed import read_fixed
 from hxprec.market._objective import Objective
 from hxprec.market._parameters import Space
-from hxprec.market._search import search
+from hxprec.market._search import STARTS, affordable_effort, search
 from hxprec.market._selection import Filters, Selection, select
 
-_STARTS = 8
 _FEW, _LARGE = 0.01, 0.01  # a share of the quotes, and an error in vol
 _SAME_FORWARD = 1e-6  # rates have seven decimals
 
@@ -65,9 +64,10 @@ def calibrate(
     if weights is not None:
         read.one_of(weights, "weights", ("spread",))
     seed = read.whole(seed, "seed", 0, 2**64)
-    if starts is None:
-        starts = _STARTS if start is None else 1
-    starts = read.whole(starts, "starts", 1, 1000)
+    if starts is not None:
+        starts = read.whole(starts, "starts", 1, 1000)
+    elif start is not None:
+        starts = 1
     filters = Filters.read(moneyness, min_days)
     used = select(chain, filters)
     space = Space(*read_fixed(phases, fixed), used.times if pieces else used.times[-1:], used.times)
@@ -76,9 +76,12 @@ def calibrate(
     scales = used.spread_weights() if weights else np.ones(len(levels))
     objective = Objective(space, used.expiries, levels, used.vols, scales)
 
-    outcome = search(objective, warm, starts, seed)
+    effort = affordable_effort(objective, starts)
+    outcome = search(objective, warm, effort, seed)
     vector, decimals = _models.tidied(objective, outcome.vector, outcome.error)
     notes = [*chain.notes, *_notes.notes(objective, vector, decimals)]
+    if starts is None and effort.starts < STARTS:
+        notes.append(f"a fit so large gets only {effort.starts} of {STARTS} starts: other seeds may find a better one")
     if not outcome.has_settled:
         notes.append("the error was still falling at the last step: give this fit as the start of another to go on")
     model: Model | Piecewise

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hxprec.fast._process import Floats
 from hxprec.market._objective import Objective, Outcome
 from hxprec.market._parameters import LEAST_VARIANCE, Point, Space, distances, poles_at
 
+STARTS = 8
 _EXACT = 1e-8  # an error in vol that no quote could show
 TWINS = 0.05  # decays that differ by less than this share act as one
 _RACED = 32  # quotes an expiry, while starts are compared
@@ -72,14 +74,30 @@ def _revived(space: Space, point: Point, random: np.random.Generator) -> Point:
     return Point(poles, variances)
 
 
-def _check_affordable(objective: Objective, starts: int) -> None:
-    """A step sums about 100 terms for each quote and weight, and takes the singular values of a square matrix."""
-    space, steps = objective.space, starts * (_HEATS[0][0] + _HEATS[1][0] / 3)
-    per_quote, per_solve = 1e-6 * (3 + len(space.signs)), 1e-9 * space.size**3
-    raced = min(len(objective.vols), _RACED * len(space.times))
-    seconds = steps * (raced * per_quote + per_solve) + _FINAL[0] / 4 * (len(objective.vols) * per_quote + per_solve)
-    step = f"fitting {space.size} parameters to {len(objective.vols)} quotes"
-    work.afford(seconds / 10, step, "use fewer phases, starts, expiries or quotes")
+class Effort(NamedTuple):
+    starts: int
+    revivals: int
+
+
+def affordable_effort(objective: Objective, starts: int | None) -> Effort:
+    """What fits the allowance of work, by a count of operations. Starts that the user asked for are not cut."""
+    space = objective.space
+
+    def step(quotes: int) -> float:
+        """It sums about 100 terms for each quote and weight, and takes the singular values of a square matrix."""
+        return 1e-6 * quotes * (3 + len(space.signs)) + 1e-9 * space.size**3
+
+    raced = step(min(len(objective.vols), _RACED * len(space.times)))
+    last = _FINAL[0] / 4 * step(len(objective.vols))  # a descent seldom takes more of its steps
+    each, spare = (_HEATS[0][0] + _HEATS[1][0] / 3) * raced, work.affordable() - last
+    if starts is None:
+        starts = max(1, min(STARTS, int(spare / each)))
+    race = starts * each if starts > 1 else 0.0
+    job = f"fitting {space.size} parameters to {len(objective.vols)} quotes"
+    work.afford(race + last, job, "use fewer phases, starts, expiries or quotes")
+    if starts == 1 or not space.free_decays.any():
+        return Effort(starts, 0)
+    return Effort(starts, min(_REVIVALS, int((spare - race) / (_HEATS[1][0] * raced))))
 
 
 class _Search:
@@ -130,14 +148,13 @@ class _Search:
         return best
 
 
-def search(objective: Objective, warm: Point | None, starts: int, seed: int) -> Outcome:
-    """The best that is found from ``starts`` starts, of which ``warm`` is the first."""
-    _check_affordable(objective, starts)
+def search(objective: Objective, warm: Point | None, effort: Effort, seed: int) -> Outcome:
+    """The best that is found from all starts, of which ``warm`` is the first."""
+    starts, revivals = effort
     space, random = objective.space, np.random.default_rng(seed)
     points = [_drawn(objective, random if number else None) for number in range(starts)]
     if warm is not None:
         points[0] = _completed(warm, points[0], space)
-    revivals = _REVIVALS if starts > 1 and space.free_decays.any() else 0
     state = _Search(objective, starts + starts // 2 + revivals + 1)
     best = state.race([space.vector(point) for point in points])
     for _ in range(revivals):
