@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import working
+
+
+@lru_cache(maxsize=16)
+def _logarithm(ratio: mpq, bits: int) -> mpfr:
+    with working(bits):
+        return gmpy2.log1p(mpfr(ratio - 1)) if abs(ratio - 1) < 0.5 else gmpy2.log(mpfr(ratio))
 
 
 @dataclass(frozen=True)
@@ -33,9 +40,8 @@ class Level:
         bits = gmpy2.get_context().precision
         extra = 24
         while True:
+            logarithm = _logarithm(self.ratio, bits + extra)
             with working(bits + extra):
-                near_one = abs(self.ratio - 1) < 0.5
-                logarithm = gmpy2.log1p(mpfr(self.ratio - 1)) if near_one else gmpy2.log(mpfr(self.ratio))
                 total = logarithm + self.offset
             if total and gmpy2.get_exp(logarithm) - gmpy2.get_exp(total) < extra - 4:
                 return mpfr(total)
