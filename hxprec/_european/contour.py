@@ -21,7 +21,7 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import AnyIntegral
-from hxprec._european.relief import Relief, Rough, Rounding, relief_of
+from hxprec._european.relief import Relief, Rough, Rounding, SimplePoles, relief_of
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I
@@ -33,6 +33,7 @@ from hxprec._numbers.precision import log_size, working
 ANGLES = ((-0.7, 0.7), (0, 1.2), (0, 0.7), (-0.7, 0), (-0.3, 0.3), (0, 0.25), (-0.1, 0.1), (0, 0.08), (-0.02, 0.02))
 # A complex pole, or the peak beside one of high order, can leave only a narrow range.
 _NARROW = tuple((low * 0.03 / 3**n, 0.03 / 3**n) for n in range(8) for low in (0, -1))
+_LEFT, _RIGHT = (-0.76, -0.7, -0.6, -0.45, -0.25, 0), (1.2, 1.1, 1, 0.9)
 _SLACK = 0.12  # the share of the digits by which the outer crossings may exceed the saddle; the optimum is flat
 _PROBE = 0.4  # in y: a pole is seen from an angle of at least 0.37, so no feature is much narrower
 _FLOAT_SIZE = 25  # exponents up to e^25 leave float64 five decimals, which is all that planning needs
@@ -211,18 +212,41 @@ def _passage(integrands: list[_Integrand], bits: int) -> _Passage | None:
     return _Passage(integrands, *min(windows)[1:]) if windows else None
 
 
+def _gaussian_angles(integrands: list[_Integrand], loss: float) -> list[tuple[float, float]]:
+    """The best range of angles if the jumps played no part, where there is a sigma and the poles are simple.
+
+    At the angle a, and s / sqrt(square) out, the exponent is -s^2 cos 2a - 2 depth s sin a. To the left that has a
+    peak. To the right it rises again, which is harmless while it stays below that peak until the contour ends.
+    """
+    if not all(each.square and isinstance(each.relief, SimplePoles) for each in integrands):
+        return []
+    depths = [float(min(each.gap / (2 * each.square**0.5), 1e9)) for each in integrands]
+    peaks = {angle: (max(depths) * math.sin(angle)) ** 2 / math.cos(2 * angle) for angle in _LEFT}
+    low = min(_LEFT, key=lambda angle: (loss + peaks[angle]) / (1 - angle))
+    least = min(each.square for each in integrands)
+    spans = [float(min((each.square / least) ** 0.5, 1e9)) for each in integrands]
+    for high in _RIGHT:
+        fall = min(depths) * math.sin((low + high) / 2)
+        end = 1.05 * loss / (fall + math.sqrt(fall**2 + loss * max(math.cos(low + high), 0)))
+        ends = zip([end * span for span in spans], depths, strict=True)
+        if max(-s * (s * math.cos(2 * high) + 2 * depth * math.sin(high)) for s, depth in ends) < peaks[low]:
+            return [(low, high)]
+    return [(low, 0.78)]
+
+
 def _through(passage: _Passage | None, bits: int, size: float) -> Contour | None:
     if passage is None:
         return None
     (integrands, left, right), loss = passage, bits * math.log(2)
     best: Contour | None = None
-    for angles in (*ANGLES, *_NARROW):
+    likely = _gaussian_angles(integrands, loss)
+    for angles in (*likely, *ANGLES, *_NARROW):
         limit = _MAX_NODES if best is None else best.count
         try:
             best = _hyperbola(integrands, left, right, angles, loss, limit, size) or best
         except (OverflowError, ZeroDivisionError):
             continue
-        if best is not None and best.growth < 3 * _SLACK * loss and angles[1] - angles[0] < 1.3:
+        if best is not None and best.growth < 3 * _SLACK * loss and (angles in likely or angles[1] - angles[0] < 1.3):
             break
     if best is None and len(integrands) == 1:
         raise PrecisionError(
@@ -248,25 +272,32 @@ def _hyperbola(
         return left + scale * (math.sin(angle) - math.sin(angles[0])), scale * math.sin(angle), scale * math.cos(angle)
 
     middle = line(sum(angles) / 2)
-    shapes = middle, line(angles[0]), line(angles[1])
+    edges = line(angles[0]), line(angles[1])
     passes = pole_passes(integrands[0].relief.off_axis, line(0)[0], scale, angles)
     if passes is None:
         return None
     bases = [integrand.at(0.0, *middle)[0] for integrand in integrands]
-    peak = growth = 0.0
+
+    def is_negligible(y: float) -> bool:
+        return all(each.at(y, *middle)[1] - base < -loss - 6 for base, each in zip(bases, integrands, strict=True))
+
+    peak = growth = before = 0.0
     for y in _probes(width, passes):
         work.tick()
-        tail = -math.inf
-        for base, integrand in zip(bases, integrands, strict=True):
-            (level, ceiling), (first, _), (second, _) = [integrand.at(y, *shape) for shape in shapes]
+        points = [integrand.at(y, *middle) for integrand in integrands]
+        is_last = y and all(ceiling - base < -loss - 6 for base, (_, ceiling) in zip(bases, points, strict=True))
+        if is_last:
+            y = next(filter(is_negligible, [before + (y - before) * share for share in (0.25, 0.5, 0.75)]), y)
+        for base, integrand, (level, _) in zip(bases, integrands, points, strict=True):
+            (first, _), (second, _) = [integrand.at(y, *edge) for edge in edges]
             if level != level or first != first or second != second:
                 return None
             peak = max(peak, float(level - base))
-            growth, tail = max(growth, peak, float(first - base), float(second - base)), max(tail, ceiling - base)
-        count = y * (loss + growth + 3) / (math.pi * width)
+            growth = max(growth, peak, float(first - base), float(second - base))
+        count, before = y * (loss + growth + 3) / (math.pi * width), y
         if not count < limit:
             return None
-        if y and tail < -loss - 6:
+        if is_last:
             break
     guard = int((peak + size) / math.log(2)) + 24
     return Contour(*middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
