@@ -113,7 +113,7 @@ def limit_models(size: Fraction) -> dict[str, hx.Model]:
 
 
 def limits_data() -> Data:
-    expiries, data = [Fraction(n, 100) for n in range(1, 101)], []
+    expiries, data = [Fraction(1, n) for n in range(100, 0, -1)], []
     for size in (Fraction(m, 10**k) for k in range(5, 0, -1) for m in (1, 2, 5)):
         for name, model in limit_models(size).items():
             study = hx.convergence.method_choice(model, "call", spot=100, strike=100, expiry=expiries)
@@ -165,7 +165,7 @@ EXHIBITS = [
         "study_limits",
         "Where the series is the wrong method",
         "Kou's model as sigma goes to 0, as the drift goes to 0 with sigma = 0, and as two up poles close in: (a) the "
-        'radius, (b) the predicted terms, (c) how "auto" splits at-the-money calls at expiries 0.01, 0.02, ..., 1. '
+        'radius, (b) the predicted terms, (c) how "auto" splits at-the-money calls at expiries 1/100, 1/99, ..., 1. '
         "A small drift alone does no harm: the radius then tends to the total intensity.",
         limits_data,
         draw_limits,

@@ -311,6 +311,11 @@ def costs(integral: AnyIntegral, expiries: Sequence[mpq], bits: int) -> list[flo
 def _cost(integral: AnyIntegral, expiry: mpq, bits: int) -> float:
     # A short expiry makes the contour long, and the price a small part of the integrand. At a kink it is longest.
     shortness = max(0.0, -log_size(expiry) - 3)
-    length = bits / 5 if integral.at_kink(expiry) else 1 + shortness / 8
+    if integral.at_kink(expiry):
+        length = bits / 5
+    elif integral.exponent.sigma:
+        length = 1 + shortness / 8
+    else:  # only exp(-gap z) ends the contour, and only on one side
+        length = 1.2 + max(0.0, -log_size(integral.gap(expiry).value())) / 6
     wanted = bits + 1.5 * shortness
     return 1000 + 1.6 * wanted * length * node_cost(integral.exponent) * arithmetic_cost(wanted)
