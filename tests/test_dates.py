@@ -243,10 +243,18 @@ def test_a_tiny_price_keeps_its_digits():
         assert_digits(hx.barrier_price(model, **contract, lower=40, dates=5, digits=10), expected, 10)
 
 
+@pytest.mark.parametrize("model", [KOU, SET2])
+def test_amounts_beyond_float64_scale(model):
+    unit, terms = Fraction(1, 10**400), {"expiry": 1, "dates": 3, "digits": 9}
+    tiny = hx.american_price(model, "put", spot=100 * unit, strike=105 * unit, **terms)
+    assert_digits(real(tiny) / real(unit), hx.american_price(model, "put", spot=100, strike=105, **terms), 9)
+
+
 def test_what_cannot_happen_is_worth_exactly_zero():
     rising = hx.Model(0, [(1, 50)], [], "0.05")
     assert hx.touch_price(rising, spot=100, lower=100, expiry=1, dates=4) == 0
     assert hx.american_price(rising, "put", spot=100, strike=100, expiry=1, dates=4) == 0
+    assert hx.barrier_price(KOU, **PUT, upper=120, knock="in", dates=1) == 0
     assert hx.barrier_price(KOU, "call", spot=100, strike=120, upper=110, expiry=1, dates=4) == 0
     assert_digits(
         hx.touch_price(rising, spot=100, upper=101, expiry=1, dates=4, pays="expiry"), mp.exp(-real("0.05")), 30

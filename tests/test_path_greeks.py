@@ -177,6 +177,16 @@ def test_a_new_lookback_in_the_money_is_linear_in_the_spot():
     assert hx.lookback_price(KOU, "call", spot=105, quantity="gamma", **terms) == 0
 
 
+@pytest.mark.parametrize(
+    ("function", "terms"),
+    [*list(CONTRACTS.values())[:-1], (hx.lookback_price, {"kind": "put"}), (hx.lookback_price, {"kind": "call"})],
+)
+def test_theta_at_an_expiry_of_zero_is_the_limit(function, terms):
+    model, step = hx.Model(0, [(1, 12)], [(2, 9)], "0.03"), Fraction(1, 10**9)
+    now, later = (real(value) for value in function(model, spot=100, expiry=[0, step], digits=20, **terms))
+    assert_digits(function(model, spot=100, expiry=0, quantity="theta", **terms), (now - later) / real(step), 7)
+
+
 def test_an_explicit_drift_is_held():
     model = hx.Model("0.2", [(1, 12)], [(2, 9)], "0.03", drift="0.07")
     for quantity, dates in (("rho", None), ("vega", 4), ("rho", 4)):
@@ -202,6 +212,7 @@ STILL = hx.Model(0, [(1, 10)], [(2, 8)], "0.03", hx.Model(0, [(1, 10)], [(2, 8)]
         lambda: hx.lookback_price(KOU, "call", spot=100, strike=100, expiry=1, dates=4, quantity="delta"),
         lambda: hx.barrier_price(STILL, "call", spot=100, strike=100, lower=85, expiry=1, dates=4, quantity="delta"),
         lambda: hx.touch_price(STILL, spot=100, lower=100, expiry=1, dates=4, quantity="delta"),
+        lambda: hx.lookback_price(KOU, "put", spot=100, expiry=0, quantity="theta"),
         lambda: hx.touch_price(STILL, spot=100, lower=90, expiry=1, quantity="rho"),
     ],
 )

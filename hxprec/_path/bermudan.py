@@ -11,7 +11,8 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import ZERO, Estimate
 from hxprec._path.dated_reach import Ends
-from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window
+from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
+from hxprec._stepping.scalars import Scalar, exp, log1p
 
 _MOST_ITERATIONS = 60
 _PEAK = 100  # the density at expiry times the window's length: about 8 for a normal law, and 50 on the paper's set 1
@@ -37,21 +38,21 @@ class _Exercise(Rule):
     """
 
     def __init__(self, payoff: Piece, has_far_end: bool, window: Window) -> None:
-        self.window, self.cash, self.units = window, mpfr(payoff.cash), mpfr(payoff.units)
+        self.window, self.cash, self.units = window, window.real(payoff.cash), window.real(payoff.units)
         self.outward, self.has_far_end = 1 if payoff.units > 0 else -1, has_far_end
-        self.strike = self._position(-self.cash / self.units)
+        self.strike = self._position(-payoff.cash / payoff.units)
         self.far = window.end if self.outward > 0 else window.start
-        walk, growth = window.walk, window.walk.growth()
-        if has_far_end and growth is not None:  # further out, the forward contract alone beats the payoff
+        walk = window.walk
+        if has_far_end and (growth := walk.growth()) is not None:  # further out, the forward alone beats the payoff
             ratio = gmpy2.expm1(mpfr(-walk.rate * walk.step)) / gmpy2.expm1(mpfr((growth - walk.rate) * walk.step))
-            self.far = self._position(-self.cash / self.units * ratio)
-        self.ends: list[tuple[mpfr, mpfr]] = []  # the near one and the far one, at each date until they meet
+            self.far = self._position(-payoff.cash / payoff.units * mpq(ratio))
+        self.ends: list[tuple[Scalar, Scalar]] = []  # the near one and the far one, at each date until they meet
         self.is_open = True
 
-    def _position(self, ratio: mpfr) -> mpfr:
-        return min(max(gmpy2.log(ratio), self.window.start), self.window.end)
+    def _position(self, ratio: mpq) -> Scalar:
+        return min(max(self.window.real(position(ratio)), self.window.start), self.window.end)
 
-    def _is_close(self, step: mpfr, order: int, slope: mpfr, bend: mpfr, noise: mpfr) -> bool:
+    def _is_close(self, step: Scalar, order: int, slope: Scalar, bend: Scalar, noise: Scalar) -> bool:
         """Whether a step of Newton's method, of order 2, or of Halley's, of order 3, ends near enough to the root."""
         width = self.window.resolution
         left = abs(step) * (abs(step) * max(1 / width, abs(bend / slope))) ** (order - 1)
@@ -60,11 +61,11 @@ class _Exercise(Rule):
         # An end that is off by d moves the value by about slope * d^2, spread over the width of a step.
         return bool(abs(slope) * left * left * self.window.walk.dates <= noise * width)
 
-    def _root(self, held: Reader, x: mpfr, outside: mpfr, limit: mpfr) -> mpfr | None:
+    def _root(self, held: Reader, x: Scalar, outside: Scalar, limit: Scalar) -> Scalar | None:
         """The first place from ``outside`` towards ``limit`` at which holding on stops being better. x is a guess."""
-        direction, inside, stride = gmpy2.sign(limit - outside), None, self.window.resolution
+        direction, inside, stride = 1 if limit > outside else -1, None, self.window.resolution
         for _ in range(_MOST_ITERATIONS):
-            shares, (value, slope, bend) = self.units * gmpy2.exp(x), held(x)
+            shares, (value, slope, bend) = self.units * exp(x), held(x)
             excess, slope, bend, noise = value - self.cash - shares, slope - shares, bend - slope, self.window.noise(x)
             if abs(excess) <= noise:
                 return x
@@ -78,7 +79,7 @@ class _Exercise(Rule):
                 rise, order = -excess / slope, 2
                 if not self.has_far_end and abs(correction := rise * bend / slope / 2) < 0.5:
                     rise, order = rise / (1 + correction), 3  # with a far end, this could step over the interval
-                target = x + gmpy2.log1p(max(rise, -1))
+                target = x + log1p(rise)
                 if direction * (target - outside) >= 0 >= direction * (target - (limit if inside is None else inside)):
                     if self._is_close(target - x, order, slope, bend, noise):
                         return target
@@ -93,7 +94,7 @@ class _Exercise(Rule):
                 x = limit if stride > abs(limit - x) else x + direction * stride
         return x
 
-    def _guess(self) -> mpfr:
+    def _guess(self) -> Scalar:
         """The boundary leaves the strike about like the square root of the time left."""
         places = [self.strike, *(near for near, _ in self.ends[-2:])]
         if self.has_far_end or len(places) == 1:
@@ -103,12 +104,12 @@ class _Exercise(Rule):
         guess = places[-1] + (places[-1] - places[-2]) * (0.9 * slowing)
         return guess if self.outward * (guess - self.strike) > 0 > self.outward * (guess - self.far) else places[-1]
 
-    def _doubt(self, held: Held, change: Reader, x: mpfr) -> mpfr:
+    def _doubt(self, held: Held, change: Reader, x: Scalar) -> Scalar:
         """A derivative of the value jumps at an end, so it is off by that jump where the noise leaves the end open."""
         window = self.window
         density = _PEAK / (window.end - window.start) / math.sqrt(1 - len(self.ends) / window.walk.dates)
-        slope, noise = abs(held.value(x)[1] - self.units * gmpy2.exp(x)), window.noise(x)
-        return abs(change(x)[0]) * density * window.noise(mpfr(0)) / max(slope, noise * density)
+        slope, noise = abs(held.value(x)[1] - self.units * exp(x)), window.noise(x)
+        return abs(change(x)[0]) * density * window.noise(0.0) / max(slope, noise * density)
 
     def __call__(self, held: Held) -> tuple[Patch, ...]:
         self.is_open = self.is_open and self.outward * (self.far - self.strike) > 0
@@ -121,14 +122,14 @@ class _Exercise(Rule):
         self.ends.append((near, self.far))
         if held.change:
             self.doubt += sum(self._doubt(held, held.change, x) for x in self.ends[-1][: 1 + self.has_far_end])
-        far = self.far if self.has_far_end else self.outward * gmpy2.inf()
+        far = self.far if self.has_far_end else self.outward * math.inf
         return (Patch(min(near, far), max(near, far), self.cash, self.units),)
 
     def regions(self) -> list[Region | None]:
         """For each date before the last."""
-        spot, edge = self.window.walk.spot, self.outward * gmpy2.inf()
+        spot, edge = mpfr(self.window.walk.spot), self.outward * math.inf
         ends = [(near, far if self.has_far_end else edge) for near, far in reversed(self.ends)]
-        regions = [(spot * gmpy2.exp(min(pair)), spot * gmpy2.exp(max(pair))) for pair in ends]
+        regions = [(spot * exp(min(pair)), spot * exp(max(pair))) for pair in ends]
         return [*[None] * (self.window.walk.dates - 1 - len(ends)), *regions]
 
 

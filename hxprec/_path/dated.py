@@ -101,6 +101,13 @@ class Corridor:
         total = Portfolio(walk, ())
         if payoff is not None and not knock_in:
             total = self._staying(payoff, ends)
+        elif payoff is not None and walk.dates == 1:
+            outside = [
+                payoff.clipped(mpq(0), self.low) if side < 0 else payoff.clipped(self.high, None)
+                for side in ends.leaving
+            ]
+            paid = [piece for piece, span in zip(outside, ends.leaving.values(), strict=True) if meets(span, piece)]
+            total = Portfolio(walk, tuple(Claim(piece, from_above=self.high == 1) for piece in paid))
         elif payoff is not None and any(meets(span, payoff) for span in ends.leaving.values()):
             total = _plain(walk, payoff) + self._staying(payoff.negated(), ends)
         if cash and pays == "no_touch":
@@ -145,4 +152,4 @@ def _lookback(walk: Walk, direction: int, strike: mpq | None, level: mpq) -> Por
     if not level or is_still or direction not in Ends.of(walk, *corridor).leaving:
         return locked
     payoff = Piece.option(direction > 0, spot, level)
-    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2),))
+    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True),))

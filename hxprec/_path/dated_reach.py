@@ -51,7 +51,7 @@ class Ends:
         with working(_BITS):
             floor, cap, infinity = position(low), position(high), gmpy2.inf()
             falls, rises = is_free(walk, -1), is_free(walk, 1)
-            if falls and rises:
+            if falls and rises and walk.dates > 1:
                 return cls((floor, cap), {side: (-infinity, infinity) for side, end in ((-1, low), (1, high)) if end})
             move = walk.drift() * walk.step
             down, up = -infinity if falls else move, infinity if rises else move

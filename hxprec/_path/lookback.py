@@ -20,7 +20,7 @@ from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbe
 from hxprec._numbers.work import entry
 from hxprec._path import dated
 from hxprec._path.extreme import Lookback
-from hxprec._path.monitoring import continuous_exponent
+from hxprec._path.monitoring import continuous_exponent, is_first_instant
 from hxprec._stepping.claim import Walk, read_dates
 
 
@@ -42,7 +42,9 @@ def _value(
 ) -> Estimate:
     direction = 1 if (kind == "call") == (strike is not None) else -1
     _check_record(record, walk.spot, direction)
-    if not dates or not walk.expiry:
+    if is_first_instant(walk):
+        dates = 1
+    elif not dates or not walk.expiry:
         exponent = continuous_exponent(walk, dates)
         unit = Contract(exponent, walk.rate, walk.risk_neutral, kind, mpq(1), mpq(1), walk.dividend)
         return Lookback(unit, walk.spot, walk.expiry, strike, record).value(lines, digits, walk.quantity)

@@ -33,6 +33,11 @@ def continuous_exponent(walk: Walk, dates: int | None) -> Exponent:
     return Exponent(mpq(0), mpq(1), (), ())  # with no time left, any law will do
 
 
+def is_first_instant(walk: Walk) -> bool:
+    """Whether theta is asked at an expiry of 0. Only one jump counts then, so the expiry may be the only date."""
+    return walk.quantity == "theta" and not walk.expiry and isinstance(walk.exponent, Exponent)
+
+
 @dataclass(frozen=True)
 class Barriers:
     """``cash`` that is paid on a hit or for none, and an option if there is a ``kind``. A lower of 0 is none."""
@@ -67,16 +72,23 @@ class Barriers:
             distances[-1] = spot / self.lower
         return distances
 
+    def _on_dates(self, walk: Walk, digits: int) -> Real:
+        corridor = Corridor(walk, (self.lower or 0) / walk.spot, self.upper and self.upper / walk.spot)
+        payoff = self._payoff(walk.spot)
+        return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
+
     def value(self, walk: Walk, dates: int | None, lines: Lines, digits: int) -> Real:
         spot, payoff = walk.spot, self._payoff(walk.spot)
+        distances = self._distances(spot)
+        if is_first_instant(walk) and all(ratio > 1 for ratio in distances.values()):
+            return self._on_dates(replace(walk, dates=1), digits)
         if dates and walk.expiry:
-            corridor = Corridor(replace(walk, dates=dates), (self.lower or 0) / spot, self.upper and self.upper / spot)
-            return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
-        exponent, distances = continuous_exponent(walk, dates), self._distances(spot)
+            return self._on_dates(replace(walk, dates=dates), digits)
+        exponent = continuous_exponent(walk, dates)
         if walk.quantity in ("delta", "gamma") and 1 in distances.values():
             raise KinkError(f"{walk.quantity} does not exist where the spot is on a barrier", "spot")
         breached = next((direction for direction, ratio in distances.items() if ratio <= 1), 0)
-        if breached or not distances or (not walk.expiry and walk.quantity != "theta"):
+        if breached or not distances or not walk.expiry:
             return self._decided(walk, exponent, breached, digits)
         line = None if payoff is None else Linear(*payoff)
         claim = Knocked(exponent, walk.rate, distances, walk.expiry, self.cash, self.pays, line, self.knock_in, self.at)

@@ -9,19 +9,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr, mpz
 from numpy.typing import NDArray
+from scipy import fftpack
 from scipy.fft import irfft, next_fast_len, rfft
 
 from hxprec._numbers import work
 from hxprec._numbers.precision import power_of_two
+from hxprec._stepping.scalars import Scalar
 
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
@@ -30,7 +33,8 @@ LIMB = 16
 _BASE = float(1 << LIMB)
 
 
-class Vector(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Vector:
     """Entries along the last axis. In limbs, row i counts in units of 2^(16 (exponent - i))."""
 
     data: Complexes
@@ -47,24 +51,24 @@ class Arithmetic(Protocol):
 
     def times(self, left: Vector, right: Vector) -> Vector: ...
 
-    def scaled(self, vector: Vector, factor: mpfr) -> Vector: ...
+    def scaled(self, vector: Vector, factor: Scalar) -> Vector: ...
 
     def plus(self, left: Vector, right: Vector) -> Vector: ...
 
     def minus(self, left: Vector, right: Vector) -> Vector: ...
 
-    def waves(self, angle: mpfr, count: int) -> Vector:
+    def waves(self, angle: Scalar, count: int) -> Vector:
         """exp(i k angle) for k below ``count``."""
 
-    def inner(self, left: Vector, right: Vector) -> mpfr:
+    def inner(self, left: Vector, right: Vector) -> Scalar:
         """The real part of the sum of ``left * conjugate(right)``."""
 
-    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
+    def inners(self, lefts: Vector, right: Vector) -> list[Scalar]:
         """The same for each vector of a stack."""
 
     def stacked(self, vectors: Sequence[Vector]) -> Vector: ...
 
-    def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
+    def convolver(self, kernel: Vector, middle: Scalar) -> Callable[[Vector], Vector]:
         """Multiplication by a real function, given by its first modes with ``middle`` for mode 0."""
 
     def rough(self, vector: Vector) -> tuple[Complexes, mpfr]:
@@ -80,7 +84,7 @@ def _grid(kernel: Vector) -> int:
 def _two_rulers(count: int) -> Complexes:
     """Every whole number below ``count`` is an entry of the first row plus one of the second."""
     width = math.isqrt(count) + 1
-    return np.outer([width, 1], np.arange(width)).astype(complex)
+    return np.arange(width, dtype=complex) * [[width], [1]]
 
 
 class Doubles:
@@ -92,7 +96,7 @@ class Doubles:
     def times(self, left: Vector, right: Vector) -> Vector:
         return Vector(left.data * right.data)
 
-    def scaled(self, vector: Vector, factor: mpfr) -> Vector:
+    def scaled(self, vector: Vector, factor: Scalar) -> Vector:
         return Vector(vector.data * float(factor))
 
     def plus(self, left: Vector, right: Vector) -> Vector:
@@ -101,36 +105,41 @@ class Doubles:
     def minus(self, left: Vector, right: Vector) -> Vector:
         return Vector(left.data - right.data)
 
-    def waves(self, angle: mpfr, count: int) -> Vector:
-        coarse, fine = np.exp(_two_rulers(count) * complex(0, angle))
-        return Vector(np.dot(coarse[:, None], fine[None]).ravel()[:count])
+    def waves(self, angle: Scalar, count: int) -> Vector:
+        rulers = np.exp(_two_rulers(count) * complex(0, angle))
+        return Vector(rulers[:1].T.dot(rulers[1:]).ravel()[:count])
 
-    def inner(self, left: Vector, right: Vector) -> mpfr:
-        return mpfr(float(np.vdot(right.data, left.data).real))
+    def inner(self, left: Vector, right: Vector) -> Scalar:
+        return float(left.data.view(float).dot(right.data.view(float)))
 
-    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
-        return list(map(mpfr, np.dot(lefts.data.view(float), right.data.view(float)).tolist()))
+    def inners(self, lefts: Vector, right: Vector) -> list[Scalar]:
+        return list(lefts.data.view(float).dot(right.data.view(float)).tolist())
 
     def stacked(self, vectors: Sequence[Vector]) -> Vector:
         return Vector(np.array([vector.data for vector in vectors]))
 
-    def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
-        points = _grid(kernel)
-        modes = np.zeros((2, points // 2 + 1), complex)
-        modes[1, : len(kernel.data)] = kernel.data
-        modes[1, 0] = float(middle)
+    def convolver(self, kernel: Vector, middle: Scalar) -> Callable[[Vector], Vector]:
+        """scipy's older FFT takes the parts without mode 0's imaginary one, and costs a third less at these lengths."""
+        points, parts = _grid(kernel), kernel.data.view(float)
+        packed = np.zeros((2, points))
+        packed[1, : len(parts) - 1] = parts[1:]
+        packed[1, 0] = middle
         samples: Floats | None = None
 
         def convolve(vector: Vector) -> Vector:
             nonlocal samples
-            count = len(vector.data)
-            modes[0, :count] = vector.data
+            parts = vector.data.view(float)
+            packed[0, : len(parts) - 1] = parts[1:]
+            packed[0, 0] = parts[0]
             if samples is None:  # two rows cost little more than one, and a moving cut is used just once
-                values, samples = irfft(modes, points, norm="forward")
+                both = fftpack.irfft(packed)
+                values, samples = both[0], both[1] * points
             else:
-                values = irfft(modes[0], points, norm="forward")
+                values = fftpack.irfft(packed[0])
             values *= samples
-            return Vector(rfft(values, norm="forward", overwrite_x=True)[:count])
+            product, parts = fftpack.rfft(values, overwrite_x=True), np.zeros(len(parts))
+            parts[0], parts[2:] = product[0], product[1 : len(parts) - 1]
+            return Vector(parts.view(complex))
 
         return convolve
 
@@ -183,8 +192,8 @@ class Limbs:
         self._add_product(rows[2:], left.data, right.data)
         return self._carried(rows, left.exponent + right.exponent)
 
-    def scaled(self, vector: Vector, factor: mpfr) -> Vector:
-        number = self.vector([factor])
+    def scaled(self, vector: Vector, factor: Scalar) -> Vector:
+        number = self.vector([mpfr(factor)])
         matrix = np.zeros((self.count + 3, self.count))
         for index in range(self.count):
             column = matrix[index + 2 : index + 2 + self.count, index]
@@ -204,7 +213,7 @@ class Limbs:
     def minus(self, left: Vector, right: Vector) -> Vector:
         return self.plus(left, Vector(-right.data, right.exponent))
 
-    def waves(self, angle: mpfr, count: int) -> Vector:
+    def waves(self, angle: Scalar, count: int) -> Vector:
         width = math.isqrt(count) + 1
         coarse, fine = (
             self.vector(list(accumulate(repeat(gmpy2.rect(mpfr(1), turn), width - 1), mul, initial=mpc(1))))
@@ -213,13 +222,13 @@ class Limbs:
         table = self.times(Vector(coarse.data[:, :, None], coarse.exponent), Vector(fine.data[:, None], fine.exponent))
         return Vector(table.data.reshape(self.count, -1), table.exponent).first(count)
 
-    def inner(self, left: Vector, right: Vector) -> mpfr:
+    def inner(self, left: Vector, right: Vector) -> Scalar:
         products = (left.data.view(float) @ right.data.view(float).T).tolist()
         last = 2 * self.count - 2
         total = sum(int(p) << LIMB * (last - i - j) for i, row in enumerate(products) for j, p in enumerate(row))
         return mpfr(total) * power_of_two(LIMB * (left.exponent + right.exponent - last))
 
-    def inners(self, lefts: Vector, right: Vector) -> list[mpfr]:
+    def inners(self, lefts: Vector, right: Vector) -> list[Scalar]:
         return [self.inner(Vector(data, lefts.exponent), right) for data in lefts.data]
 
     def stacked(self, vectors: Sequence[Vector]) -> Vector:
@@ -231,8 +240,8 @@ class Limbs:
             target += vector.data[: len(target)]
         return Vector(stack, exponent)
 
-    def convolver(self, kernel: Vector, middle: mpfr) -> Callable[[Vector], Vector]:
-        number, constant = self.vector([middle]), np.zeros_like(kernel.data)
+    def convolver(self, kernel: Vector, middle: Scalar) -> Callable[[Vector], Vector]:
+        number, constant = self.vector([mpfr(middle)]), np.zeros_like(kernel.data)
         constant[:, :1] = number.data
         points, kernel = _grid(kernel), self.plus(kernel, Vector(constant, number.exponent))
         samples = irfft(kernel.data, points, norm="forward")

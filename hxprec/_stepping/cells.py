@@ -6,6 +6,8 @@ the dates made them, and it is smooth between them: polynomials on cells that en
 
 from __future__ import annotations
 
+import math
+
 import gmpy2
 import numpy as np
 from gmpy2 import mpfr, mpq
@@ -18,6 +20,7 @@ from hxprec._stepping.claim import Claim, Held, Patch, Walk, position
 from hxprec._stepping.march import Pass
 from hxprec._stepping.mesh import Jumps, Mesh
 from hxprec._stepping.plan import Plan, cell_widths, psi
+from hxprec._stepping.scalars import Scalar, exp, lean
 
 _TIDY = 16  # dates between two mergers of cells
 
@@ -30,10 +33,11 @@ class _Cells:
 
     def __init__(self, walk: Walk, exponent: Exponent, claim: Claim, plan: Plan) -> None:
         self.walk, self.plan, self.drift = walk, plan, exponent.drift
-        self.start, self.end = mpfr(plan.start), mpfr(plan.start + plan.period)
-        self.resolution = mpfr(1e-12)  # a break can be anywhere
+        self.start, self.end = plan.start, plan.start + plan.period
+        self.resolution = 1e-12  # a break can be anywhere
         self.finest, self.widest = cell_widths(exponent)
         self.shift = exponent.drift * walk.expiry
+        self.unit = power_of_two(round(plan.log_scale / math.log(2)))  # of the functions, to keep them in range
         self.handled = 0.0  # the largest tilted term of any line
         self._noise = plan.noise(power_of_two(-53))
         ends = np.array([plan.start - max(float(self.shift), 0), plan.start + plan.period - min(float(self.shift), 0)])
@@ -48,7 +52,7 @@ class _Cells:
         self.condition = span / max(min(high - low, self.finest), 1e-300)
         self.on_atom = float(np.abs(self.mesh.read(self.functions, 0.0)[:2, 0]) @ [1, span])
 
-    def roundings(self, exponent: Exponent, dates: int) -> tuple[float, float]:
+    def roundings(self, exponent: Exponent, dates: int) -> tuple[float, mpfr]:
         """The value's error in roundings: relative to it, and absolute.
 
         The same factor serves every date, so its roundings add up; and so do those of a state from cell to cell.
@@ -57,10 +61,13 @@ class _Cells:
         growth = max(0, expiry * (max(psi(exponent, [self.plan.tilt])[0].real, 0) - rate))
         logs = np.log([self.handled, self.on_atom])
         absolute = 8 * (np.exp(logs[0] + growth) + np.exp(logs[1] - expiry * (rate + float(exponent.intensity))))
-        return 2 * dates + 8 * float(exponent.activity) * expiry + 40 + 2 * self.condition, float(absolute)
+        return 2 * dates + 8 * float(exponent.activity) * expiry + 40 + 2 * self.condition, self.unit * float(absolute)
 
-    def noise(self, x: mpfr) -> mpfr:
-        return self._noise * gmpy2.exp(self.plan.tilt * x)
+    def real(self, value: Scalar | mpq) -> Scalar:
+        return lean(value)
+
+    def noise(self, x: Scalar) -> Scalar:
+        return self._noise * exp(self.plan.tilt * x)
 
     def _graded(self, edges: Floats, place: float) -> Floats:
         """Halve cells until none is wider than its distance from a break, within the limits."""
@@ -72,15 +79,18 @@ class _Cells:
                 return edges
             edges = np.sort(np.append(edges, (left[is_wide] + right[is_wide]) / 2))
 
+    def _place(self, x: Scalar) -> float:
+        return float(mpfr(x) - self.shift)
+
     def _places(self, patch: Patch) -> tuple[float, float]:
-        return float(patch.low - self.shift), float(patch.high - self.shift)
+        return self._place(patch.low), self._place(patch.high)
 
-    def read(self, x: mpfr) -> list[mpfr]:
-        return list(map(mpfr, self.mesh.read(self.functions, float(x - self.shift))[:, 0].tolist()))
+    def read(self, x: Scalar, from_above: bool = False) -> list[mpfr]:
+        return [self.unit * part for part in self.mesh.read(self.functions, self._place(x), from_above)[:, 0].tolist()]
 
-    def read_change(self, x: mpfr, from_above: bool = False) -> list[mpfr]:
-        rows = self.mesh.read(self.functions, float(x - self.shift), from_above)
-        return [mpfr(float(rows[0, 1] + rows[1, 2]))]
+    def read_change(self, x: Scalar, from_above: bool = False) -> list[mpfr]:
+        rows = self.mesh.read(self.functions, self._place(x), from_above)
+        return [self.unit * float(rows[0, 1] + rows[1, 2])]
 
     def patch(self, patches: tuple[Patch, ...]) -> None:
         edges = self.mesh.edges
@@ -102,6 +112,7 @@ class _Cells:
     def _draw(self, column: int, first: int, last: int, cash: mpfr | mpq, units: mpfr | mpq) -> float:
         """Set a function to a line between two edges, and give the size of the terms. Nothing cancels near the spot."""
         target, edges = self.functions[first:last, :, column], self.mesh.edges
+        cash, units = cash / self.unit, units / self.unit
         if not units:
             target[:] = 0
             target[:, 0] = float(cash)
@@ -119,7 +130,7 @@ class _Cells:
         for index, from_above in ((first, False), (last, True)):
             if 0 < index < len(self.mesh.edges) - 1:
                 place = float(self.mesh.edges[index])
-                height = mpfr(float(self.mesh.read(self.functions, place, from_above)[0, 2]))
+                height = self.unit * float(self.mesh.read(self.functions, place, from_above)[0, 2])
                 ends.append((gmpy2.exp(mpfr(place) + self.shift), height))
         if len(ends) < 2:
             return ends[0][1] if ends else mpfr(0), mpfr(0)
@@ -152,10 +163,7 @@ def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
     assert isinstance(exponent, Exponent)
     step, terms = walk.expiry / dates, plan.jumps_per_step(walk, dates)
     constant, linear, square, of_psi = walk.weight()
-    plain, sloped = (
-        float(constant - of_psi * exponent.intensity) / dates,
-        float(linear + of_psi * exponent.drift) / dates,
-    )
+    plain, sloped = (constant - of_psi * exponent.intensity) / dates, (linear + of_psi * exponent.drift) / dates
     with working(128):
         cells = _Cells(walk, exponent, claim, plan)
         rule = claim.rule(cells) if claim.rule and dates > 1 else None
@@ -169,8 +177,8 @@ def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
             cells.functions = total = total * survival
             cells.shift, bond = exponent.drift * step * (dates - done), bond * discount
             if walk.moves_the_law:
-                total[..., 1] += plain * total[..., 0]
-                total[..., 2] += sloped * total[..., 0]
+                total[..., 1] += float(plain) * total[..., 0]
+                total[..., 2] += float(sloped) * total[..., 0]
                 if of_psi:
                     total[..., 1:2] += float(of_psi) / dates * cells.mesh.jumped(total[..., :1])
             if rule and done < dates:
@@ -180,7 +188,7 @@ def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
                 cells.patch(patches)
                 if done % _TIDY == 0:
                     cells.tidy(patches)
-        value, slope, bend = cells.mesh.read(cells.functions, 0.0, claim.from_above)[:, 0].tolist()
+        value, slope, bend = cells.read(0.0, claim.from_above)
         if walk.moves_the_law:
             result = cells.read_change(mpfr(0), claim.from_above)[0]
         else:

@@ -21,6 +21,7 @@ from hxprec._model.laws import laws_of
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.precision import ZERO, Estimate, refine, settled_sum
+from hxprec._stepping.scalars import Scalar
 
 MAX_DATES = 10**6
 
@@ -142,7 +143,7 @@ class Piece(NamedTuple):
         return Piece(self.cash, self.units, max(self.low, low), min(tops, default=None))
 
 
-Reader = Callable[[mpfr], Sequence[mpfr]]  # a function at a position, and then its derivatives
+Reader = Callable[[Scalar], Sequence[Scalar]]  # a function at a position, and then its derivatives
 
 
 class Held(NamedTuple):
@@ -153,30 +154,33 @@ class Held(NamedTuple):
 
     value: Reader
     change: Reader | None
-    bond: mpfr
-    bond_change: mpfr
+    bond: Scalar
+    bond_change: Scalar
 
 
 class Patch(NamedTuple):
     """Between two positions the value becomes ``cash + units * exp(X)``, whatever it was. The changes are as above."""
 
-    low: mpfr
-    high: mpfr
-    cash: mpfr | mpq = mpq(0)
-    units: mpfr | mpq = mpq(0)
-    cash_change: mpfr | mpq = mpq(0)
-    units_change: mpfr | mpq = mpq(0)
+    low: Scalar
+    high: Scalar
+    cash: Scalar | mpq = 0.0
+    units: Scalar | mpq = 0.0
+    cash_change: Scalar | mpq = 0.0
+    units_change: Scalar | mpq = 0.0
 
 
 class Window(Protocol):
     """The positions at which a pass holds the value. It has no feature that is finer than ``resolution``."""
 
     walk: Walk
-    start: mpfr
-    end: mpfr
-    resolution: mpfr
+    start: Scalar
+    end: Scalar
+    resolution: Scalar
 
-    def noise(self, x: mpfr) -> mpfr:
+    def real(self, value: Scalar | mpq) -> Scalar:
+        """A number as precise as the values that are read."""
+
+    def noise(self, x: Scalar) -> Scalar:
         """About how far a value that is read at x may be off."""
 
 
@@ -200,7 +204,7 @@ class Claim:
     The value must be at most a few times that of receiving the payoff at the best of the dates, and zero at each date
     outside ``support``. The payoff ends on at least one side. ``jumps`` are the ratios at which a date makes the
     value jump; at the spot itself, the value is the limit from below unless ``from_above``. ``effort`` is the cost of
-    a date, in cuts.
+    a date, in cuts. With ``restarts``, a patch holds a value that the rule has read, as if paths began again there.
     """
 
     payoff: Piece
@@ -209,6 +213,7 @@ class Claim:
     jumps: tuple[mpq, ...] = ()
     effort: float = 1.0
     from_above: bool = False
+    restarts: bool = False
 
     def levels(self, walk: Walk) -> list[mpq]:
         """The ratios at which the walk's quantity may jump, until a step with no atom smooths it."""
@@ -250,6 +255,7 @@ class Portfolio:
         """The value when no date but the last bears on it: calls or puts, and digitals, at the payoffs' ends."""
         walk, total = self.walk, self.sure(bits * 3 // 10 + 1)
         unit = Contract(walk.exponent, walk.rate, walk.risk_neutral, "call", walk.spot, walk.spot, walk.dividend)
+        limit = "right" if not walk.expiry and walk.drift() > 0 else None  # the side that an atom leaves a kink by
         for cash, units, low, high in (claim.payoff for claim in self.claims):
             is_above = high is None or (low >= 1 and walk.growth() is not None)  # the side where the tails are small
             kind, sign = ("call", 1) if is_above else ("put", -1)
@@ -258,7 +264,7 @@ class Portfolio:
                     continue
                 for name, amount in ((kind, sign * units / walk.spot), (f"digital_{kind}", cash + units * end)):
                     if amount:
-                        integral = replace(unit, kind=name, strike=end * walk.spot).integral((walk.quantity,))
+                        integral = replace(unit, kind=name, strike=end * walk.spot).integral((walk.quantity,), limit)
                         total += engine.value(integral, walk.expiry, "auto", bits) * (side * amount * self._years)
         return total
 
@@ -273,6 +279,9 @@ class Portfolio:
             return Result(self.sure(digits))
         if walk.weight()[1] and walk.stays_put and any(1 in claim.levels(walk) for claim in self.claims):
             raise KinkError(f"{walk.quantity} jumps where the spot is on a level and the law has an atom there", "spot")
+        at_spot = [claim.payoff for claim in self.claims if 1 in (claim.payoff.low, claim.payoff.high)]
+        if not walk.expiry and any(walk.exponent.sigma or piece.cash + piece.units for piece in at_spot):
+            raise KinkError(f"{walk.quantity} does not exist at an expiry of 0 where the payoff has a kink", "expiry")
         if not any(claim.from_above and walk.stays_put for claim in self.claims) and (
             walk.dates == 1 or not any(claim.rule for claim in self.claims)
         ):

@@ -50,7 +50,7 @@ def on_cells(search: Search, digits: int) -> Result | None:
         result = search.run(plans)
         value, error = result.estimate.value, result.estimate.error
         if not search.resize(result):
-            if not gmpy2.is_finite(value + error) or search.log_size < max(search.log_rounding, -650):
+            if not gmpy2.is_finite(value + error) or search.log_size < max(search.log_rounding, search.log_bound - 650):
                 break
             continue
         if last is not None:

@@ -6,7 +6,6 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
@@ -16,6 +15,7 @@ from hxprec._numbers.precision import working
 from hxprec._stepping.arithmetic import Vector
 from hxprec._stepping.claim import Claim, Held, Rule, Walk
 from hxprec._stepping.plan import Plan
+from hxprec._stepping.scalars import Scalar, exp
 from hxprec._stepping.space import Space
 
 _GUARD = 64  # bits by which scalars are finer than vectors
@@ -39,38 +39,44 @@ def march(walk: Walk, claim: Claim, plan: Plan) -> Pass:
         rule = claim.rule(space) if claim.rule and dates > 1 else None
         value, change = space.piece(claim.payoff), space.zero if walk.moves_the_law else None
         share = numbers.scaled(space.weight, 1 / mpfr(dates)) if walk.moves_the_law else None
-        discount, bond_share = gmpy2.exp(mpfr(-walk.rate * walk.expiry / dates)), mpfr(walk.weight()[0] / dates)
+        fall, bond_share = space.real(-walk.rate * walk.expiry / dates), space.real(walk.weight()[0] / dates)
         factors, scale = numbers.rough(multiplier)
-        growth, bond = scale * abs(factors[0]), mpfr(1)
-        handled = handled_change = size = mpfr(0)
+        growth = space.real(scale * abs(factors[0]))
+        handled = handled_change = size = space.real(0.0)
         for done in range(1, dates + 1):
             work.tick()
-            if done < 8 or done % 8 == 0 or done == dates:  # the norms change slowly
+            if done < 4 or done % 8 == 0 or done == dates:  # the norms change slowly
                 size, size_of_change = space.norm(value), space.norm(change) if change else 0
             handled = (handled + size + space.handled) * growth
             handled_change = (handled_change + size_of_change) * growth
-            space.handled = mpfr(0)
-            value, bond = numbers.times(value, multiplier), bond * discount
+            space.handled = 0.0
+            value = numbers.times(value, multiplier)
             if change and share:
                 change = numbers.plus(numbers.times(change, multiplier), numbers.times(value, share))
             if rule and done < dates:
-                readers = partial(space.read, value), change and partial(space.read, change)
-                value, change = space.patched(value, change, rule(Held(*readers, bond, bond * done * bond_share)))
+                bond = exp(fall * done)
+                reader = partial(space.read, change) if change else None
+                held = Held(partial(space.read, value), reader, bond, bond * done * bond_share)
+                value, change = space.patched(value, change, rule(held))
         result = change or (value if walk.quantity == "price" else numbers.times(value, space.weight))
-        return Pass(space.at_spot(result), _rounding(space, dates, result, handled, size) + 2 * handled_change, rule)
+        rounding = _rounding(space, dates, result, handled, size) + 2 * handled_change
+        return Pass(space.at_spot(result), mpfr(rounding), rule)
 
 
-def _rounding(space: Space, dates: int, result: Vector, handled: mpfr, last_size: mpfr) -> mpfr:
+def _rounding(space: Space, dates: int, result: Vector, handled: Scalar, last_size: Scalar) -> Scalar:
     """The error in roundings: of all that was ``handled``, of the last date's noise, and of the multiplier.
 
     The same FFT and the same multiplier serve every date, so their errors are taken to add up and not to cancel.
     """
     walk, numbers = space.walk, space.numbers
     factors, growth = numbers.rough(space.multiplier)
-    fall = np.minimum(np.abs(factors) / abs(factors[0]), 1)
-    weights, weight_scale = numbers.rough(space.weight)
-    weights, lasting = np.abs(weights), fall**dates
-    gain = weight_scale * float(weights @ lasting / lasting.sum())
+    sizes = np.abs(factors)
+    fall = sizes / sizes[0]
+    weights, weight_scale, gain = np.ones(space.count), 1.0, 1.0
+    if walk.quantity != "price":
+        rough, weight_scale = numbers.rough(space.weight)
+        weights, lasting = np.abs(rough), fall**dates
+        gain = weight_scale * float(weights @ lasting / lasting.sum())
     if space.plan.bits:  # a limb's rounding is as large in a small entry as in the largest
         top = weight_scale * float(weights.max())
         return (dates * handled * gain + last_size * growth * abs(factors[0]) * top) * space.count
@@ -82,5 +88,5 @@ def _rounding(space: Space, dates: int, result: Vector, handled: mpfr, last_size
         terms = _FAMILY_ROUNDINGS * np.abs(space.exponents)
     lifetimes = 1 / np.maximum(1 - fall, 1 / dates)
     each = 8 + lifetimes * (0.5 + terms * float(walk.expiry / dates))
-    spread = math.sqrt(np.mean(np.abs(weights * factors) ** 2))
-    return 2 * handled * gain + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)
+    spread = float(np.linalg.norm(weights * sizes)) / math.sqrt(space.count)
+    return 3 * handled * gain + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)

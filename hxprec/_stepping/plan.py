@@ -7,6 +7,7 @@ and by the modes that it drops, which the decay of a step's characteristic funct
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,13 +18,13 @@ from numpy.typing import ArrayLike
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._numbers.gaussian import size
+from hxprec._numbers.gaussian import real_part, size
 from hxprec._numbers.precision import log_size
 from hxprec._stepping.arithmetic import Complexes, Floats, limbs_for
 from hxprec._stepping.claim import Claim, Piece, Walk
 
-_POWERS = 0.3 * 1.4 ** np.arange(64)  # to 5e8, for an expiry of a split second
-_SHARES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.97, 0.985, 0.995])
+_POWERS = [0.3 * 1.4**n for n in range(64)]  # to 5e8, for an expiry of a split second
+_SHARES = [0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995]
 _FREQUENCIES = np.geomspace(0.02, 4e10, 720, dtype=np.float64)  # 4% apart
 _MOST_BYTES = 6e8
 _MOST_JUMPS = 500  # in one step on cells; their series stays within the range of float64
@@ -45,26 +46,25 @@ def strip(exponent: Exponent | FamilyExponent) -> tuple[float, float]:
     if isinstance(exponent, FamilyExponent):
         low, high = exponent.strip()
         return float(low), float(high)
-    return -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
+    low, high = (float(real_part(side[0].decay)) if side else math.inf for side in (exponent.down, exponent.up))
+    return -low, high
 
 
 @lru_cache(maxsize=32)
 def _moments(exponent: Exponent | FamilyExponent) -> tuple[Floats, Floats]:
     """Real powers across the strip, 0 among them, and psi at each."""
     low, high = strip(exponent)
-    powers: list[ArrayLike] = [[0.0]]
+    powers = {0.0, 1.0} if high > 1 else {0.0}
     for sign, edge in ((-1, -low), (1, high)):
-        powers.append(sign * _POWERS[: np.searchsorted(_POWERS, edge / 10)])
+        powers.update(sign * power for power in _POWERS[: bisect(_POWERS, edge / 10)])
         if edge < math.inf:
-            powers.append(sign * edge * _SHARES)
-    if high > 1:
-        powers.append([1.0])
+            powers.update(sign * edge * share for share in _SHARES)
     if 1 < high < 3:
-        powers.append(1 + (high - 1) * _SHARES)
-    points = np.unique(np.concatenate(powers))
-    with np.errstate(all="ignore"):
-        values = psi(exponent, points).real
-    return points[np.isfinite(values)], values[np.isfinite(values)]
+        powers.update(1 + (high - 1) * share for share in _SHARES)
+    points = np.array(sorted(powers))
+    values = psi(exponent, points).real
+    is_finite = np.isfinite(values)
+    return points[is_finite], values[is_finite]
 
 
 def log_ratio(ratio: mpq | None) -> float:
@@ -84,7 +84,7 @@ def _envelope(payoff: Piece, powers: Floats) -> Floats:
     cash, units, low, high = payoff
     heights = np.full(len(powers), -np.inf)
     for end in (low, high):
-        if end:
+        if end and cash + units * end:
             heights = np.maximum(heights, log_size(cash + units * end) - powers * log_ratio(end))
     if cash * units < 0:  # between the ends there may be a peak, where exp(x) = s / (s - 1) times the line's zero
         peak = log_ratio(-cash / units) - np.log1p(-1 / powers)
@@ -188,9 +188,8 @@ class Bounds:
     def __init__(self, walk: Walk, claim: Claim) -> None:
         self.walk, self.claim = walk, claim
         powers, values = _moments(walk.exponent)
-        with np.errstate(all="ignore"):
-            growth = np.maximum(0, float(walk.expiry) * (np.maximum(values, 0) - float(walk.rate)))
-            heights = _envelope(claim.payoff, powers)
+        growth = np.maximum(0, float(walk.expiry) * (np.maximum(values, 0) - float(walk.rate)))
+        heights = _envelope(claim.payoff, powers)
         self.log_size = float(np.min(heights + growth))  # bounds the price
         useful = growth < 1e4 + 10 * abs(self.log_size)
         self.powers, self.growth, self.heights = powers[useful], growth[useful], heights[useful]
@@ -204,7 +203,8 @@ class Bounds:
         If the value is below c exp(s x), the paths that pass B are worth at most c E exp(u X) exp((s - u) B) for any
         u >= s.
         """
-        growth = self.growth + math.log(16 * math.sqrt(self.walk.dates))  # four such terms, at the best of the dates
+        # There are four such terms. Doob's inequality covers all the dates at once, unless a rule starts paths anew.
+        growth = self.growth + math.log(8 * (math.sqrt(self.walk.dates) * 2 if self.claim.restarts else 1))
         if self.walk.quantity != "price":
             growth = growth + 2 * np.log(3 + np.abs(self.powers)) + _log_weight(self.walk)
         heights = self.heights[self.rows] - log_error
@@ -245,13 +245,18 @@ class Bounds:
         return Plan(-ends[0] - (period - sum(ends)) * below, period, float(tilts[best]), scale, log_error, fits)
 
     def _moat(self, depth: float) -> float:
-        """The least length of the circle outside the support. A path lives on if one step leaps it and another back."""
-        growth = np.maximum(float(self.walk.step) * self.exponents, 0)
-        depth += 2 * math.log(2 * self.walk.dates)
+        """The least length of the circle outside the support. A path lives on if one step leaps it and another back.
+
+        A leap by D has a chance of at most 2 E(exp(u X) - 1 - u X) exp(-u D), which a short step makes small.
+        """
+        step, slopes = float(self.walk.step), np.abs(self.exponents / self.powers)
+        mean = slopes[np.abs(self.powers).argsort()[1:4]].max(initial=0)  # psi is convex, so this bounds psi'(0)
+        growth = np.maximum(step * self.exponents, 0)
+        chances = growth + np.log(1e-3 + 2 * self.walk.dates * (step * mean * np.abs(self.powers) - np.expm1(-growth)))
         if self.walk.quantity != "price":
             depth += 2 * math.log(3 + np.abs(self.powers).max()) + _log_weight(self.walk)
         spans = np.maximum(self.powers - self.powers[:, None], 1e-300)
-        return float(((depth + growth + growth[:, None]) / spans).min())
+        return float(((depth + chances + chances[:, None]) / spans).min())
 
     def frequency(self, plan: Plan) -> float:
         """The frequency past which the modes are within the plan's error; infinite if they do not decay.
@@ -262,18 +267,22 @@ class Bounds:
         if walk.has_atom:
             return math.inf
         step = float(walk.step if self.claim.rule else walk.expiry)
-        with np.errstate(all="ignore"):
-            if isinstance(exponent, FamilyExponent) and exponent.index >= 0:
-                fall = step * (psi(exponent, plan.tilt + 1j * _FREQUENCIES) - psi(exponent, [plan.tilt]))
-                logs = np.nan_to_num(fall.real, nan=-np.inf)
-            else:  # finitely many jumps can only lower the modulus, and need not do so steadily
-                logs = -step * float(exponent.sigma) ** 2 / 2 * np.square(_FREQUENCIES)
-            if walk.quantity != "price":
-                logs = logs + 2 * np.log(3 + abs(plan.tilt) + _FREQUENCIES) + _log_weight(walk)
-            tails = np.logaddexp.accumulate(logs[::-1])[::-1]
-        # Each probe stands for 4% of the frequency, and for at least one mode.
         dates = walk.dates if self.claim.rule else 1
-        enough = tails + math.log(0.2 * dates) + plan.log_scale < plan.log_error
+        depth = plan.log_scale - plan.log_error + (0 if walk.quantity == "price" else _log_weight(walk))
+        power = 0 if walk.quantity == "price" else 2
+        if isinstance(exponent, Exponent) or exponent.index < 0:
+            # Finitely many jumps can only lower the modulus, and need not do so steadily. A Gaussian's modes from
+            # exp(-d) on add up to exp(-d) / (2 d). The spot feels those of the k-th date through the next cut, by the
+            # paths that are within a wavelength of it: about 0.05 / sqrt(k) of them.
+            depth = max(depth + math.log((1 + 0.2 * math.sqrt(dates)) / max(depth, 4)), 4)
+            width = float(exponent.sigma) * math.sqrt(step / 2)
+            if not width:
+                return math.inf
+            return math.sqrt(depth + power * math.log(3 + abs(plan.tilt) + 2 * math.sqrt(depth) / width)) / width
+        fall = step * (psi(exponent, plan.tilt + 1j * _FREQUENCIES) - psi(exponent, [plan.tilt]))
+        logs = np.nan_to_num(fall.real, nan=-np.inf) + power * np.log(3 + abs(plan.tilt) + _FREQUENCIES)
+        # Each probe stands for 4% of the frequency, and for at least one mode.
+        enough = np.logaddexp.accumulate(logs[::-1])[::-1] + math.log(0.2 * dates) + depth < 0
         return float(_FREQUENCIES[np.argmax(enough)]) if enough[-30] else math.inf
 
 

@@ -37,8 +37,9 @@ class Search:
     def __init__(self, portfolio: Portfolio, budget: float) -> None:
         self.portfolio, self.walk, self.budget = portfolio, portfolio.walk, budget
         self.bounds = [Bounds(self.walk, claim) for claim in portfolio.claims]
+        self.log_bound = max(bound.log_size for bound in self.bounds)
         # A guess at the size of the answer, which each pass corrects.
-        self.log_size = max(bound.log_size for bound in self.bounds) - 2.5
+        self.log_size = self.log_bound - 2.5
         if self.walk.quantity in ("delta", "gamma"):
             self.log_size += log_size(max(self.walk.weight()))
         self.log_rounding = -math.inf  # of float64, once a pass has shown it
@@ -101,8 +102,7 @@ class Search:
             self.log_size = log_size(value - error)
             return True
         if gmpy2.is_finite(value + error):
-            top = max(bound.log_size for bound in self.bounds)
-            self.log_size = min(self.log_size, log_size(error)) - max(5.0, (top - self.log_size) / 2)
+            self.log_size = min(self.log_size, log_size(error)) - max(5.0, (self.log_bound - self.log_size) / 2)
         return False
 
     def learn(self, result: Result) -> None:

@@ -112,7 +112,7 @@ def _reach(search: Search, digits: int) -> Result | None:
 def _find_reach(search: Search, digits: int) -> None:
     """The size is known, so the cost of any number of digits is. What fading gives has to be tried."""
     low, high = search.reached, digits
-    search.log_rounding += 1  # a pass on another window rounds a little differently
+    search.log_rounding += 1.5  # a pass on another window rounds a little differently
     while high - low > 1:
         middle = (low + high) // 2
         is_affordable = search.seconds(search.sharp_plans(middle)) < 0.8 * search.budget

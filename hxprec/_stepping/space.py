@@ -18,16 +18,18 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
+from hxprec._stepping import scalars
 from hxprec._stepping.arithmetic import Arithmetic, Doubles, Limbs, Vector
 from hxprec._stepping.claim import Patch, Piece, Walk, position
 from hxprec._stepping.plan import Plan, psi
+from hxprec._stepping.scalars import Scalar, lean
 
 _FADE_ORDER, _FADE_DEPTH = 6, 23  # a higher order is flatter, and its kernel wider
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
-Number: TypeAlias = mpfr | mpq
-Interval = tuple[mpfr, mpfr]
+Number: TypeAlias = Scalar | mpq
+Interval = tuple[Scalar, Scalar]
 
 
 def _recent(memory: dict[Key, Value], room: int, key: Key, make: Callable[[Key], Value]) -> Value:
@@ -43,9 +45,9 @@ class Space:
 
     def __init__(self, walk: Walk, plan: Plan, step: mpq) -> None:
         self.walk, self.plan, self.count = walk, plan, plan.modes + 1
-        self.tilt, self.spacing = mpfr(plan.tilt), mpfr(2 * math.pi / plan.period)
-        self.period = 2 * gmpy2.const_pi() / self.spacing
-        self.start = mpfr(plan.start)
+        self.tilt, self.spacing = self.real(plan.tilt), self.real(2 * math.pi / plan.period)
+        self.period = self.real(2 * gmpy2.const_pi() / self.spacing)
+        self.start = self.real(plan.start)
         self.end = self.start + self.period
         self.points = plan.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=np.complex128)
         self.exponents = psi(walk.exponent, self.points)
@@ -56,15 +58,18 @@ class Space:
             self._tabulate_in_doubles(step)
         self._sizes = self.norm(self._step_shape), self.norm(self._ramp_shape)
         self.resolution = self.period / self.count
-        self._noise = plan.noise(self.numbers.unit)
-        self.handled = mpfr(0)  # the sizes of the terms that lines have been summed from
+        self._noise = self.real(plan.noise(self.numbers.unit))
+        self.handled: Scalar = 0.0  # the sizes of the terms that lines have been summed from
         # Most dates use the same levels and lines as the one before.
-        self._waves: dict[mpfr, Vector] = {}
-        self._antiderivatives: dict[tuple[mpfr, Number, Number], tuple[Vector, mpfr]] = {}
+        self._waves: dict[Scalar, Vector] = {}
+        self._antiderivatives: dict[tuple[Scalar, Number, Number], tuple[Vector, Scalar]] = {}
         self._cuts: dict[tuple[Interval, ...], Callable[[Vector], Vector]] = {}
         self._patches: tuple[Patch, ...] = ()
         self._last_parts = self._parts(())
-        self._read_at, self._read_with = mpfr(0), (self._ones, mpfr(1))
+        self._read_at, self._read_with = self.real(0.0), (self._ones, self.real(1.0))
+
+    def real(self, value: Scalar | mpq) -> Scalar:
+        return mpfr(value) if self.plan.bits else lean(value)
 
     def _tabulate_in_doubles(self, step: mpq) -> None:
         self.numbers, z = Doubles(), self.points
@@ -77,8 +82,9 @@ class Space:
             self._z_over_q = Vector(z / np.polyval([float(c) for c in reversed(self.walk.divisor())], z))
         self._step_shape = Vector(-1 / (float(self.period) * z))
         self._ramp_shape = Vector(self._step_shape.data / (z - 1))
-        self._edge_shape = Vector(np.append(0, 0.5j / math.pi / np.arange(1, self.plan.kernel_modes + 1)))
-        self._both_signs = Vector(np.append(1, 2 * self._ones.data[1:]))
+        self._edge_shape = Vector(0.5j / math.pi / np.arange(self.plan.kernel_modes + 1, dtype=np.complex128))
+        self._both_signs = Vector(2 * self._ones.data)
+        self._edge_shape.data[0], self._both_signs.data[0] = 0, 1
 
     def _tabulate_in_limbs(self, step: mpq) -> None:
         self.numbers = numbers = Limbs(self.plan.bits)
@@ -120,30 +126,32 @@ class Space:
     def zero(self) -> Vector:
         return self.numbers.scaled(self._ones, mpfr(0))
 
-    def norm(self, vector: Vector) -> mpfr:
+    def norm(self, vector: Vector) -> Scalar:
         """The root mean square of the tilted function."""
-        return gmpy2.sqrt(2 * self.numbers.inner(vector, vector))
+        return (2 * self.numbers.inner(vector, vector)) ** 0.5
 
-    def _new_wave(self, x: mpfr) -> Vector:
+    def _new_wave(self, x: Scalar) -> Vector:
         return self.numbers.waves(-self.spacing * x, self.plan.kernel_modes + 1)
 
-    def _wave(self, x: mpfr) -> Vector:
+    def _wave(self, x: Scalar) -> Vector:
         """exp(-i k spacing x), for the modes of a cut."""
         return _recent(self._waves, 3, self.start if x == self.end else x, self._new_wave)
 
-    def _clipped(self, low: mpfr, high: mpfr) -> Interval:
+    def _clipped(self, low: Scalar, high: Scalar) -> Interval:
         return min(max(low, self.start), self.end), min(max(high, self.start), self.end)
 
-    def _antiderivative(self, line: tuple[mpfr, Number, Number]) -> tuple[Vector, mpfr]:
+    def _antiderivative(self, line: tuple[Scalar, Number, Number]) -> tuple[Vector, Scalar]:
         """At x, with the size of its terms. They are a step and a ramp, so nothing cancels where the line is zero."""
         (x, cash, units), numbers = line, self.numbers
-        damping, slope = gmpy2.exp(-self.tilt * x), units * gmpy2.exp(x)
+        damping, slope = scalars.exp(-self.tilt * x), units * scalars.exp(x)
         jump, bend = damping * (cash + slope), damping * slope
         shape = numbers.plus(numbers.scaled(self._step_shape, jump), numbers.scaled(self._ramp_shape, bend))
         size = abs(jump) * self._sizes[0] + abs(bend) * self._sizes[1]
+        if isinstance(x, float):  # then the jump has a rounding of the slope, and not the FFT's several
+            size += abs(bend) * self._sizes[0] / 4
         return numbers.times(shape, self._wave(x).first(self.count)), size
 
-    def _line(self, cash: Number, units: Number, low: mpfr, high: mpfr) -> Vector:
+    def _line(self, cash: Number, units: Number, low: Scalar, high: Scalar) -> Vector:
         """``cash + units * exp(x)`` between two positions in the window, and 0 elsewhere."""
         bottom, size = _recent(self._antiderivatives, 3, (low, cash, units), self._antiderivative)
         top, other_size = _recent(self._antiderivatives, 3, (high, cash, units), self._antiderivative)
@@ -188,17 +196,17 @@ class Space:
         slopes = self.numbers.times(self._both_signs, conjugates)
         return self.numbers.stacked([self._both_signs, slopes, self.numbers.times(slopes, conjugates)])
 
-    def read(self, vector: Vector, x: mpfr) -> list[mpfr]:
+    def read(self, vector: Vector, x: Scalar) -> list[Scalar]:
         """The function and its first two derivatives, at any position in the window."""
         numbers = self.numbers
         if x != self._read_at:
             self._read_at = x
-            self._read_with = numbers.waves(self.spacing * x, self.count), gmpy2.exp(self.tilt * x)
+            self._read_with = numbers.waves(self.spacing * x, self.count), scalars.exp(self.tilt * x)
         wave, growth = self._read_with
         return [part * growth for part in numbers.inners(self._derivatives, numbers.times(vector, wave))]
 
     def at_spot(self, vector: Vector) -> mpfr:
-        return self.numbers.inner(vector, self._both_signs)
+        return mpfr(self.numbers.inner(vector, self._both_signs))
 
-    def noise(self, x: mpfr) -> mpfr:
-        return self._noise * (self._read_with[1] if x == self._read_at else gmpy2.exp(self.tilt * x))
+    def noise(self, x: Scalar) -> Scalar:
+        return self._noise * scalars.exp(self.tilt * x)
