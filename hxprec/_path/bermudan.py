@@ -145,7 +145,7 @@ def bermudan(walk: Walk, is_call: bool, strike: mpq, digits: int) -> Bermudan:
     dividend = -gmpy2.inf() if growth is None else walk.rate - growth
     earned, lost = (dividend, walk.rate) if is_call else (walk.rate, dividend)
     rule = partial(_Exercise, payoff, earned < 0) if earned > 0 or earned > lost else None
-    result = Portfolio(walk, (Claim(payoff, rule, effort=3.5),)).settled(digits)
+    result = Portfolio(walk, (Claim(payoff, rule, effort=2.7),)).settled(digits)
     if result.rules and isinstance(result.rules[0], _Exercise):
         earlier = result.rules[0].regions()
     return Bermudan(result.estimate, [*earlier, last])

@@ -14,7 +14,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import Estimate
 from hxprec._stepping.claim import Portfolio, Result
 from hxprec._stepping.plan import Plan, log_ratio, psi
-from hxprec._stepping.search import QUICK, Search, digits_of
+from hxprec._stepping.search import Search, digits_of
 
 _RUNG = 1.5  # the ratio between the numbers of modes that are compared
 _MOST_JUMPS = 40  # in a step, on average: beyond that the atom is below float64, and so Fourier series serve
@@ -66,8 +66,8 @@ def on_cells(search: Search, digits: int) -> Result | None:
     return best
 
 
-def faded(search: Search, digits: int, enough: int, budget: float) -> Result | None:
-    """Compare passes with ever more faded modes, in a window for ``digits``, until ``enough`` digits agree.
+def faded(search: Search, digits: int, budget: float) -> Result | None:
+    """Compare passes with ever more faded modes, until they agree to ``digits``.
 
     Fading changes a function only near its jumps and kinks, so the error falls quickly once those are resolved.
     """
@@ -93,8 +93,7 @@ def faded(search: Search, digits: int, enough: int, budget: float) -> Result | N
             is_refuted = best is not None and abs(limits[-1] - best.estimate.value) > best.estimate.error
             if is_refuted or digits_of(latest) >= digits_of(best):
                 best = latest
-            is_done = digits_of(best) >= digits or (digits_of(best) >= enough + 0.2 and search.spent - began > QUICK)
-            if is_done or error < 2 * result.estimate.error:
+            if digits_of(best) >= digits or error < 2 * result.estimate.error:
                 break
         frequency *= _RUNG
     if best is not None:

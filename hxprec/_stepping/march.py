@@ -89,4 +89,9 @@ def _rounding(space: Space, dates: int, result: Vector, handled: Scalar, last_si
     lifetimes = 1 / np.maximum(1 - fall, 1 / dates)
     each = 8 + lifetimes * (0.5 + terms * float(walk.expiry / dates))
     spread = float(np.linalg.norm(weights * sizes)) / math.sqrt(space.count)
-    return 3 * handled * gain + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)
+    of_dates = 3 * handled * gain
+    if walk.quantity == "price":
+        # An FFT's bias scales the value, by up to 3 roundings a date in trials. If no line is added, all else is noise.
+        bias = 4 * dates * abs(space.at_spot(result))
+        of_dates = max(of_dates, bias) if space.adds_lines else of_dates * min(1, 2 / math.sqrt(dates)) + bias
+    return of_dates + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)

@@ -176,7 +176,7 @@ class Plan:
         phases = walk.exponent.degree if isinstance(walk.exponent, Exponent) else 60
         cuts = (walk.dates - 1) * (claim.effort + walk.moves_the_law) + 3 if claim.rule else 3
         if not self.bits:
-            each = 3e-5 + 7e-9 * self.modes * math.log2(self.modes)
+            each = 2.5e-5 + 3.8e-9 * self.kernel_modes * math.log2(self.modes)
             return cuts * each + self.modes * phases * 2e-8
         each = limbs * (4e-5 + 1.2e-7 * self.modes) + limbs**2 * (2e-6 + 6e-9 * self.modes)
         return cuts * each + self.modes * (10 + phases) * 4e-6 * (1 + (self.bits / 500) ** 1.6)

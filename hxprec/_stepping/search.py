@@ -15,7 +15,6 @@ from hxprec._stepping.march import march
 from hxprec._stepping.plan import Bounds, Plan
 
 FLOAT_DIGITS = 13  # the most that are tried in float64
-QUICK = 0.3  # seconds: a pass that is cheaper is simply tried
 
 _LOG_10, _LOG_2 = math.log(10), math.log(2)
 _LOG_ROUNDING = -53 * _LOG_2
@@ -53,7 +52,7 @@ class Search:
     def fits_floats(self, digits: int) -> bool:
         """Whether the rounding of float64 leaves room for these digits, as far as is known."""
         room = self.log_size - digits * _LOG_10 - _MARGIN - self.log_rounding
-        return digits + self.log_gain / _LOG_10 <= FLOAT_DIGITS and room > 0.5
+        return digits + self.log_gain / _LOG_10 <= FLOAT_DIGITS and room > 0.35
 
     def sharp_plans(self, digits: int) -> list[Plan]:
         """Plans that keep every mode that matters."""

@@ -16,9 +16,10 @@ from hxprec._numbers import work
 from hxprec._numbers.precision import bits_for, working
 from hxprec._stepping.claim import Portfolio, Result
 from hxprec._stepping.ladders import cell_plans, faded, on_cells, suits_cells
-from hxprec._stepping.search import FLOAT_DIGITS, QUICK, Search, digits_of
+from hxprec._stepping.search import FLOAT_DIGITS, Search, digits_of
 
 _FADED_DIGITS = 11  # the most that are tried with faded modes
+_QUICK = 0.3  # seconds: a pass that is cheaper is simply tried
 _PILOT_DIGITS = 2
 _FEW_DATES = (16, 64)  # a pilot with these foretells a job of many more
 _AT_ONCE = 2.0  # seconds that a hopeless request may take to find what can be had
@@ -73,7 +74,7 @@ def _by_cells(search: Search, digits: int) -> Result | None:
 
 def _by_modes(search: Search, digits: int) -> Result | None:
     search.log_rounding = -math.inf
-    if digits <= FLOAT_DIGITS and search.seconds(plans := search.sharp_plans(digits)) <= QUICK:
+    if digits <= FLOAT_DIGITS and search.seconds(plans := search.sharp_plans(digits)) <= _QUICK:
         search.learn(result := search.run(plans))
     elif _foretold(search):
         result = None
@@ -93,12 +94,12 @@ def _reach(search: Search, digits: int) -> Result | None:
         plans = search.sharp_plans(digits)
         seconds = search.seconds(plans)
         is_affordable = seconds <= search.budget and search.spent + seconds <= 1.5 * search.budget
-        is_heavy = seconds > 10 * QUICK and max(plan.modes for plan in plans) > _FEW_MODES
+        is_heavy = seconds > 10 * _QUICK and max(plan.modes for plan in plans) > _FEW_MODES
         if not has_faded and (is_heavy or not is_affordable):
             guess, has_faded = search.log_size, True
             if not is_affordable and max(plan.modes for plan in plans) <= _FEW_MODES:
                 return None
-            result = faded(search, digits, digits, seconds / 4 if is_affordable else search.budget)
+            result = faded(search, digits, seconds / 4 if is_affordable else search.budget)
             has_faded = search.log_size > guess - 1 or search.spent > search.budget / 2
         elif is_affordable:
             search.learn(result := search.run(plans))
@@ -119,7 +120,7 @@ def _find_reach(search: Search, digits: int) -> None:
         low, high = (middle, high) if is_affordable else (low, middle)
     search.reached = low
     if low < _FADED_DIGITS < digits and max(plan.modes for plan in search.sharp_plans(low + 1)) > _FEW_MODES:
-        faded(search, 8, 8, _AT_ONCE)
+        faded(search, _FADED_DIGITS, _AT_ONCE)
 
 
 def _refusal(search: Search, digits: int) -> PrecisionError:

@@ -60,6 +60,7 @@ class Space:
         self.resolution = self.period / self.count
         self._noise = self.real(plan.noise(self.numbers.unit))
         self.handled: Scalar = 0.0  # the sizes of the terms that lines have been summed from
+        self.adds_lines = False
         # Most dates use the same levels and lines as the one before.
         self._waves: dict[Scalar, Vector] = {}
         self._antiderivatives: dict[tuple[Scalar, Number, Number], tuple[Vector, Scalar]] = {}
@@ -176,6 +177,7 @@ class Space:
             if low < high:
                 intervals.append((low, high))
                 if patch.cash or patch.units:
+                    self.adds_lines = True
                     lines.append(self._line(patch.cash, patch.units, low, high))
                 if patch.cash_change or patch.units_change:
                     changes.append(self._line(patch.cash_change, patch.units_change, low, high))
