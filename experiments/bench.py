@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 
 import hxprec as hx
-from experiments import bench_calibration, peers
+from experiments import bench_calibration, bench_dates, peers
 from experiments.exhibit import markdown
 
 _PATIENCE = 2.0  # seconds: a job is repeated until it has taken this long, and its best time counts
@@ -182,7 +182,7 @@ def _start_up() -> float:
 
 
 def main() -> None:
-    parts = {"float64": _float_rows, "prices": _price_rows, "roots": _root_rows}
+    parts = {"float64": _float_rows, "prices": _price_rows, "roots": _root_rows, "dates": bench_dates.rows}
     parser = argparse.ArgumentParser(prog="python -m experiments.bench", description=__doc__)
     parser.add_argument("--only", choices=[*parts, "smile", "calibration", "scaling"], help="run one part")
     only = parser.parse_args().only
@@ -192,6 +192,8 @@ def main() -> None:
         )
         for row in (row for name, part in parts.items() if only in (None, name) for row in part()):
             print(f"| {' | '.join(row)} |", flush=True)
+    if only in (None, "dates"):
+        print(f"\n{bench_dates.table()}", end="")
     if only in (None, "smile"):
         print(f"\n{markdown([['series to 30 digits', '100 terms', '300 terms', 'target'], *_smile_rows()])}", end="")
     if only in (None, "calibration"):
