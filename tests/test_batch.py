@@ -288,9 +288,13 @@ def test_greeks_and_vol_are_added_where_a_contract_has_them(run):
     assert_digits(call["vega"], greeks.vega, 19)
     assert_digits(call["rho"], greeks.rho, 19)
     assert_digits(call["hxprec_delta"], known["delta"], 19)
-    assert (status, barrier["price"], barrier["gamma"]) == (0, "11.004097296362120477", "")
+    assert (status, barrier["price"]) == (0, "11.004097296362120477")
+    knock_out = {"spot": 100, "strike": 102, "lower": 85, "expiry": 1, "digits": 20}
+    assert_digits(barrier["gamma"], hx.barrier_price(MODELS["kou"], "call", **knock_out, quantity="gamma"), 19)
     assert digital["gamma"] and not digital["implied_vol"]
-    assert "no Greeks" in err and "no implied volatility" in err
+    assert "no implied volatility" in err
+    status, (row,), err = batch(run, "product,spot,strike\nperpetual_put,100,98\n", "--greeks")
+    assert (status, row["delta"]) == (0, "") and "no Greeks" in err
     status, (row,), _ = batch(run, "kind,spot,strike,expiry\ncall,100,98,0\n", "--vol")
     assert (status, float(row["price"])) == (1, 2) and "expiry" in row["error"]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING
@@ -49,11 +49,14 @@ def _evaluate(
     except HxprecError as error:
         return found, error.with_traceback(None)
     problem = None
-    for names, function in ((_GREEKS, call.product.greeks), ((_VOL,), call.product.vol)):
+    jobs: list[tuple[Sequence[str], Callable[..., object] | None, Contract]] = [(_GREEKS, call.product.greeks, {})]
+    if call.product.field("quantity"):  # one by one, as some may exist where others do not
+        jobs = [((name,), call.product.function, {"quantity": name}) for name in _GREEKS]
+    for names, function, changes in (*jobs, ((_VOL,), call.product.vol, {})):
         if names[0] not in columns:
             continue
         try:
-            value = None if function is None else function(call.model, **call.keywords)
+            value = None if function is None else function(call.model, **call.keywords | changes)
         except HxprecError as error:
             problem = problem or error.with_traceback(None)
             continue
