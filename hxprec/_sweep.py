@@ -121,7 +121,8 @@ def sweep(
     to that function as it is, and the list of prices takes the contract's place. ``digits`` defaults to each product's
     own.
 
-    A ``Process`` or a ``Piecewise`` model prices the European contracts, and makes each of the others an error.
+    A contract that the model cannot price is an error: a ``Piecewise`` model prices only the European ones, and a
+    ``Process`` those, the American ones and any that have ``dates``.
 
     A DataFrame is read as ``hxprec batch`` reads a file: empty cells count as left out, units in headers count, and a
     column that states a term is used or else makes its row an error. ``columns={name: field}`` says what a column

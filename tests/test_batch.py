@@ -288,12 +288,13 @@ def test_greeks_and_vol_are_added_where_a_contract_has_them(run):
     assert_digits(call["vega"], greeks.vega, 19)
     assert_digits(call["rho"], greeks.rho, 19)
     assert_digits(call["hxprec_delta"], known["delta"], 19)
-    assert (status, barrier["price"]) == (0, "11.004097296362120477")
-    knock_out = {"spot": 100, "strike": 102, "lower": 85, "expiry": 1, "digits": 20}
-    assert_digits(barrier["gamma"], hx.barrier_price(MODELS["kou"], "call", **knock_out, quantity="gamma"), 19)
+    assert (status, barrier["price"], barrier["implied_vol"]) == (0, "11.004097296362120477", "")
+    spots = ["99.9999", 100, "100.0001"]
+    below, at, above = hx.barrier_price(MODELS["kou"], "call", spot=spots, strike=102, expiry=1, lower=85)
+    assert_digits(barrier["gamma"], (below - at + (above - at)) * 10**8, 6)
     assert digital["gamma"] and not digital["implied_vol"]
-    assert "no implied volatility" in err
-    status, (row,), err = batch(run, "product,spot,strike\nperpetual_put,100,98\n", "--greeks")
+    assert "no Greeks" not in err and "no implied volatility" in err
+    status, (row,), err = batch(run, "product,spot,strike\nperpetual,100,98\n", "--greeks")
     assert (status, row["delta"]) == (0, "") and "no Greeks" in err
     status, (row,), _ = batch(run, "kind,spot,strike,expiry\ncall,100,98,0\n", "--vol")
     assert (status, float(row["price"])) == (1, 2) and "expiry" in row["error"]

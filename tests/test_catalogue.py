@@ -13,7 +13,8 @@ from support import MODELS
 
 import hxprec as hx
 from hxprec._catalogue.entry import Field, Product, Sort
-from hxprec._catalogue.products import EXPIRY, PRODUCTS, SPOT
+from hxprec._catalogue.fields import EXPIRY, SPOT
+from hxprec._catalogue.products import PRODUCTS
 
 
 @pytest.mark.parametrize("product", PRODUCTS, ids=lambda product: product.name)
@@ -72,12 +73,24 @@ def test_a_new_entry_gets_a_subcommand(run, with_ratchet):
     assert json.loads(run(f"{line} --json")[1]) == {
         "digits": 6,
         "results": [
-            {"step": "2", "expiry": "6M", "price": "74052.0", "floor": "6.00000"},
-            {"step": "3", "expiry": "6M", "price": "74053.0", "floor": "6.00000"},
+            {"step": "2", "expiry": "6M", "delta": "74052.0", "floor": "6.00000"},
+            {"step": "3", "expiry": "6M", "delta": "74053.0", "floor": "6.00000"},
         ],
     }
     assert "--step 2" in run("ratchet --help")[1] and "required: --step" in run("ratchet --spot 1 --expiry 1")[2]
     assert "whole number" in run(f"{line} --dates 2.5")[2]
+
+
+def test_headings_name_what_is_printed(run):
+    line = "asian --preset kou --kind call --spot 100 --strike 100 --expiry 1 --average geometric --digits 4 --csv"
+    headings = {
+        "": "expiry,price",
+        "--quantity Delta": "expiry,delta",
+        "--quantity price delta": "quantity,expiry,value",
+        "--elapsed 6M --so-far 100": "expiry,elapsed,price",
+    }
+    for flags, heading in headings.items():
+        assert run(f"{line} {flags}")[1].splitlines()[0] == heading
 
 
 def test_a_new_entry_is_read_by_batch(run, with_ratchet):

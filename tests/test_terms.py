@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import MODELS
 
 import hxprec as hx
-from hxprec._catalogue.products import EXPIRY
+from hxprec._catalogue.fields import EXPIRY
 from hxprec._numbers.convert import number_text
 from hxprec._terms.cells import Source, Style, read_cell
 
@@ -34,6 +34,7 @@ def assert_priced_as(row, contract):
 
 DOWN_IN = {"lower": 80, "knock": "in"}
 AMERICAN = {"product": "american"}
+GEOMETRIC = {"average": "geometric"}
 
 
 @pytest.mark.parametrize(
@@ -65,6 +66,19 @@ AMERICAN = {"product": "american"}
         ("american", "1", AMERICAN),
         ("early exercise", "yes", AMERICAN),
         ("style,exercise dates", "Bermudan,4", {**AMERICAN, "dates": 4}),
+        ("Exercise Dates", "2", {**AMERICAN, "dates": 2}),
+        ("lower,fixings", "80,2", {"lower": 80, "dates": 2}),
+        ("lower,monitoring,n_obs", "80,quarterly,4", {"lower": 80, "dates": 4}),
+        ("lower,monitoring dates", "80,continuous", {"lower": 80}),
+        ("average", "Geometric", GEOMETRIC),
+        ("Avg Type", "G", GEOMETRIC),
+        ("style,Mean", "Asian,geo", GEOMETRIC),
+        ("is_geometric,Averaging Dates", "1,2", {**GEOMETRIC, "dates": 2}),
+        (
+            "average,Avg To Date,elapsed,as of",
+            "geometric,104,2026-04-06,2026-06-18",
+            {**GEOMETRIC, "so_far": 104, "elapsed": "73/365"},
+        ),
         ("digital", "Y", {"kind": "digital_call"}),
         ("product,strike type", "Lookback option,fixed", {"product": "lookback"}),
         ("Rate (%),Div Yield (bp)", "3,150", {"rate": "0.03", "dividend": "0.015"}),
@@ -94,7 +108,17 @@ def test_a_stated_term_is_used(run, header, cells, terms):
         ("lower,barrier type", "80,up-and-out", "needs the upper barrier"),
         ("lower,knock,In/Out", "80,out,In", "but the contract has 'out'"),
         ("lower,barrier type", "80,3", "seems to state a term"),
-        ("lower,fixings", "80,12", "seems to state a term"),
+        ("lower,past fixings", "80,12", "seems to state a term"),
+        ("style", "Bermudan", "which needs a value in a column 'dates'"),
+        ("product,dates,style", "american,2,American", "which a contract with dates does not have"),
+        ("lower,exercise dates", "80,4", "Bermudan exercise, which hxprec does not price for the product 'barrier'"),
+        ("lower,dates,monitoring", "80,2,monthly", "which 2 dates until the expiry are not"),
+        ("lower,dates", "80,1M", "must be a whole number, the number of"),
+        ("average,Sampling", "geometric,1M", "seems to state a term"),
+        ("average,Accrued Average", "geometric,104", "seems to state a term"),
+        ("average,Avg Start", "geometric,0.5", "seems to state a term"),
+        ("average,as of,elapsed", "geometric,2026-06-18,2026-12-18", "must not lie after the valuation date"),
+        ("product,Highest", "lookback,110", "seems to state a term"),
         ("barrier", "80", "needs its type"),
         ("barrier 2", "80", "--column 'barrier 2=FIELD' or --ignore 'barrier 2'"),
         ("uper", "120", "did you mean 'upper'"),
@@ -124,6 +148,7 @@ def test_a_term_that_cannot_be_used_is_an_error_until_it_is_ignored(run, header,
         ("id,ticker,country,moneyness", "P,KO,IN,Out"),
         ("owner,quantity,fx rate,open interest,side", "7,100,1.08,12,Sell"),
         ("note,trade date,Underlying,spot date", "put off until May,2026-01-05,SPX,2026-01-07"),
+        ("N,Sampling,Highest,Avg Start,mean", "1000,1M,110,0.5,12.4"),
         ("input,output,update", "1,yes,0"),
         ("DTE,K,Call", "365,100,12.4"),
     ],
@@ -139,6 +164,8 @@ def test_other_columns_are_copied_without_a_word(run, header, cells):
         ("sigma", "0.3"),
         ("discount", "0.03"),
         ("desk", "Asian"),
+        ("quantity", "delta"),
+        ("process", "vg"),
         ("Implied Vol (%)", "30"),
         ("name", "American Airlines"),
         ("Expiry Date", "2027-06-18"),
@@ -164,6 +191,22 @@ def test_a_column_that_may_have_been_meant_to_count_gives_one_warning(run, heade
 def test_headers_as_people_write_them(run, content):
     status, (row,), err = batch(run, content)
     assert (status, row["price"], err) == (0, "12.432540", "")
+
+
+def test_a_column_that_may_be_a_term_of_its_row_alone_warns_there(run):
+    status, _, err = batch(run, f"{HEADER},average,N,max error\n{ROW},,12,0\n{ROW},geometric,12,0\n")
+    assert (status, err.count("\n")) == (0, 1) and "'N'" in err and "in line 3)" in err
+
+
+def test_an_average_price_option_does_not_float_for_want_of_its_strike(run):
+    status, (row,), _ = batch(run, f"{HEADER},style\ncall,100,,1,Average Price\n")
+    assert status == 1 and "a fixed strike, which needs a value in a column 'strike'" in row["error"]
+
+
+def test_a_perpetual_product_goes_by_its_kind(run):
+    _, (call, put), _ = batch(run, "product,kind,spot,strike,q\nperpetual,call,100,90,3%\nperpetual,put,100,90,3%\n")
+    assert_priced_as(call, {"product": "perpetual_call", "spot": 100, "strike": 90, "dividend": "3%"})
+    assert_priced_as(put, {"product": "perpetual_put", "spot": 100, "strike": 90, "dividend": "3%"})
 
 
 def test_the_output_reads_back_as_the_same_contracts(run):

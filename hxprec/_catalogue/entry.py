@@ -34,9 +34,13 @@ class Field:
     spellings: Mapping[str, str] = dataclasses.field(default_factory=dict)  # other words for the choices
     headers: tuple[str, ...] = ()  # other names for its column
     loose_headers: tuple[str, ...] = ()  # names that often mean something else, and yield to any other column
+    header_traits: Mapping[str, str] = dataclasses.field(default_factory=dict)  # names that also state a trait
+    hints: tuple[str, ...] = ()  # words that show a header to be about it, where a row's product has this field
+    loose_hints: tuple[str, ...] = ()  # and words that may
     states: tuple[str, ...] = ()  # the traits that a contract gains when this is given
     denies: tuple[str, ...] = ()  # and those that it loses
-    is_vague: bool = False  # its name often means something else, so its column counts only for its own products
+    is_vague: bool = False  # its bare name often means something else, so that column counts only for its own products
+    is_past: bool = False  # a time that has gone by, so a date lies before the valuation date
     is_term: bool = True  # False for a choice of method or of result, which is never read from a column
 
     def optional(self, default: object = None, help: str | None = None) -> Field:
@@ -48,7 +52,8 @@ class Product:
     """``function(model, digits=, **fields)`` gives a number, or a record with the attributes ``results``.
 
     A trait is a word that describes a contract, such as "european" or "continuous". A row that states one which its
-    product lacks is an error. ``greeks``, ``vol`` and ``certify`` take the arguments of ``function``.
+    product lacks is an error. ``greeks``, ``vol`` and ``certify`` take the arguments of ``function``. A product with
+    the field ``quantity`` needs no ``greeks``.
     """
 
     name: str

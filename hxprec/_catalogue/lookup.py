@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from hxprec._catalogue.entry import Field, Product, Sort
-from hxprec._catalogue.products import EUROPEAN, MODEL_FIELDS, PRODUCTS
+from hxprec._catalogue.fields import MODEL_FIELDS
+from hxprec._catalogue.products import EUROPEAN, PRODUCTS
 from hxprec._errors import InputError
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
+from hxprec._numbers.types import Real
 
 
 def all_fields() -> dict[str, Field]:
     """Every field that a contract may have, by name. A word has the choices of all the products that take it."""
     names = tuple(product.name for product in PRODUCTS)
-    spellings = {"vanilla": EUROPEAN.name, "perpetual": "perpetual_put"}
+    spellings = {"vanilla": EUROPEAN.name}
     fields = {"product": Field("product", Sort.WORD, "the product", choices=names, spellings=spellings)}
     for field in (*(field for product in PRODUCTS for field in product.fields), *MODEL_FIELDS):
         known = fields.setdefault(field.name, field)
@@ -80,6 +83,14 @@ class Call:
         """One entry for each of the product's result columns: a number, or lists of them where the call had lists."""
         value = self.product.function(self.model, **self.keywords)
         return [_attribute(value, name) for name in self.product.results]
+
+    def greeks(self) -> Callable[[str], Real] | None:
+        """What gives each Greek by its name; None for a product that has none."""
+        if self.product.greeks is not None:
+            return partial(getattr, self.product.greeks(self.model, **self.keywords))
+        if self.product.field("quantity") is None:
+            return None
+        return lambda name: replace(self, keywords={**self.keywords, "quantity": name}).results()[0]
 
 
 def _attribute(value: Any, name: str) -> Any:

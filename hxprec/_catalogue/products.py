@@ -5,10 +5,24 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hxprec._asian.pricing import AVERAGES, asian_price
+from hxprec._asian.pricing import asian_price
 from hxprec._catalogue.entry import Field, Product, Sort
-from hxprec._european import engine
-from hxprec._european.contract import KINDS, QUANTITIES
+from hxprec._catalogue.fields import (
+    AVERAGE,
+    CALL_OR_PUT,
+    ELAPSED,
+    EXPIRY,
+    EXTREMUM,
+    KIND,
+    LOWER,
+    METHOD,
+    MONITORING_DATES,
+    QUANTITY,
+    SO_FAR,
+    SPOT,
+    STRIKE,
+    UPPER,
+)
 from hxprec._european.pricing import greeks, price
 from hxprec._exercise.american import american_price, exercise_boundary
 from hxprec._exercise.perpetual import perpetual_call, perpetual_put
@@ -22,89 +36,6 @@ from hxprec._volatility.implied import implied_vol
 
 if TYPE_CHECKING:
     from hxprec.certify import Enclosure
-
-KIND = Field(
-    "kind",
-    Sort.WORD,
-    "the payoff",
-    choices=KINDS,
-    spellings={"c": "call", "p": "put", "binary_call": "digital_call", "binary_put": "digital_put"},
-    headers=("option type", "opt type", "call put", "put call", "call or put", "cp", "c p", "pc", "p c", "cp flag"),
-    loose_headers=("type", "right"),
-)
-CALL_OR_PUT = replace(KIND, choices=("call", "put"))
-SPOT = Field(
-    "spot",
-    Sort.AMOUNT,
-    "the price of the underlying now",
-    headers=("spot price", "underlying price", "underlying spot", "stock price", "share price", "asset price", "s 0"),
-    loose_headers=("s", "underlying", "underlying last", "stock"),
-)
-STRIKE = Field(
-    "strike",
-    Sort.AMOUNT,
-    "the strike",
-    headers=("strike price", "exercise price"),
-    loose_headers=("k", "x"),
-    states=("fixed",),
-    denies=("floating",),
-)
-EXPIRY = Field(
-    "expiry",
-    Sort.TIME,
-    "the time to expiry",
-    headers=("maturity", "expiration", "expires", "exp", "exercise date", "tenor", "ttm", "tte"),
-    loose_headers=("t", "tau", "time", "term"),
-)
-LOWER = Field(
-    "lower", Sort.AMOUNT, "the lower barrier", required=False, headers=("lower barrier", "barrier lower", "low barrier")
-)
-UPPER = Field(
-    "upper",
-    Sort.AMOUNT,
-    "the upper barrier",
-    required=False,
-    headers=("upper barrier", "barrier upper", "high barrier"),
-)
-METHOD = Field("method", Sort.WORD, "how to compute", choices=engine.METHODS, is_term=False).optional("auto")
-QUANTITY = Field("quantity", Sort.WORD, "the price or a Greek", choices=QUANTITIES, is_term=False).optional("price")
-MONITORING_DATES = Field(
-    "dates",
-    Sort.COUNT,
-    "the number of equally spaced monitoring dates (default: continuous)",
-    required=False,
-    headers=(
-        "monitoring dates",
-        "exercise dates",
-        "number of dates",
-        "n dates",
-        "num dates",
-        "observations",
-        "observation count",
-    ),
-    states=("discrete",),
-    denies=("continuous",),
-)
-
-# A contract may also set these parameters of the model for itself.
-RATE = Field(
-    "rate",
-    Sort.RATE,
-    "the interest rate, continuously compounded",
-    required=False,
-    headers=("interest rate", "int rate", "interest", "risk free rate", "riskfree rate", "risk free", "rfr"),
-    loose_headers=("r", "ir"),
-)
-DIVIDEND = Field(
-    "dividend",
-    Sort.RATE,
-    "the dividend yield",
-    required=False,
-    headers=("dividend yield", "dividend rate", "div yield", "div yld", "div rate", "divyield", "div"),
-    loose_headers=("q",),
-)
-SIGMA = Field("sigma", Sort.RATE, "the Brownian volatility", required=False, is_term=False)
-MODEL_FIELDS = (SIGMA, RATE, DIVIDEND)
 
 
 def _european_vol(model: Model, *, kind: str, **contract: Any) -> Real | None:
@@ -197,7 +128,7 @@ PRODUCTS = [
         "the Russian option, a perpetual American lookback",
         (
             SPOT,
-            Field("extremum", Sort.AMOUNT, "the running maximum so far (default: the spot)").optional(),
+            EXTREMUM.optional(help="the running maximum so far (default: the spot)"),
             Field("discount", Sort.RATE, "discounts the payoff, on top of the rate", is_vague=True).optional(0),
         ),
         examples=("--preset kou --dividend 3% --spot 100 --extremum 110 --discount 5%",),
@@ -215,7 +146,7 @@ PRODUCTS = [
             SPOT,
             STRIKE.optional(help="leave out for a floating strike"),
             EXPIRY,
-            Field("extremum", Sort.AMOUNT, "the running maximum or minimum so far (default: the spot)").optional(),
+            EXTREMUM,
             MONITORING_DATES,
             QUANTITY,
         ),
@@ -234,18 +165,11 @@ PRODUCTS = [
             SPOT,
             STRIKE.optional(help="leave out for a floating strike"),
             EXPIRY,
-            Field(
-                "average",
-                Sort.WORD,
-                "the sort of average",
-                choices=AVERAGES,
-                headers=("average type", "averaging type", "averaging method"),
-                is_vague=True,
-            ).optional("arithmetic"),
+            AVERAGE,
             replace(MONITORING_DATES, help="the number of equally spaced dates in the average (default: continuous)"),
             Field("include_spot", Sort.SWITCH, "count today's price as one more date").optional(False),
-            Field("elapsed", Sort.TIME, "the time since averaging began", is_vague=True).optional(0),
-            Field("so_far", Sort.AMOUNT, "the average since", headers=("average so far", "running average")).optional(),
+            ELAPSED,
+            SO_FAR,
             QUANTITY,
         ),
         examples=(

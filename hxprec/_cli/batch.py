@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -48,22 +48,26 @@ def _evaluate(
         found["price"] = number_text(call.results()[0], call.keywords["digits"])
     except HxprecError as error:
         return found, error.with_traceback(None)
-    problem = None
-    jobs: list[tuple[Sequence[str], Callable[..., object] | None, Contract]] = [(_GREEKS, call.product.greeks, {})]
-    if call.product.field("quantity"):  # one by one, as some may exist where others do not
-        jobs = [((name,), call.product.function, {"quantity": name}) for name in _GREEKS]
-    for names, function, changes in (*jobs, ((_VOL,), call.product.vol, {})):
-        if names[0] not in columns:
-            continue
-        try:
-            value = None if function is None else function(call.model, **call.keywords | changes)
-        except HxprecError as error:
-            problem = problem or error.with_traceback(None)
-            continue
-        for name in names:
-            number = getattr(value, name, value)
-            found[name] = None if number is None else number_text(number, call.keywords["digits"])
-    return found, problem
+    problems: list[HxprecError] = []
+    if _GREEKS[0] in columns:
+        with _noting(problems):
+            greek = call.greeks()
+            for name in _GREEKS:
+                with _noting(problems):
+                    found[name] = None if greek is None else number_text(greek(name), call.keywords["digits"])
+    if _VOL in columns:
+        with _noting(problems):
+            vol = None if call.product.vol is None else call.product.vol(call.model, **call.keywords)
+            found[_VOL] = None if vol is None else number_text(vol, call.keywords["digits"])
+    return found, problems[0] if problems else None
+
+
+@contextmanager
+def _noting(problems: list[HxprecError]) -> Iterator[None]:
+    try:
+        yield
+    except HxprecError as error:
+        problems.append(error.with_traceback(None))
 
 
 def _journal_key(row: Row, digits: int | None) -> Contract:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import hxprec as hx
 from hxprec._catalogue.entry import Field, Sort
-from hxprec._catalogue.products import CALL_OR_PUT, EUROPEAN, EXPIRY, METHOD, SPOT, STRIKE
+from hxprec._catalogue.fields import CALL_OR_PUT, EXPIRY, METHOD, SPOT, STRIKE
+from hxprec._catalogue.products import EUROPEAN
 from hxprec._cli.flags import Grid
 from hxprec._cli.models import has_source, model_flags, model_from
 from hxprec._cli.options import Arguments, command

@@ -74,9 +74,7 @@ class Grid:
         given = {field.name: values(args, field) for field in sorted(fields, key=lambda f: f.name in labelled)}
         if math.prod(map(len, given.values())) > MAX_ROWS:
             raise InputError(f"the flags' values make more than the limit of {MAX_ROWS} combinations")
-        self.columns = [
-            name for name, own in given.items() if len(own) > 1 or (name in labelled and own[0].value is not None)
-        ]
+        self.columns = [name for name, own in given.items() if len(own) > 1 or (name in labelled and own[0].typed)]
         self._points = [dict(zip(given, point, strict=True)) for point in itertools.product(*given.values())]
 
     def rows(self, compute: Callable[..., Iterable[Any]]) -> list[tuple[Any, ...]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hxprec._catalogue.entry import Field, Sort
-from hxprec._catalogue.products import MODEL_FIELDS
+from hxprec._catalogue.fields import MODEL_FIELDS
 from hxprec._cli.flags import read_flag
 from hxprec._cli.options import Arguments, parameter_names
 from hxprec._errors import InputError

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hxprec._catalogue.entry import Product
 from hxprec._catalogue.lookup import Call
 from hxprec._catalogue.products import PRODUCTS
-from hxprec._cli.flags import Grid
+from hxprec._cli.flags import Grid, values
 from hxprec._cli.models import model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
@@ -40,7 +40,16 @@ def _run(product: Product, args: Arguments) -> Report:
         rows = grid.shared_rows(results_for_lists, product.lists)
     else:
         rows = grid.rows(results)
-    return Report([*grid.columns, *product.results], rows, args.digits)
+    return Report([*grid.columns, *_headings(product, args)], rows, args.digits)
+
+
+def _headings(product: Product, args: Arguments) -> tuple[str, ...]:
+    """The results' names. A Greek is not called a price."""
+    field = product.field("quantity")
+    if field is None or args.quantity is None:
+        return product.results
+    names = [given.value for given in values(args, field)]
+    return (names[0] if len(names) == 1 else "value", *product.results[1:])
 
 
 def register(commands: Commands) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import hxprec as hx
-from hxprec._catalogue.products import EXPIRY
+from hxprec._catalogue.fields import EXPIRY
 from hxprec._cli import pictures
 from hxprec._cli.european import SIDE
 from hxprec._cli.flags import single, values

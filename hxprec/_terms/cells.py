@@ -85,15 +85,12 @@ def read_cell(field: Field, cell: str, style: Style, unit: str | None = None) ->
             raise refusal(field.name, cell, "must be yes or no")
         return Reading(answer, plain(cell))
     if field.sort is Sort.TIME:
-        return _time(field.name, cell, style, unit)
+        return _time(field, cell, style, unit)
     if field.sort is Sort.RATE:
         return _rate(field.name, cell, style, unit)
-    text, doubt = _number(field.name, cell, style)
     if field.sort is Sort.COUNT:
-        count = rational(text, field.name)
-        if count.denominator != 1 or text.endswith("%") or abs(count) >= 2**63:
-            raise refusal(field.name, cell, "must be a whole number")
-        return Reading(int(count), text, doubt)
+        return _count(field, cell, style)
+    text, doubt = _number(field.name, cell, style)
     if unit == "percent of the spot":
         return Reading(_share(text, "percent"), text, doubt)
     if field.sort is Sort.AMOUNT and text.endswith("%"):
@@ -109,6 +106,17 @@ def _number(name: str, cell: str, style: Style) -> tuple[str, str | None]:
     if style.source is Source.FLAG and re.fullmatch(r"[1-9]\d*,\d+", cell):
         return text, "is read with a decimal comma; put spaces between several values"
     return text, None
+
+
+def _count(field: Field, cell: str, style: Style) -> Reading:
+    rule = f"must be a whole number, {field.help}"
+    if re.search(r"[a-df-z]|\d[-/.]\d+[-/.]\d", cell, re.IGNORECASE):  # a frequency, a tenor or a date
+        raise refusal(field.name, cell, rule)
+    text, doubt = _number(field.name, cell, style)
+    count = rational(text, field.name)
+    if count.denominator != 1 or text.endswith("%") or abs(count) >= 2**63:
+        raise refusal(field.name, cell, rule)
+    return Reading(int(count), text, doubt)
 
 
 def _share(text: str, unit: str | None) -> str:
@@ -132,14 +140,14 @@ def _rate(name: str, cell: str, style: Style, unit: str | None) -> Reading:
     return Reading(_share(text, unit), text, doubt)
 
 
-def _time(name: str, cell: str, style: Style, unit: str | None) -> Reading:
-    text = plain(cell)
+def _time(field: Field, cell: str, style: Style, unit: str | None) -> Reading:
+    name, text = field.name, plain(cell)
     years = times.tenor(text.replace(",", ".") if re.match(r"\d+,\d\d?\D", text) else text)
     if years is not None:
         return Reading(exact_text(years), text)
     day = times.date(text, name, style.day_first)
     if day is not None:
-        return _time_until(day, name, text, style)
+        return _time_between(day, field, text, style)
     date_rule = "looks like a date, and must be a number of years, a tenor such as 6M, or a whole date, YYYY-MM-DD"
     is_written = not isinstance(cell, Typed)
     if unit == "dates" or (is_written and _PART_OF_DATE.fullmatch(text)):
@@ -163,11 +171,14 @@ def _time(name: str, cell: str, style: Style, unit: str | None) -> Reading:
     return Reading(number, number, doubt)
 
 
-def _time_until(day: datetime.date, name: str, text: str, style: Style) -> Reading:
+def _time_between(day: datetime.date, field: Field, text: str, style: Style) -> Reading:
+    name = field.name
     if style.date is None:
         remedy = "date=" if style.source is Source.FRAME else "--date YYYY-MM-DD"
         raise NeedsDate(f"{name} is a date, {text}: give the day to count from as {remedy}", name)
-    if day < style.date:
-        raise refusal(name, text, f"must not lie before the valuation date {style.date}")
+    days = (style.date - day).days if field.is_past else (day - style.date).days
+    if days < 0:
+        side = "after" if field.is_past else "before"
+        raise refusal(name, text, f"must not lie {side} the valuation date {style.date}")
     doubt = "is counted in whole days, without its time of day" if times.has_time_of_day(text) else None
-    return Reading(exact_text(mpq((day - style.date).days, 365)), text, doubt)
+    return Reading(exact_text(mpq(days, 365)), text, doubt)

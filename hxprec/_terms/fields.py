@@ -62,6 +62,12 @@ class FieldColumns:
                 else:
                     self._read_word(row, column, str(cell), stated)
                 continue
+            if field.sort is Sort.COUNT and isinstance(cell, str):
+                phrase = self._parse(cell, False)
+                if phrase.is_whole and phrase.words:  # "continuous" stands in place of a number of dates
+                    stated += (Statement(term, column, cell) for term in phrase.terms())
+                    continue
+            stated += (Statement(term, column, str(cell)) for term in column.terms)
             try:
                 reading = self.reading(row, column, field, cell)
             except InputError as error:
@@ -146,7 +152,7 @@ def _field(column: Column) -> Field:
 
 
 def _agree(field: Field, first: object, second: object) -> bool:
-    if field.sort is Sort.SWITCH:
+    if field.sort in (Sort.SWITCH, Sort.WORD):
         return first == second
     a, b = rational(first, field.name), rational(second, field.name)
     if field.sort is Sort.TIME:  # rounding and day counts part them by up to two days and 2%

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hxprec._catalogue.entry import Field, Sort
@@ -38,7 +38,9 @@ class Column:
     meant: Field | None = None  # what the header may be a misspelling of
     unit: str | None = None
     rank: int = 0  # of the columns of one field, the lowest gives its value and the others must agree
-    terms: tuple[Term, ...] = ()  # of a STATEMENT
+    terms: tuple[Term, ...] = ()  # of a STATEMENT, or of a FIELD such as "Exercise Dates"
+    about: tuple[tuple[str, bool], ...] = ()  # the fields that its words hint at, and whether surely
+    choices: tuple[str, ...] = ()  # words that would ask for what only a flag can, as "delta" does under "quantity"
     of_monitoring: bool = False
     is_type: bool = False  # "contract type" may hold a term, or just "equity"
 
@@ -69,7 +71,7 @@ _FILLERS = re.compile(
 _OF_DATE = re.compile(r"(valuation|val|pricing|quote|eval|evaluation) date|as ?of( date)?|today")
 _OF_MODEL = re.compile(
     r"\b(sigma|vols?|volatility|iv|ivol|impliedvol\w*|variance|drift|lambda|intensity|eta|jumps?|model(?! price)"
-    r"|preset|stdev|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b"
+    r"|preset|stdev|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b|^process$"
 )
 _OF_TERMS = re.compile(
     r"\b(barriers?|knock\w*|ki|ko|trigger|lower|upper|rebates?|extremum|running|(max|min)\w* so far|strikes?|expir\w+"
@@ -90,6 +92,7 @@ _OF_LABELS = re.compile(
     r"\b(id|ref|isin|cusip|strategy|sector|currency|ccy|fx|fee|commission|tax|moneyness|money"
     r"|open interest|market cap)\b"
 )
+_BESIDE_HINTS = {"num", "number", "no", "of", "count", "so", "far", "to", "date", "dates", "days", "price", "spot", "s"}
 _OF_NOTHING_ELSE = re.compile(r"\b(barriers?|knock\w*|rebates?|style|exercise|monitor\w*|dividends?)\b")
 
 
@@ -135,7 +138,7 @@ class Headers:
         for field in self.fields.values():
             if field.is_term:
                 ranks = {name: rank for rank, name in enumerate(field.loose_headers, LOOSE)}
-                ranks.update({**dict.fromkeys(field.headers, ALIAS), field.name: PROPER})
+                ranks.update({**dict.fromkeys((*field.headers, *field.header_traits), ALIAS), field.name: PROPER})
                 self._names.update({" ".join(tokens(name)): (field, rank) for name, rank in ranks.items()})
         self._chosen = {word(name): self._target(name, target) for name, target in chosen.items()}
         self._ignored = set(map(word, ignored))
@@ -192,7 +195,17 @@ class Headers:
         field, rank = self._names[name]
         if unit == "dates" and field.sort is not Sort.TIME:  # a "spot date" is no spot
             return None
-        return Column(position, header, Role.DOUBTFUL if field.is_vague else Role.FIELD, field, unit=unit, rank=rank)
+        role = Role.DOUBTFUL if field.is_vague and rank != ALIAS else Role.FIELD
+        terms = (Term("trait", field.header_traits[name]),) if name in field.header_traits else ()
+        return Column(position, header, role, field, unit=unit, rank=rank, terms=terms)
+
+    def _hinted(self, words: Sequence[str]) -> Iterator[tuple[str, bool]]:
+        """The fields that a header may be about. "Max so far" surely is about the extremum, and "max error" hardly."""
+        hints = {hint for field in self.fields.values() for hint in (*field.hints, *field.loose_hints)}
+        is_plain = set(words) <= hints | _BESIDE_HINTS
+        for field in self.fields.values():
+            if set(words) & {*field.hints, *field.loose_hints}:
+                yield field.name, is_plain and bool(set(words) & set(field.hints))
 
     def _other_column(self, position: int, cell: str) -> Column:
         words = _words(cell)
@@ -209,7 +222,7 @@ class Headers:
             offers_choice = len(set(values)) > len({term.name for term in values})  # as "In/Out" and "A/E" do
             if offers_choice:
                 return replace(column, role=Role.TERMS)
-            is_telling = phrase.force >= Force.CLEAR or any(t.name in ("kind", "knock") for t in terms)
+            is_telling = phrase.force >= Force.CLEAR or any(t.name in ("kind", "knock", "average") for t in terms)
             is_switch = any(t.value in ("discrete", "continuous") for t in terms)
             if values and phrase.force > Force.LETTER and (is_telling or is_switch):
                 return replace(column, role=Role.STATEMENT, terms=tuple(terms))
@@ -220,9 +233,12 @@ class Headers:
                 return replace(column, role=role)
         if _OF_TERMS.search(name):
             return replace(column, role=Role.TERMS)
+        column = replace(column, about=tuple(self._hinted(words)))
         if _OF_DOUBT.search(name):
             return replace(column, role=Role.DOUBTFUL)
         core = _split_unit(cell)[0]
         near = (field for name, (field, rank) in self._names.items() if rank < LOOSE and _one_slip_apart(core, name))
         meant = next(near, None)
+        if name == "greek" or name in self.fields:  # "quantity" and "method" choose a result or a way, and are no terms
+            column = replace(column, choices=self.fields["quantity" if name == "greek" else name].choices[1:])
         return replace(column, meant=meant, is_type=bool(_OF_TYPE.fullmatch(name)))

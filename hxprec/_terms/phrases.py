@@ -59,6 +59,8 @@ _TRAITS = {
         "fixed": "fixed",
         "floating": "floating, float",
         "one touch": "ot",
+        "harmonic": "harmonic",
+        "weighted": "weighted",
         "compound": "compound",
         "spread": "spread",
         "power": "power",
@@ -72,7 +74,7 @@ _TRAITS = {
         "european": "european, europäisch, européenne, europea",
         "american": "american, amerikanisch, américaine, americaine, americana, americano",
         "bermudan": "bermudan, bermudian",
-        "asian": "asian, asiatisch, asiatique, average price, average rate",
+        "asian": "asian, asiatisch, asiatique",
         "vanilla": "vanilla",
         "digital": "digital, binary, cash or nothing",
         "lookback": "look back",
@@ -165,7 +167,10 @@ class Vocabulary:
             words[f"{kind}s"] = Force.EVERYDAY, (term,)
             words[f"digital {kind}"] = Force.CLEAR, (term, Term("trait", "digital"))
             words[f"{kind[0]}e"] = Force.LETTER, (term, Term("trait", "european"))  # as Indian exchanges write it
-        words["average strike"] = Force.CLEAR, (Term("trait", "asian"), Term("trait", "floating"))
+        for averaged, strike in (("price", "fixed"), ("rate", "fixed"), ("strike", "floating")):
+            words[f"average {averaged}"] = Force.CLEAR, (Term("trait", "asian"), Term("trait", strike))
+        for short, average in (("geo", "geometric"), ("geom", "geometric"), ("arith", "arithmetic")):
+            words[short] = Force.EVERYDAY, (Term("average", average),)
         words.update({spelling: (force, terms) for spelling, force, terms in _barrier_words()})
         self._words = words
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import lru_cache
 
 from hxprec._catalogue.entry import Field, Sort
@@ -70,12 +70,13 @@ class RowReader:
                 self._read_other(row, column, cell, stated, mentioned)
             elif not isinstance(cell, str) and column.role in (Role.TERMS, Role.STATEMENT):
                 raise not_understood(column, cell, self.style.source)
-        news = [s for s in stated if s.column.role in _OPEN and not statements.holds(s.term, row.contract)]
+        news = [s for s in stated if _is_unannounced(s) and not statements.holds(s.term, row.contract)]
         doubt = statements.apply(row.contract, stated)
         if doubt:
             column = self.first.get("barrier", stated[0].column if stated else self.columns[0])
             row.doubts.append((column, doubt, row.cells[column.position]))
         self._read_vague(row)
+        self._check_hints(row, {statement.column.position for statement in stated})
         for statement, is_firm in [*((statement, True) for statement in stated), *mentioned]:
             if not statements.holds(statement.term, row.contract):
                 reason = statements.contradiction(statement.term, row.contract)
@@ -91,8 +92,22 @@ class RowReader:
         for column in self._rest:
             cell, field = row.cells[column.position], column.field
             if field is not None and not is_blank(cell) and product_of(row.contract).field(field.name):
-                self._fields.put(row, column, field, self._fields.reading(row, column, field, cell))
                 row.doubts = [doubt for doubt in row.doubts if doubt[:2] != (column, _MAY_BE_A_TERM)]
+                self._fields.put(row, column, field, self._fields.reading(row, column, field, cell))
+
+    def _check_hints(self, row: Row, used: Collection[int]) -> None:
+        """A column such as "Sampling" means nothing for a European option, but states a term of an Asian one."""
+        for column in self._rest:
+            cell = row.cells[column.position]
+            if not column.about or column.position in used or is_blank(cell):
+                continue
+            product = product_of(row.contract)
+            hints = [is_sure for name, is_sure in column.about if product.field(name)]
+            if any(hints):
+                row.doubts = [doubt for doubt in row.doubts if doubt[0] is not column]
+                raise not_understood(column, cell, self.style.source)
+            if hints and column.role is not Role.DOUBTFUL:
+                row.doubts.append((column, _MAY_BE_A_TERM, cell))
 
     def _read_other(
         self, row: Row, column: Column, cell: str, stated: list[Statement], mentioned: list[tuple[Statement, bool]]
@@ -103,6 +118,8 @@ class RowReader:
         if column.role is Role.MODEL:
             reason = "is copied but not used: every row is priced with the one model that is given"
             row.doubts.append((column, reason, cell))
+        if word(cell) in column.choices:
+            row.doubts.append((column, "is copied but not used: no column chooses the result or the method", cell))
         if column.meant is not None:
             if _could_be(column.meant, cell):
                 raise not_understood(column, cell, self.style.source)
@@ -155,6 +172,12 @@ class RowReader:
             yield from column.terms
         elif names != {"kind"}:  # under "Call" or "Put", a number is a quote
             raise not_understood(column, cell, self.style.source)
+
+
+def _is_unannounced(statement: Statement) -> bool:
+    """Whether a term stands under a header that does not lead one to expect it."""
+    column = statement.column
+    return column.role in _OPEN and (column.field is None or column.field.name != statement.term.name)
 
 
 def _could_be(field: Field, cell: str) -> bool:

@@ -8,20 +8,23 @@ from typing import Any
 
 from hxprec._catalogue.entry import Product
 from hxprec._catalogue.lookup import product_of, traits_of
-from hxprec._numbers.exact import is_list, rational, refusal
+from hxprec._numbers.exact import is_list, non_negative, rational, refusal, shown
 from hxprec._terms.headers import Column
 from hxprec._terms.phrases import Term
 
 Contract = dict[str, Any]
 
 _SIDES = {"down": {"lower"}, "up": {"upper"}, "double": {"lower", "upper"}}
+# The fewest and the most dates in a year. Daily may count business days or all.
+_FREQUENCIES = {"daily": (250, 366), "weekly": (52, 53), "monthly": (12, 12), "quarterly": (4, 4)}
 _DESCRIPTIONS = {
     "american": "American exercise",
     "bermudan": "Bermudan exercise",
     "european": "European exercise",
     "asian": "Asian averaging",
     "continuous": "continuous monitoring",
-    **{word: f"{word} monitoring" for word in ("discrete", "daily", "weekly", "monthly", "quarterly")},
+    **{word: f"{word} monitoring" for word in ("discrete", *_FREQUENCIES)},
+    **{word: f"a {word} strike" for word in ("fixed", "floating")},
 }
 
 
@@ -84,7 +87,7 @@ def holds(term: Term, contract: Contract) -> bool:
     """Whether a term is true of the contract as it will be priced."""
     product = product_of(contract)
     if term.name == "not":
-        return not any(holds(Term(name, term.value), contract) for name in ("trait", "knock", "pays"))
+        return not any(holds(Term(name, term.value), contract) for name in ("trait", "knock", "pays", "average"))
     if term.name == "direction":
         return _sides(contract) == _SIDES[term.value]
     kind = str(_word(product, contract, "kind"))
@@ -96,7 +99,18 @@ def holds(term: Term, contract: Contract) -> bool:
         return True
     if term.value == "one touch" and contract.get("pays") == "no_touch":
         return False
+    if term.value in _FREQUENCIES:
+        return _has_frequency(contract, *_FREQUENCIES[term.value])
     return term.value in traits_of(product, contract)
+
+
+def _has_frequency(contract: Contract, fewest: int, most: int) -> bool:
+    """Whether the number of dates is what the expiry holds at so many a year, rounded either way."""
+    dates, expiry = contract.get("dates"), contract.get("expiry")
+    if not isinstance(dates, int) or expiry is None or is_list(expiry):
+        return False
+    years = non_negative(expiry, "expiry")
+    return bool(fewest * years - 1 < dates < most * years + 1)
 
 
 def _word(product: Product, contract: Contract, name: str) -> object:
@@ -121,8 +135,20 @@ def contradiction(term: Term, contract: Contract) -> str:
     if term.name == "not":
         return f"rules out {description}, which this contract has"
     if term.name == "trait":
-        return f"states {description}, which hxprec does not price for the product {product.name!r}"
+        return f"states {description}, {_obstacle(term.value, product, contract)}"
     value = _word(product, contract, term.name)
     if value is None:
         return f"states {term.name} {term.value!r}, which the product {product.name!r} does not have"
     return f"states {term.name} {term.value!r}, but the contract has {value!r}"
+
+
+def _obstacle(trait: str, product: Product, contract: Contract) -> str:
+    """Why a contract lacks a trait: for a field that is missing, for one that is given, or for its product."""
+    if trait in _FREQUENCIES and "dates" in contract and product.field("dates"):
+        return f"which {shown(contract['dates'])} dates until the expiry are not"
+    for field in product.fields:
+        if field.name in contract and trait in field.denies:
+            return f"which a contract with {field.name} does not have"
+        if field.name not in contract and ("discrete" if trait in _FREQUENCIES else trait) in field.states:
+            return f"which needs a value in a column {field.name!r}"
+    return f"which hxprec does not price for the product {product.name!r}"
