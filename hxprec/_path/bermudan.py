@@ -55,7 +55,7 @@ class _Exercise(Rule):
     def _is_close(self, step: Scalar, order: int, slope: Scalar, bend: Scalar, noise: Scalar) -> bool:
         """Whether a step of Newton's method, of order 2, or of Halley's, of order 3, ends near enough to the root."""
         width = self.window.resolution
-        left = abs(step) * (abs(step) * max(1 / width, abs(bend / slope))) ** (order - 1)
+        left = abs(step) * (abs(step) * max(1 / width, abs(bend / slope)) / 2) ** (order - 1)
         if self.window.walk.quantity != "price":
             return bool(abs(slope) * left <= noise)
         # An end that is off by d moves the value by about slope * d^2, spread over the width of a step.
@@ -95,14 +95,19 @@ class _Exercise(Rule):
         return x
 
     def _guess(self) -> Scalar:
-        """The boundary leaves the strike about like the square root of the time left."""
-        places = [self.strike, *(near for near, _ in self.ends[-2:])]
-        if self.has_far_end or len(places) == 1:
-            return places[-1]
+        """The boundary is smooth in the square root of the time left: extrapolate it from the last three dates."""
         done = len(self.ends)
-        slowing = (math.sqrt(done + 1) - math.sqrt(done)) / (math.sqrt(done) - math.sqrt(done - 1))
-        guess = places[-1] + (places[-1] - places[-2]) * (0.9 * slowing)
-        return guess if self.outward * (guess - self.strike) > 0 > self.outward * (guess - self.far) else places[-1]
+        last = self.ends[-1][0] if done else self.strike
+        if self.has_far_end:
+            return last
+        if done < 3:
+            guess = last + self.outward * self.window.resolution / (1 + done)
+        else:
+            (first, _), (middle, _), _ = self.ends[-3:]
+            a, b, c, d = map(math.sqrt, range(done - 2, done + 2))
+            slope = (last - middle) / (c - b)
+            guess = last + (d - c) * (slope + (d - b) * (slope - (middle - first) / (b - a)) / (c - a))
+        return guess if self.outward * (guess - self.strike) > 0 > self.outward * (guess - self.far) else last
 
     def _doubt(self, held: Held, change: Reader, x: Scalar) -> Scalar:
         """A derivative of the value jumps at an end, so it is off by that jump where the noise leaves the end open."""

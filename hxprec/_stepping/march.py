@@ -88,7 +88,7 @@ def _rounding(space: Space, dates: int, result: Vector, handled: Scalar, last_si
         terms = _FAMILY_ROUNDINGS * np.abs(space.exponents)
     lifetimes = 1 / np.maximum(1 - fall, 1 / dates)
     each = 8 + lifetimes * (0.5 + terms * float(walk.expiry / dates))
-    spread = float(np.linalg.norm(weights * sizes)) / math.sqrt(space.count)
+    spread = math.sqrt(np.square(weights * sizes).sum() / space.count)
     of_dates = 3 * handled * gain
     if walk.quantity == "price":
         # An FFT's bias scales the value, by up to 3 roundings a date in trials. If no line is added, all else is noise.

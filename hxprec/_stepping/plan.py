@@ -11,7 +11,6 @@ from bisect import bisect
 from dataclasses import dataclass
 from functools import lru_cache
 
-import gmpy2
 import numpy as np
 from gmpy2 import mpfr, mpq
 from numpy.typing import ArrayLike
@@ -22,6 +21,7 @@ from hxprec._numbers.gaussian import real_part, size
 from hxprec._numbers.precision import log_size
 from hxprec._stepping.arithmetic import Complexes, Floats, limbs_for
 from hxprec._stepping.claim import Claim, Piece, Walk
+from hxprec._stepping.scalars import exp
 
 _POWERS = [0.3 * 1.4**n for n in range(64)]  # to 5e8, for an expiry of a split second
 _SHARES = [0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995]
@@ -129,7 +129,7 @@ class Plan:
 
     def noise(self, unit: mpfr) -> mpfr:
         """About how far the tilted value may be off, with roundings of this size."""
-        return 64 * unit * gmpy2.exp(mpfr(self.log_scale)) + gmpy2.exp(mpfr(self.log_error))
+        return 64 * unit * exp(self.log_scale) + exp(self.log_error)
 
     def modes_to(self, frequency: float) -> int:
         return max(8, math.ceil(min(frequency * self.period / (2 * math.pi), 1e15)))
@@ -190,7 +190,7 @@ class Bounds:
         powers, values = _moments(walk.exponent)
         growth = np.maximum(0, float(walk.expiry) * (np.maximum(values, 0) - float(walk.rate)))
         heights = _envelope(claim.payoff, powers)
-        self.log_size = float(np.min(heights + growth))  # bounds the price
+        self.log_size = float((heights + growth).min())  # bounds the price
         useful = growth < 1e4 + 10 * abs(self.log_size)
         self.powers, self.growth, self.heights = powers[useful], growth[useful], heights[useful]
         self.exponents, self.rows = values[useful], np.isfinite(self.heights)
@@ -226,17 +226,19 @@ class Bounds:
         """
         tilts, scales, excess = self.tilts, self.scales, self._excess(log_error)
         ends, periods, apart = self._ends(excess), np.zeros(len(tilts)), tilts - tilts[:, None]
-        is_dead = [False, False]
-        for side, (sign, limit) in enumerate(zip((-1, 1), self.claim.support, strict=True)):
-            is_dead[side] = sign * log_ratio(limit) < ends[side]
-            ends[side], gaps = max(0.0, min(ends[side], sign * log_ratio(limit))), sign * self.gaps
+        limits = -log_ratio(self.claim.support[0]), log_ratio(self.claim.support[1])
+        is_dead = [limit < end for limit, end in zip(limits, ends, strict=True)]
+        ends = [max(0.0, min(pair)) for pair in zip(limits, ends, strict=True)]
+        if not any(is_dead):  # more room on the short side lets the tilt favour the long one
+            ends[ends[1] < ends[0]] += abs(ends[1] - ends[0]) / 12
+        for side, gaps in enumerate((-self.gaps, self.gaps)):
             left = np.where(gaps >= 0, excess - gaps * ends[side], np.inf).min(axis=1)
-            needed = np.maximum(left, 1.0) / np.maximum(sign * apart, 1e-300)
+            needed = np.maximum(left, 1.0) / np.maximum(apart if side else -apart, 1e-300)
             periods = np.maximum(periods, needed.min(axis=1))
-        periods = np.maximum(periods, 1.02 * sum(ends))
+        periods = np.maximum(periods, sum(ends))
         scores = np.log(periods) + np.minimum(np.maximum(0, scales - self.log_size - slack), 200)
         scores[np.minimum(np.abs(tilts), np.abs(tilts - 1)) * periods < 0.5] = np.inf  # a line's poles are 0 and 1
-        best = int(np.argmin(scores))
+        best = int(scores.argmin())
         period, scale = float(periods[best]), float(scales[best])
         fits = abs(scale) + self.growth[self.rows][best] < 300
         if any(is_dead):

@@ -15,6 +15,8 @@ _RANGE = 200  # a product of three numbers within exp(+-this) is still a float
 
 def lean(value: Scalar | mpq) -> Scalar:
     """A number to 53 bits or more."""
+    if type(value) is float and abs(math.frexp(value)[1]) < _RANGE:
+        return value
     number = mpfr(value)
     return float(number) if abs(gmpy2.get_exp(number)) < _RANGE else number
 

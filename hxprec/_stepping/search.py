@@ -13,6 +13,7 @@ from hxprec._stepping.cells import march_on_cells
 from hxprec._stepping.claim import Portfolio, Result
 from hxprec._stepping.march import march
 from hxprec._stepping.plan import Bounds, Plan
+from hxprec._stepping.scalars import exp
 
 FLOAT_DIGITS = 13  # the most that are tried in float64
 
@@ -81,7 +82,7 @@ class Search:
             for claim, plan in zip(self.portfolio.claims, plans, strict=True):
                 one = (march_on_cells if plan.degree else march)(self.walk, claim, plan)
                 doubt = one.rule.doubt if one.rule else 0
-                error = 2 * gmpy2.exp(mpfr(plan.log_error)) + one.rounding * power_of_two(-(plan.bits or 53))
+                error = 2 * exp(plan.log_error) + one.rounding * power_of_two(-(plan.bits or 53))
                 total += Estimate(one.value, error + doubt)
                 rules.append(one.rule)
                 if not plan.bits:

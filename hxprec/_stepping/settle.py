@@ -75,10 +75,12 @@ def _by_cells(search: Search, digits: int) -> Result | None:
 def _by_modes(search: Search, digits: int) -> Result | None:
     search.log_rounding = -math.inf
     if digits <= FLOAT_DIGITS and search.seconds(plans := search.sharp_plans(digits)) <= _QUICK:
-        search.learn(result := search.run(plans))
+        if digits_of(result := search.run(plans)) >= digits:
+            return result
+        search.learn(result)
     elif _foretold(search):
         result = None
-    elif (result := _reach(search, _PILOT_DIGITS)) is None:
+    elif (result := _reach(search, min(digits, _PILOT_DIGITS))) is None:
         return None
     if digits_of(result) < digits:
         result = _reach(search, digits)

@@ -46,7 +46,7 @@ class Space:
     def __init__(self, walk: Walk, plan: Plan, step: mpq) -> None:
         self.walk, self.plan, self.count = walk, plan, plan.modes + 1
         self.tilt, self.spacing = self.real(plan.tilt), self.real(2 * math.pi / plan.period)
-        self.period = self.real(2 * gmpy2.const_pi() / self.spacing)
+        self.period = 2 * self.real(gmpy2.const_pi()) / self.spacing
         self.start = self.real(plan.start)
         self.end = self.start + self.period
         self.points = plan.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=np.complex128)
@@ -64,7 +64,9 @@ class Space:
         # Most dates use the same levels and lines as the one before.
         self._waves: dict[Scalar, Vector] = {}
         self._antiderivatives: dict[tuple[Scalar, Number, Number], tuple[Vector, Scalar]] = {}
-        self._cuts: dict[tuple[Interval, ...], Callable[[Vector], Vector]] = {}
+        self._intervals: list[Interval] = []
+        self._last_cut = self._cut([])
+        self._outer_wave = self._new_wave(self.start)
         self._patches: tuple[Patch, ...] = ()
         self._last_parts = self._parts(())
         self._read_at, self._read_with = self.real(0.0), (self._ones, self.real(1.0))
@@ -136,7 +138,7 @@ class Space:
 
     def _wave(self, x: Scalar) -> Vector:
         """exp(-i k spacing x), for the modes of a cut."""
-        return _recent(self._waves, 3, self.start if x == self.end else x, self._new_wave)
+        return self._outer_wave if x in (self.start, self.end) else _recent(self._waves, 2, x, self._new_wave)
 
     def _clipped(self, low: Scalar, high: Scalar) -> Interval:
         return min(max(low, self.start), self.end), min(max(high, self.start), self.end)
@@ -163,8 +165,10 @@ class Space:
         low, high = self._clipped(position(piece.low), position(piece.high))
         return self._line(piece.cash, piece.units, low, high) if low < high else self.zero
 
-    def _cut(self, intervals: tuple[Interval, ...]) -> Callable[[Vector], Vector]:
+    def _cut(self, intervals: list[Interval]) -> Callable[[Vector], Vector]:
         """The map that makes a function 0 on some intervals."""
+        if not intervals:
+            return lambda vector: vector
         numbers, share = self.numbers, 1 - sum(high - low for low, high in intervals) / self.period
         edges = reduce(numbers.plus, [numbers.minus(self._wave(low), self._wave(high)) for low, high in intervals])
         return numbers.convolver(numbers.times(edges, self._edge_shape), share)
@@ -181,9 +185,9 @@ class Space:
                     lines.append(self._line(patch.cash, patch.units, low, high))
                 if patch.cash_change or patch.units_change:
                     changes.append(self._line(patch.cash_change, patch.units_change, low, high))
-        if not intervals:
-            return (lambda vector: vector), [], []
-        return _recent(self._cuts, 1, tuple(intervals), self._cut), lines, changes
+        if intervals != self._intervals:
+            self._intervals, self._last_cut = intervals, self._cut(intervals)
+        return self._last_cut, lines, changes
 
     def patched(self, value: Vector, change: Vector | None, patches: tuple[Patch, ...]) -> tuple[Vector, Vector | None]:
         if patches != self._patches:
