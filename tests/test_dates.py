@@ -158,6 +158,7 @@ def barriers(draw):
 @settings(max_examples=6)
 @given(models(["sigma"]) | rational_models(["sigma"]), barriers())
 @example(SET1, {**PUT, "lower": 85, "dates": 4})
+@example(hx.Model("0.5"), {"kind": "call", "spot": 100, "strike": 103, "upper": "103.01", "expiry": 1, "dates": 2})
 def test_a_barrier_equals_itself_at_more_digits(model, contract):
     expected = hx.barrier_price(model, **contract, digits=45)
     for digits in (4, 12, 30):

@@ -44,6 +44,7 @@ class Search:
             self.log_size += log_size(max(self.walk.weight()))
         self.log_rounding = -math.inf  # of float64, once a pass has shown it
         self.log_gain = 0.0  # by which the rules' doubts magnify a plan's error
+        self.more_bits = 0  # that a pass in limbs has turned out to need
         self.spent, self.reached = 0.0, 0
 
     def log_error(self, digits: float) -> float:
@@ -66,7 +67,9 @@ class Search:
             plan = replace(plan, modes=plan.modes_to(bound.frequency(plan)))
             if plan.bits:
                 lost = math.log2(plan.modes ** (1 if self.walk.quantity == "price" else 3) * dates**2)
-                plan = replace(plan, bits=max(53, math.ceil((plan.log_scale - log_error) / _LOG_2 + lost)))
+                plan = replace(
+                    plan, bits=max(53, math.ceil((plan.log_scale - log_error) / _LOG_2 + lost)) + self.more_bits
+                )
             plans.append(plan)
         return plans
 
@@ -87,6 +90,8 @@ class Search:
                 rules.append(one.rule)
                 if not plan.bits:
                     rounding += one.rounding
+                elif (short := (log_size(one.rounding) - plan.log_error) / _LOG_2 - plan.bits) > 1:
+                    self.more_bits += math.ceil(short)
                 if doubt and gmpy2.is_finite(doubt):
                     self.log_gain = max(self.log_gain, log_size(doubt) - plan.log_error)
         if not gmpy2.is_finite(rounding):
