@@ -17,7 +17,7 @@ import numpy as np
 from gmpy2 import mpfr
 from scipy.special import log_ndtr
 
-from hxprec._exercise.generator import Generator
+from hxprec._exercise.generator import Generator, fractions
 from hxprec._exercise.hyperbola import Complexes, Reals
 from hxprec._exercise.interval import crossing
 from hxprec._numbers.precision import working
@@ -46,7 +46,7 @@ class Accrual:
     def sources(self, z: Complexes) -> Complexes:
         """The transform of the accrual about b, per unit of the rate, of dividend e^b, and of each moment."""
         rows = zip(self._poles, self._strengths, strict=True)
-        jumps = np.array([sum(s / (pole - z) ** k for k, s in enumerate(row, 1)) for pole, row in rows], complex)
+        jumps = np.array([fractions(pole, row, z) for pole, row in rows], complex)
         return np.vstack([-1 / z, 1 / (z - 1), -self._from_parts.T @ jumps.reshape(-1, len(z))])
 
     def _at_expiry(self, boundary: float) -> Complexes:
@@ -82,11 +82,19 @@ class Accrual:
         rise = self._first_state(boundary + step) - self._first_state(boundary - step)
         return np.asarray(rise / np.float64(fall) * (rate - dividend * math.exp(boundary)))
 
+    def depths(self, times: Reals) -> Reals:
+        """A guess at how far the boundary falls in short times, from Evans, Kuske and Keller's (2002) limits."""
+        sigma = self.generator.sigma
+        if self.start[0]:
+            return np.asarray(sigma * np.sqrt(times))
+        logarithm = np.log(np.square(sigma) / (8 * math.pi * self._first_rate(0) ** 2 * times))
+        return np.asarray(sigma * np.sqrt(times * (1 + logarithm).clip(1, 16)))
+
     def turn(self, expiry: float) -> tuple[float, float] | None:
         """When the payoff's kink is first felt at a boundary that starts below it, and in what share of that time.
 
-        Until then the boundary falls like 0.64 sigma sqrt(t) (Evans, Kuske and Keller, 2002). The kink's Gaussian tail
-        then overtakes the accrual's share of the value's slope, and the boundary turns sharply down.
+        Until then the boundary falls like 0.64 sigma sqrt(t). The kink's Gaussian tail then overtakes
+        the accrual's share of the value's slope, and the boundary turns sharply down.
         """
         boundary, sigma, step = float(self.start[0]), self.generator.sigma, 1e-6
         if not boundary:

@@ -74,10 +74,10 @@ def american_price(
     ``quantity`` is ``"price"``, ``"delta"``, ``"gamma"``, ``"theta"``, ``"vega"`` or ``"rho"``. Spot, strike, expiry
     and dates broadcast, and the contracts of one expiry share their boundary.
 
-    The American price is the limit of Carr's (1998) randomisation, and is extrapolated in float64. That gives 10 digits
-    or more with sigma > 0. Without a Brownian part it gives 5 or more, but often not the default 8: then a
-    ``PrecisionError`` holds in ``reached`` what to ask for. The payoff in the exercise region, and the European price
-    where early exercise never pays, come to any digits. Rates so negative that there are two boundaries need ``dates``.
+    The American price is computed in float64, which gives a ``Model`` with sigma > 0 from 10 to 13 digits. Any other
+    gets 5 or more, but often not the default 8: then a ``PrecisionError`` holds in ``reached`` what to ask for. The
+    payoff in the exercise region, and the European price where early exercise never pays, come to any digits. Rates so
+    negative that there are two boundaries need ``dates``.
 
     >>> from hxprec import preset, to_decimal
     >>> print(to_decimal(american_price(preset("kou"), "put", spot=95, strike=100, expiry=1), 8))

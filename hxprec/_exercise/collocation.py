@@ -19,8 +19,9 @@ from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._exercise.randomised import RandomisedPut
 
 MOST_DIGITS = 13  # float64 leaves the premium no more
-_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90)
-_MOST_UNKNOWNS = 1500  # solving for so many takes a tenth of a second
+_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128)
+_PATIENCE = 40  # the last count at which a request that cannot be met looks for what it could have had
+_MOST_UNKNOWNS = 2500  # solving for so many takes half a second
 
 
 def _limit(values: Sequence[float], known: float = 0.0) -> Limit:
@@ -30,7 +31,7 @@ def _limit(values: Sequence[float], known: float = 0.0) -> Limit:
     """
     if len(values) < 3:
         return NOTHING
-    error = 2 * max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 20)
+    error = 2 * float(np.max(np.abs(np.diff(values[-3:])) / [20, 1]))
     error += 2e-14 * abs(values[-1]) + 4e-16 * abs(known)
     return Limit(known + values[-1], error) if math.isfinite(error) else NOTHING
 
@@ -41,13 +42,17 @@ class Collocation:
     def __init__(self, generator: Generator, expiry: float) -> None:
         self.accrual = Accrual(generator)
         self.clock = Clock(expiry, generator.settling, self.accrual.turn(expiry))
+        # The value leaves the payoff like this times the square of the distance, at most.
+        self._bend = (generator.rate + abs(generator.dividend)) / np.square(generator.sigma)
         self._solved: dict[int, CollocatedPut | None] = {}
 
-    def _puts(self) -> Iterator[CollocatedPut]:
+    def _puts(self, digits: int) -> Iterator[CollocatedPut]:
         """A coarse mesh may fail where a finer one does not, but two in a row are the end."""
         coarser, failures = None, 0
         for count in _COUNTS:
             if failures == 2 or count * len(self.accrual.start) > _MOST_UNKNOWNS:
+                return
+            if digits > MOST_DIGITS and count > _PATIENCE:
                 return
             if count not in self._solved:
                 self._solved[count] = self._solve(count, coarser)
@@ -58,30 +63,30 @@ class Collocation:
 
     def _solve(self, count: int, coarser: CollocatedPut | None) -> CollocatedPut | None:
         """The contours sharpen with the mesh, so that what they miss shows up as a move of the result."""
-        mesh = Mesh(count, self.clock)
-        for guess in self._guesses(mesh, coarser):
+        for mesh, guess in self._attempts(count, coarser):
             with suppress(Unsolved):
                 return CollocatedPut(self.accrual, mesh, min(38.0, 10 * math.log(count)), guess)
         return None
 
-    def _guesses(self, mesh: Mesh, coarser: CollocatedPut | None) -> Iterator[Reals]:
-        """First a cheap one. Then the randomised put's boundary, which also knows how far the jumps move it."""
+    def _attempts(self, count: int, coarser: CollocatedPut | None) -> Iterator[tuple[Mesh, Reals]]:
+        """First a cheap guess. Then the randomised put's boundary, which also knows how far the jumps move it."""
         generator, start = self.accrual.generator, self.accrual.start[0]
+        mesh = Mesh(count, self.clock, is_held=bool(start))
         if coarser is None:
-            yield start - generator.sigma * np.sqrt(mesh.times / (1 + mesh.times / generator.settling))[:, None]
+            yield mesh, start - self.accrual.depths(mesh.times / (1 + mesh.times / generator.settling))[:, None]
         else:
-            yield coarser.mesh.reading(mesh.nodes) @ coarser.states
-        ends = self.clock.time(np.linspace(0, 1, 49))
+            yield mesh, coarser.mesh.reading(mesh.nodes) @ coarser.states
+        mesh, ends = Mesh(count, self.clock, is_held=True), self.clock.time(np.linspace(0, 1, 49)[4:])
         reach = 1e5 / (generator.sigma * math.sqrt(self.clock.expiry))
         with suppress(Unsolved):
-            rough = RandomisedPut(generator, np.diff(ends[4:], prepend=0), 22, reach).boundaries
-            depths = np.interp(mesh.times, ends[4:], (start - rough) / np.sqrt(ends[4:]))
-            yield start - (np.maximum(depths, generator.sigma / 10) * np.sqrt(mesh.times))[:, None]
+            rough = RandomisedPut(generator, np.diff(ends, prepend=0), 22, reach).boundaries
+            depths = np.maximum(np.interp(mesh.times, ends, (start - rough) / np.sqrt(ends)), generator.sigma / 10)
+            yield mesh, start - (depths * np.sqrt(mesh.times))[:, None]
 
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""
         best, ratios = NOTHING, []
-        for put in self._puts():
+        for put in self._puts(digits):
             ratios.append(math.exp(put.boundary))
             best = best.or_better(_limit(ratios))
             if best.digits >= min(digits, MOST_DIGITS):
@@ -91,7 +96,7 @@ class Collocation:
     def answer(self, question: Question, digits: int) -> Answer:
         best, is_beside, boundaries, premiums = NOTHING, False, [], []
         with suppress(Unsolved):
-            for put in self._puts():
+            for put in self._puts(digits):
                 boundaries.append(put.boundary)
                 margin = 4 * _limit(boundaries).error
                 if question.x < put.boundary - margin:
@@ -101,8 +106,11 @@ class Collocation:
                     premiums.append(put.premium(question))
                 else:
                     premiums.append(-math.expm1(question.x) - question.european if question.is_price else math.nan)
-                if question.is_price or not is_beside:  # a derivative differs between the two sides
-                    best = best.or_better(_limit(premiums, question.european))
+                limit = _limit(premiums, question.european)
+                if not is_beside:
+                    best = best.or_better(limit)
+                elif question.is_price:  # a derivative differs between the two sides
+                    best = best.or_better(Limit(limit.value, limit.error + self._bend * (2 * margin) ** 2))
                 if best.digits >= min(digits, MOST_DIGITS) and not is_beside:
                     break
         return Answer(best, is_beside and len(boundaries) > 2)

@@ -12,25 +12,32 @@ method.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from hxprec._exercise.accrual import Accrual
 from hxprec._exercise.contours import Unsolved, fitted_contour
-from hxprec._exercise.generator import Quadratic
-from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals
+from hxprec._exercise.generator import Function, Quadratic
+from hxprec._exercise.hyperbola import Complexes, Reals
 from hxprec._exercise.mesh import Mesh, Rule
 from hxprec._exercise.question import Question
 from hxprec._numbers import work
 
 _ITERATIONS = 40
 _NEGLIGIBLE = -60.0  # a logarithm. Half of the kernel lies below it, where a complex exponential is slowest.
-_MOST_TERMS = 3_000_000  # lags times contour nodes: 48 MB an array, and a quarter of a second an iteration
-_MOST_PRODUCTS = 2e9  # the same time again, in the Jacobian of a model with many phases
+_BLOCK = 200_000  # terms that are held at once, where a term is a lag and a node of the contour
+_MOST_TERMS = 12_000_000  # in one iteration: about a second
+_MOST_PRODUCTS = 1e10  # the same time again, in the Jacobian of a model with many phases
 
 
 def _exp(power: Complexes) -> Complexes:
     return np.asarray(np.exp(power, out=np.zeros_like(power), where=power.real > _NEGLIGIBLE))
+
+
+def _mixed(left: Reals, right: Complexes) -> Complexes:
+    """left @ right, at half of the cost."""
+    return np.asarray(left.reshape(-1, len(right)) @ right.view(float)).view(complex).reshape(*left.shape[:-1], -1)
 
 
 def _real_product(left: Complexes, right: Complexes) -> Reals:
@@ -39,24 +46,31 @@ def _real_product(left: Complexes, right: Complexes) -> Reals:
     return np.asarray(left.view(float).reshape(-1, len(parts)) @ parts).reshape(*left.shape[:-1], -1)
 
 
-class _Premium:
-    """The second term on one contour, at one log spot for each of a rule's times, under each column of ``weights``."""
+class _Kernel:
+    """A contour, with what all the integrals over it share. ``weights(z)`` has a column for each integral."""
 
-    def __init__(self, accrual: Accrual, rule: Rule, contour: Hyperbola, weights: Complexes, log_unit: float) -> None:
-        self.generator, self.rule, self.z = accrual.generator, rule, contour.z
-        terms, width = rule.lags.size * len(self.z), len(accrual.start)
-        if terms > _MOST_TERMS or 4 * terms * width * weights.shape[1] > _MOST_PRODUCTS:
+    def __init__(self, accrual: Accrual, rule: Rule, distances: Reals, nats: float, weights: Function) -> None:
+        self.generator = accrual.generator
+        contour = fitted_contour(self.generator, rule.lags, distances, nats)
+        terms = rule.lags.size * len(contour.z)
+        if terms > _MOST_TERMS or 4 * terms * len(accrual.start) ** 2 > _MOST_PRODUCTS:
             raise Unsolved
-        self.weights, self.sources = weights * contour.weights[:, None], accrual.sources(self.z)
-        self._powers = rule.lags[..., None] * self.generator.at(self.z) + (np.log(rule.weights) - log_unit)[..., None]
+        self.z, self.symbol, self.sources = contour.z, self.generator.at(contour.z), accrual.sources(contour.z)
+        self.weights = weights(self.z).reshape(len(self.z), -1) * contour.weights[:, None]
 
-    def place(self, spots: Reals, states: Reals) -> None:
-        past = self.rule.reading @ states
-        self._kernel = _exp(self._powers + (spots[:, None] - past[..., 0])[..., None] * self.z)
+
+class _Premium:
+    """The second term, at one log spot for each of a rule's times, in units of exp(``log_unit``)."""
+
+    def __init__(self, kernel: _Kernel, rule: Rule, spots: Reals, states: Reals, log_unit: float = 0) -> None:
+        self.generator, self.rule = kernel.generator, rule
+        self.z, self.weights, self.sources = kernel.z, kernel.weights, kernel.sources
+        past = rule.reading @ states
+        factors = np.stack([rule.lags, spots[:, None] - past[..., 0], np.log(rule.weights) - log_unit], axis=-1)
+        self._carried = _exp(_mixed(factors, np.array([kernel.symbol, self.z, np.ones_like(self.z)])))
         self._shares = np.exp(past[..., :1])
-        amounts = [np.full_like(self._shares, self.generator.rate), self.generator.dividend * self._shares]
-        amounts.append(past[..., 1:])
-        self._terms = self._kernel * (np.concatenate(amounts, axis=-1) @ self.sources.view(float)).view(complex)
+        interest = np.full_like(self._shares, self.generator.rate), self.generator.dividend * self._shares
+        self._terms = self._carried * _mixed(np.concatenate([*interest, past[..., 1:]], axis=-1), self.sources)
 
     def value(self) -> Reals:
         return _real_product(self._terms.sum(axis=1), self.weights)
@@ -66,7 +80,7 @@ class _Premium:
         times, lags = self.rule.lags.shape
         by_spot = _real_product(self._terms, self.weights * self.z[:, None])
         pairs = (self.weights[:, :, None] * self.sources[1:].T[:, None]).reshape(len(self.z), -1)
-        by_past = _real_product(self._kernel, pairs).reshape(*by_spot.shape, -1)
+        by_past = _real_product(self._carried, pairs).reshape(*by_spot.shape, -1)
         by_past[..., 0] = by_past[..., 0] * self.generator.dividend * self._shares - by_spot
         by_states = self.rule.reading.swapaxes(1, 2) @ by_past.reshape(times, lags, -1)
         return by_spot.sum(axis=1), by_states.reshape(times, -1, *by_past.shape[2:]).swapaxes(1, 2)
@@ -74,7 +88,7 @@ class _Premium:
     def by_parameter(self, change: Quadratic) -> Reals:
         """The derivative when the generator has this one, and the states are held."""
         interest = -change(0) * self.sources[0] - change(1) * self._shares * self.sources[1]
-        terms = self.rule.lags[..., None] * change(self.z) * self._terms + interest * self._kernel
+        terms = self.rule.lags[..., None] * change(self.z) * self._terms + interest * self._carried
         return _real_product(terms.sum(axis=1), self.weights)
 
 
@@ -133,9 +147,8 @@ class CollocatedPut:
         distance, drift = question.x - self.boundary, abs(self.generator.drift)
         rule = self.mesh.at_expiry(distance**2 / (self.generator.sigma**2 + distance * drift / 30))
         distances = question.x - rule.reading @ self.states[:, 0]
-        contour = fitted_contour(self.generator, rule.lags, distances, self.nats)
-        premium = _Premium(self.accrual, rule, contour, question.weight(contour.z)[:, None], question.log_unit)
-        premium.place(np.array([question.x]), self.states)
+        kernel = _Kernel(self.accrual, rule, distances, self.nats, question.weight)
+        premium = _Premium(kernel, rule, np.array([question.x]), self.states, question.log_unit)
         if question.change is None:
             return float(premium.value()[0, 0])
         through_states = premium.slopes()[1].ravel() @ self._changes(question.change)
@@ -148,8 +161,7 @@ class _Equations:
     def __init__(self, put: CollocatedPut) -> None:
         self.put, accrual, generator, rule = put, put.accrual, put.generator, put.rule
         boundaries, times = put.states[1:, :1], put.mesh.times[:, None]
-        contour = fitted_contour(generator, rule.lags, boundaries - rule.reading @ put.states[:, 0], put.nats)
-        self.premium = _Premium(accrual, rule, contour, accrual.conditions(contour.z), 0)
+        self.kernel = _Kernel(accrual, rule, boundaries - rule.reading @ put.states[:, 0], put.nats, accrual.conditions)
         # Near expiry the European term is nearly the payoff, and cheap, so it gets all the accuracy that there is.
         contour = fitted_contour(generator, times, boundaries, 38)
         self.z, self.powers = contour.z, times * generator.at(contour.z)
@@ -159,14 +171,23 @@ class _Equations:
     def _european(self) -> Complexes:
         return _exp(self.powers + self.put.states[1:, :1] * self.z)
 
+    def _premiums(self) -> Iterator[_Premium]:
+        """For a few nodes at a time."""
+        rule, states = self.put.rule, self.put.states
+        size = 1 + _BLOCK // (rule.lags.shape[1] * len(self.kernel.z))
+        for first in range(0, len(rule.lags), size):
+            work.tick()
+            rows = slice(first, first + size)
+            yield _Premium(self.kernel, Rule(*(part[rows] for part in rule)), states[1:, 0][rows], states)
+
     def linearised(self) -> tuple[Reals, Reals]:
         """The residuals, and their derivatives in the states, with the start's first."""
         states, european = self.put.states, self._european()
-        self.premium.place(states[1:, 0], states)
+        blocks = [(premium.value(), *premium.slopes()) for premium in self._premiums()]
+        values, by_spot, jacobian = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
         share = np.exp(states[1:, :1]) * self.of_share
-        residuals = self.premium.value() + _real_product(european, self.weights) + share - self.of_cash
+        residuals = values + _real_product(european, self.weights) + share - self.of_cash
         residuals[:, 1:] -= states[1:, 1:]
-        by_spot, jacobian = self.premium.slopes()
         nodes = np.arange(len(residuals))
         jacobian[nodes, :, nodes + 1, 0] += by_spot + _real_product(european * self.z, self.weights) + share
         jacobian[nodes, 1:, nodes + 1, 1:] -= np.eye(states.shape[1] - 1)
@@ -185,4 +206,5 @@ class _Equations:
 
     def by_parameter(self, change: Quadratic) -> Reals:
         european = self._european() * self.put.mesh.times[:, None] * change(self.z)
-        return (self.premium.by_parameter(change) + _real_product(european, self.weights)).ravel()
+        premiums = np.concatenate([premium.by_parameter(change) for premium in self._premiums()])
+        return (premiums + _real_product(european, self.weights)).ravel()

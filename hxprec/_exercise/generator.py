@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -18,6 +18,15 @@ from hxprec._numbers.precision import working
 
 Function = Callable[[Complexes], Complexes]
 Z = TypeVar("Z", float, Complexes)
+
+
+def fractions(pole: complex, strengths: Sequence[complex], z: Complexes) -> Complexes:
+    """The sum of strengths[k - 1] / (pole - z)^k, by Horner's rule, in which no power overflows."""
+    gap = pole - z
+    total = strengths[-1] / gap
+    for strength in strengths[-2::-1]:
+        total = (total + strength) / gap
+    return total
 
 
 class Quadratic(NamedTuple):
@@ -44,27 +53,30 @@ class Generator:
     high: float
     phases: tuple[tuple[complex, tuple[complex, ...]], ...]  # a Model's poles, and the strengths of their powers
     sigma: float
+    drift: float
 
     @classmethod
     def of(cls, exponent: Exponent | FamilyExponent, rate: mpq, dividend: mpq) -> Generator:
-        psi: Function
+        r, q, sigma = float(rate), float(dividend), float(exponent.sigma)
         if isinstance(exponent, FamilyExponent):
             with working(64):
                 low, high = map(float, exponent.strip())
-            psi, phases = exponent.arrays, []
-        else:
-            low, high = -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
-            psi = exponent.rounded(float)
-            phases = [(complex(pole.at), tuple(map(complex, pole.strengths))) for pole in exponent.poles]
-        r = float(rate)
-        return cls(lambda z: psi(z) - r, r, float(dividend), low, high, tuple(phases), float(exponent.sigma))
+            psi = exponent.arrays
+            return cls(lambda z: psi(z) - r, r, q, low, high, (), sigma, psi.drift)
+        low, high = -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
+        phases = tuple((complex(pole.at), tuple(map(complex, pole.strengths))) for pole in exponent.poles)
+        rest = Quadratic(-float(rate + exponent.intensity), float(exponent.drift), float(exponent.variance / 2))
+
+        def at(z: Complexes) -> Complexes:
+            return sum((fractions(pole, strengths, z) for pole, strengths in phases), rest(z))
+
+        return cls(at, r, q, low, high, phases, sigma, rest.linear)
 
     def dual(self) -> Generator:
         """The generator under which a put is this one's call, with the spot and the strike exchanged."""
         phases = tuple((1 - at, tuple(s * (-1) ** k for k, s in enumerate(row, 1))) for at, row in self.phases)
-        return Generator(
-            lambda z: self.at(1 - z), self.dividend, self.rate, 1 - self.high, 1 - self.low, phases, self.sigma
-        )
+        strip, drift = (1 - self.high, 1 - self.low), -self.drift - self.sigma * self.sigma
+        return Generator(lambda z: self.at(1 - z), self.dividend, self.rate, *strip, phases, self.sigma, drift)
 
     def moved(self, change: Quadratic, step: float) -> Generator:
         """This one with a multiple of a quadratic added."""
@@ -75,11 +87,6 @@ class Generator:
     def poles(self) -> list[complex]:
         """Those off the real axis."""
         return [pole for pole, _ in self.phases if pole.imag]
-
-    @cached_property
-    def drift(self) -> float:
-        """A Model's, from far up the imaginary axis, where the jumps have faded."""
-        return float(self.at(np.array([1e15j]))[0].imag / 1e15)
 
     @cached_property
     def settling(self) -> float:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
+from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.generator import Generator, Quadratic
 from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit
 from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._exercise.randomised import RandomisedPut
 
 _MOST_NODES = 4_000_000  # periods times nodes in one solution: 64 MB, and two seconds
-_PATIENCE = 768  # the count at which a request that cannot be met stops looking for what it could have had
+_PATIENCE = 500_000  # the size at which a request that cannot be met stops looking for what it could have had
 _FAR = 3  # this many of the Brownian part's deviations above the strike, the tail is thin
 _STEP = 0.1  # for one period, as a share of a parameter. With a hundred periods a difference then loses three digits.
 
@@ -23,9 +25,10 @@ class Ladder:
 
     def __init__(self, generator: Generator, expiry: float) -> None:
         self.generator, self.expiry = generator, expiry
-        self.frequency = generator.frequency(expiry)
+        with np.errstate(all="ignore"):
+            self.frequency = generator.frequency(expiry)
         # A Brownian part that is small beside the other motion does not show at the counts that can be afforded.
-        self.is_smooth = generator.sigma * math.sqrt(expiry) * self.frequency > 0.02
+        self.is_smooth = generator.sigma * math.sqrt(expiry) * self.frequency > 0.4
         self.scheme = SMOOTH if self.is_smooth else ROUGH
         self._solved: dict[int, RandomisedPut] = {}
 
@@ -57,10 +60,20 @@ class Ladder:
         """Whether the digits are there, or else out of reach and it is time to say how many are."""
         if limit.digits >= digits:
             return True
-        at_best = Limit(limit.value, limit.error * (count / COUNTS[-1]) ** (self.scheme.order + 0.5))
-        if digits <= self.scheme.most and (count < 192 or at_best.digits >= digits):
+        size = self._solved[count].accruals.size
+        room = min(COUNTS[-1] / count, (_MOST_NODES / size) ** (2 / 3))  # a contour's nodes grow like the count's root
+        at_best = Limit(limit.value, limit.error / max(room, 1) ** (self.scheme.order + 0.5))
+        is_costly = size > _PATIENCE
+        if digits <= self.scheme.most and (at_best.digits >= digits or not (is_costly or count >= 192)):
             return False
-        return limit.digits >= self.scheme.promised or count >= _PATIENCE
+        return limit.digits >= self.scheme.promised or is_costly
+
+    def rough_boundary(self) -> float:
+        """The log boundary, to about a hundredth of its fall."""
+        levels = [float(put.boundaries[-1]) for _, put, _ in islice(self._rungs(), 6)]
+        if not (levels and math.isfinite(levels[-1])):
+            raise Unsolved
+        return levels[-1]
 
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""
@@ -73,37 +86,61 @@ class Ladder:
         return best
 
     def answer(self, question: Question, digits: int) -> Answer:
-        """The European price is known, so only the premium need be extrapolated. But where exercise swallows the
-        payoff's kink, the European price and the premium both have one and their sum has none, so that is tried too.
-        """
-        premiums, totals = [], []
+        """Only solutions in which the spot lies above the boundary have errors of the scheme's form."""
         best, is_beside = NOTHING, False
+        terms: list[tuple[float, float]] = []
         for counts, put, level in self._rungs():
             if question.x < level.value - 4 * level.error:
                 return EXERCISED
-            european, premium = self._terms(put, counts[-1], question)
-            premiums.append(question.european + premium)
-            totals.append(european + premium)
-            limit = self.scheme.limit(counts, premiums)
-            if question.x < 0 and not self.is_smooth:
-                limit = min(limit, self.scheme.limit(counts, totals), key=lambda limit: limit.error)
             is_beside = question.x < 0 and not question.x > level.value + 4 * level.error
+            latest = self._terms(put, counts[-1], question)
+            terms = [] if latest is None else [*terms, latest]
             if question.is_price or not is_beside:  # a derivative differs between the two sides
-                best = best.or_better(limit)
+                if (is_beside or len(terms) < len(counts)) and question.change is None:
+                    best = best.or_better(self._from_the_boundary(counts, level, question))
+                if not is_beside:
+                    best = best.or_better(self._in_place(counts[len(counts) - len(terms) :], terms, question))
             if self._is_enough(counts[-1], best, digits):
                 break
         return Answer(best, is_beside)
 
-    def _terms(self, put: RandomisedPut, count: int, question: Question) -> tuple[float, float]:
-        """The quantity of the randomised European option, and of the premium.
+    def _in_place(self, counts: list[int], terms: list[tuple[float, float]], question: Question) -> Limit:
+        """The European price is known, so only the premium need be extrapolated. But where exercise swallows the
+        payoff's kink, the European price and the premium both have one and their sum has none, so that is tried too.
+        """
+        limit = self.scheme.limit(counts, [question.european + premium for _, premium in terms])
+        if question.x < 0 and not self.is_smooth:
+            return min(limit, self.scheme.limit(counts, list(map(sum, terms))), key=lambda limit: limit.error)
+        return limit
+
+    def _from_the_boundary(self, counts: list[int], level: Limit, question: Question) -> Limit:
+        """Read each solution at the spot's distance from its own boundary. That distance has the boundary's error."""
+        if not level.digits:
+            return NOTHING
+
+        def read(count: int, distance: float) -> float:
+            put = self._solved[count]
+            x = float(put.boundaries[-1]) + distance
+            value = sum(put.value(x, question.weight))
+            return value + math.expm1(x) - math.expm1(question.x) if question.is_price else value
+
+        distance, counts = max(question.x - level.value, 0), counts[-len(self.scheme.terms) - 4 :]
+        values = [read(count, distance) for count in counts]
+        limit = self.scheme.limit(counts, values)
+        return Limit(limit.value, limit.error + abs(read(counts[-1], distance + level.error) - values[-1]))
+
+    def _terms(self, put: RandomisedPut, count: int, question: Question) -> tuple[float, float] | None:
+        """The quantity of the randomised European option, and of the premium; None in the exercise region.
 
         A derivative in a parameter is a difference. Its step falls like 1 / n, so the extrapolation removes its error.
         """
         if question.change is None:
-            return self._read(put, question)
+            return self._read(put, question) if question.x > put.boundaries[-1] else None
         low, high = (step / count for step in self._steps(question.change, question.x))
-        moved = (self.generator.moved(question.change, step) for step in (low, high))
-        below, above = (self._read(self._solve(generator, count, extra=7), question) for generator in moved)
+        puts = [self._solve(self.generator.moved(question.change, step), count, extra=7) for step in (low, high)]
+        if any(question.x <= moved.boundaries[-1] for moved in puts):
+            return None
+        below, above = (self._read(moved, question) for moved in puts)
         return (above[0] - below[0]) / (high - low), (above[1] - below[1]) / (high - low)
 
     def _steps(self, change: Quadratic, x: float) -> list[float]:

@@ -38,30 +38,32 @@ class Scheme:
     """Period k of n ends ``(k / n)**grading`` of the way from expiry to today.
 
     The boundary is singular at expiry, and the grading pushes the term that this adds to the error past the first few
-    whole powers of 1 / n. ``terms`` and ``rival`` are two guesses at the error's form. What either leaves falls about
-    like n^-``order``.
+    whole powers of 1 / n. ``terms`` and the ``rivals`` are guesses at the error's form. What each leaves falls about
+    like n^-``order``. The ``margin`` is set on random models, so that the estimate exceeds the error that another
+    method shows.
     """
 
     grading: int
     terms: Terms
-    rival: Terms
+    rivals: tuple[Terms, ...]
     order: float
+    margin: float
     promised: int  # the digits that it reaches on all but extreme contracts
     most: int  # and those that rounding, or the time for the last of the COUNTS, leaves it at best
 
     def limit(self, counts: Sequence[int], values: Sequence[float]) -> Limit:
-        """The error is judged by how far the extrapolated value moved over the last three counts, and by its rival.
+        """The error is judged by how far the extrapolated value moved over the last three counts, and by its rivals.
 
         A value that turns round can stand still for one count, but not for three. Each older move is scaled down
         by less than the order would allow.
         """
-        if len(counts) < max(len(self.terms), len(self.rival)) + 2:
+        if len(counts) < max(map(len, (self.terms, *self.rivals))) + 2:
             return NOTHING
         fits = [_extrapolated(counts[:end], values[:end], self.terms) for end in range(len(counts), 0, -1)[:4]]
         fall = 2 ** (self.order / 2 - 0.5)  # counts double in two steps
         moves = [abs(fits[k] - fits[k + 1]) / fall**k for k in range(3)]
-        rival = abs(fits[0] - _extrapolated(counts, values, self.rival))
-        error = float(np.max([*moves, rival])) * 2.5 / (fall - 1) / 2 + _ROUNDING * abs(values[-1])
+        gaps = [abs(fits[0] - _extrapolated(counts, values, rival)) for rival in self.rivals]
+        error = self.margin * float(np.max([*moves, *gaps])) + _ROUNDING * abs(values[-1])
         return Limit(fits[0], error) if math.isfinite(error) else NOTHING
 
 
@@ -82,6 +84,16 @@ def _powers(*powers: float) -> Terms:
 
 
 # With a Brownian part the boundary leaves the strike like sqrt(t log t), which grading turns into about log n / n^4.
-SMOOTH = Scheme(4, (*_powers(1, 2, 3, 4), (4, 1), *_powers(5, 6)), _powers(1, 2, 3, 4, 5, 6, 7), 4, 10, 12)
+SMOOTH = Scheme(
+    grading=4,
+    terms=(*_powers(1, 2, 3, 4), (4, 1), *_powers(5, 6)),
+    rivals=(_powers(1, 2, 3, 4, 5, 6, 7), _powers(1, 1.5, 2, 2.5, 3, 4, 5)),
+    order=4,
+    margin=2,
+    promised=8,
+    most=12,
+)
 # Without one the payoff's kink survives, and random periods blur it over 1 / sqrt(n), which brings half powers.
-ROUGH = Scheme(2, _powers(1, 1.5, 2, 2.5, 3), _powers(1, 2, 3, 4), 2.5, 5, 10)
+ROUGH = Scheme(2, _powers(1, 1.5, 2, 2.5, 3), (_powers(1, 2, 3, 4),), order=2.5, margin=2.2, promised=5, most=10)
+# A grid of second order leaves an irregular error of that order too, where the boundary lies between its nodes.
+SECOND_ORDER = Scheme(1, _powers(2, 3), (_powers(2),), order=2.5, margin=4, promised=5, most=8)

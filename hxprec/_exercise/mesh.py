@@ -74,17 +74,22 @@ def _gauss(count: int) -> tuple[Reals, Reals, Reals]:
 
 
 class Mesh:
-    """A function is its value at the start, plus the clock's ``root`` times a polynomial in v through the nodes."""
+    """A function is its value at the start, plus the clock's ``root`` times a polynomial in v through the nodes.
 
-    def __init__(self, count: int, clock: Clock) -> None:
+    Where a coarse mesh may miss a turn, that polynomial swings wildly below the first node. ``is_held`` keeps it
+    constant there, at the cost of about half a digit.
+    """
+
+    def __init__(self, count: int, clock: Clock, is_held: bool) -> None:
         self.count, self.clock = count, clock
         self.nodes, self._points, self._weights = _gauss(count)
+        self._lowest = self.nodes[0] if is_held else 0.0
         self.times, self.roots = clock.time(self.nodes), clock.root(self.nodes)
         self._barycentric = 1 / (4 * (self.nodes[:, None] - self.nodes) + np.eye(count)).prod(axis=1) / self.roots
 
     def reading(self, v: Reals) -> Reals:
-        """Lagrange's formula. Below the first node the polynomial would swing wildly, so there it is held."""
-        gaps = 4 * (np.maximum(v, self.nodes[0])[..., None] - self.nodes)
+        """Lagrange's formula, in the barycentric form that stays accurate outside the nodes."""
+        gaps = 4 * (np.maximum(v, self._lowest)[..., None] - self.nodes)
         gaps[gaps == 0] = 1e-30
         shares = (gaps.prod(axis=-1) * self.clock.root(v))[..., None] * self._barycentric / gaps
         return np.concatenate([1 - shares.sum(axis=-1, keepdims=True), shares], axis=-1)

@@ -1,50 +1,68 @@
-"""The put with the strike 1, by the better of the two methods."""
+"""The put with the strike 1, by the method that suits its model."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from hxprec._errors import PrecisionError
 from hxprec._exercise.collocation import MOST_DIGITS, Collocation
 from hxprec._exercise.contours import Unsolved
+from hxprec._exercise.drifting import Drifting
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
-from hxprec._exercise.limit import NOTHING
+from hxprec._exercise.limit import NOTHING, Limit
 from hxprec._exercise.question import Answer, Question
 
-_ENOUGH = 8  # where the collocation gives so many digits and no more, the ladder would not do better
+_ENOUGH = 8  # where the first method gives so many digits and no more, the ladder would not do better
+_SOME = 5  # and this many will do to name in a refusal, which should come at once
+
+
+class Method(Protocol):
+    def boundary(self, digits: int) -> Limit: ...
+    def answer(self, question: Question, digits: int) -> Answer: ...
 
 
 class UnitPut:
-    """Collocation needs a rational exponent and sigma > 0. Randomisation is slower, and serves every model."""
+    """Randomisation serves every model. A rational exponent has a better method with sigma, and one with a drift."""
 
     def __init__(self, generator: Generator, expiry: float, is_rational: bool) -> None:
         self.generator, self.expiry, self.is_rational = generator, expiry, is_rational
 
     @cached_property
-    def _methods(self) -> list[Collocation | Ladder]:
-        ladder = Ladder(self.generator, self.expiry)
-        return (
-            [Collocation(self.generator, self.expiry), ladder]
-            if self.is_rational and self.generator.sigma
-            else [ladder]
-        )
+    def _ladder(self) -> Ladder:
+        return Ladder(self.generator, self.expiry)
 
-    def _best(self, ask: Callable[[Collocation | Ladder], Answer], digits: int) -> Answer:
+    @cached_property
+    def _special(self) -> Method | None:
+        if self.is_rational and self.generator.sigma:
+            return Collocation(self.generator, self.expiry)
+        if self.is_rational and self.generator.drift > 0:
+            with suppress(Unsolved):
+                return Drifting(self.generator, self.expiry, self._ladder.rough_boundary())
+        return None
+
+    def _methods(self) -> Iterator[Method]:
+        if self._special is not None:
+            yield self._special
+        yield self._ladder
+
+    def _best(self, ask: Callable[[Method], Answer], digits: int) -> Answer:
         best = Answer(NOTHING)
         with np.errstate(all="ignore"):  # an overflow shows as a limit that is not finite
-            for method in self._methods:
+            for method in self._methods():
                 try:
                     answer = ask(method)
                 except Unsolved:
                     continue
                 if answer.digits >= best.digits:
                     best = answer
-                if best.digits >= min(digits, _ENOUGH):
+                if best.digits >= min(digits, _ENOUGH if digits <= MOST_DIGITS else _SOME):
                     break
         return best
 
@@ -57,7 +75,7 @@ class UnitPut:
             reason = "it is computed in float64"
         elif answer.is_beside_boundary:
             reason = "the spot is too near the exercise boundary"
-        elif self.generator.sigma * self.generator.frequency(self.expiry) * math.sqrt(self.expiry) < 0.1:
+        elif not self._ladder.is_smooth:
             reason = "with little or no Brownian part, it settles slowly as the time steps shrink"
         else:
             reason = "it does not settle that far as the time steps shrink"
