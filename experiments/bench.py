@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 
 import hxprec as hx
-from experiments import bench_calibration, bench_dates, peers
+from experiments import bench_american, bench_calibration, bench_dates, peers
 from experiments.exhibit import markdown
 
 _PATIENCE = 2.0  # seconds: a job is repeated until it has taken this long, and its best time counts
@@ -182,7 +182,13 @@ def _start_up() -> float:
 
 
 def main() -> None:
-    parts = {"float64": _float_rows, "prices": _price_rows, "roots": _root_rows, "dates": bench_dates.rows}
+    parts = {
+        "float64": _float_rows,
+        "prices": _price_rows,
+        "roots": _root_rows,
+        "dates": bench_dates.rows,
+        "american": bench_american.rows,
+    }
     parser = argparse.ArgumentParser(prog="python -m experiments.bench", description=__doc__)
     parser.add_argument("--only", choices=[*parts, "smile", "calibration", "scaling"], help="run one part")
     only = parser.parse_args().only
