@@ -11,6 +11,7 @@ from pathlib import Path
 from experiments import (
     accuracy_studies,
     example,
+    exercise_studies,
     paper_figures,
     paper_tables,
     process_studies,
@@ -29,6 +30,7 @@ EXHIBITS = {
         smile_studies,
         accuracy_studies,
         process_studies,
+        exercise_studies,
         example,
     )
     for exhibit in module.EXHIBITS

@@ -182,7 +182,15 @@ def test_some_series_serves_at_every_expiry(name):
     assert np.minimum(get("short_pade_error"), get("long_pade_error")).max() < 1e-6
 
 
-SLOW = ("table_digital_barrier", "study_radii", "study_precision", "study_smile_radius", "study_rules", "study_beta")
+SLOW = (
+    "table_digital_barrier",
+    "study_radii",
+    "study_precision",
+    "study_smile_radius",
+    "study_rules",
+    "study_beta",
+    "study_bermudan",
+)
 QUICK = [name for name in gallery.EXHIBITS if name not in SLOW]
 
 
