@@ -13,7 +13,7 @@ from support import KINDS, MODELS, REFERENCE, black_scholes, case_name, contract
 import hxprec as hx
 from hxprec._european.contract import Contract
 from hxprec._numbers.convert import bound_text
-from hxprec.certify import _balls, _enclosure
+from hxprec.certify import _balls, _enclosure, _gauss
 from hxprec.certify._enclosure import enclose
 
 flint = pytest.importorskip("flint")
@@ -154,3 +154,22 @@ def test_a_decay_beside_the_weights_pole(gap, strike):
     assert_encloses(bounds, hx.price(model, "put", **market, digits=45), 30)
     on_the_pole = hx.price(model.replace(up=[(1, 1)]), "put", **market, method="series")
     assert abs(real(bounds.lower) - real(on_the_pole)) < 100 * abs(real(gap)) + 1e-29
+
+
+@pytest.mark.parametrize("bits", [8, 30, 200])
+def test_the_interruptible_rule_holds_an_integral_beside_a_pole(bits):
+    """At a loose tolerance the quadrature's error dwarfs the rounding, so only its bound keeps the value inside."""
+    with _balls.precision(300):
+        pole, start, end = flint.acb("0.3", "0.01"), flint.acb(0), flint.acb(1)
+        ball = _gauss.integral(flint, lambda z: 1 / (z - pole), start, end, flint.arb(2) ** -bits)
+        assert ball.contains((end - pole).log() - (start - pole).log()) and ball.rad() < 2.0 ** (6 - bits)
+        assert not _gauss.integral(flint, lambda z: 1 / (z - pole.real), start, end, flint.arb(1)).is_finite()
+
+
+@pytest.mark.parametrize(("name", "kind"), [("kou", "call"), ("set2", "digital_put")])
+def test_the_interruptible_rule_agrees_with_flints(name, kind, monkeypatch):
+    market = {"spot": 100, "strike": 98, "expiry": "0.5"}
+    narrow = hx.certify.price(MODELS[name], kind, **market, digits=45)
+    monkeypatch.setattr(_balls, "_FLINT_BITS", 0)
+    own = hx.certify.price(MODELS[name], kind, **market, digits=25)
+    assert own.lower <= narrow.lower <= narrow.upper <= own.upper and own.upper - own.lower < 1e-25 * own.lower

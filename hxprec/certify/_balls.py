@@ -16,8 +16,11 @@ from hxprec._numbers import work
 from hxprec._numbers.gaussian import Exact, ExactComplex
 from hxprec._numbers.precision import Estimate, merged, power_of_two
 from hxprec._numbers.types import Real
+from hxprec.certify import _gauss
 
 _LOCK = threading.RLock()
+# FLINT makes each table of nodes in one step that holds Python's lock. It takes up to 0.3 s here, rising like bits^3.
+_FLINT_BITS = 1600
 
 
 class Balls:
@@ -54,6 +57,8 @@ class Balls:
         python-flint drops every exception of its callback but TypeError and ValueError, and goes on with an unset
         ball. A signal's handler can raise outside any try block, so this must not run in the main thread.
         """
+        if self.bits > _FLINT_BITS:
+            return _gauss.integral(self._flint, function, start, end, absolute)
         raised: list[BaseException] = []
 
         def callback(z: Any, analytic: bool) -> Any:
