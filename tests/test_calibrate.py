@@ -265,6 +265,8 @@ def test_the_commands_examples_save_a_model_that_prices_the_quotes(run):
     assert [run(f"{example} --starts 1")[0] for example in others] == [0, 0]
     again = json.loads(run("calibrate chain.csv --start model.toml --json")[1])
     assert float(again["total_rmse"]) < 1e-5 and [row["quotes"] for row in again["results"]] == ["7"] * 3
+    assert run("calibrate chain.csv --start model.toml --output errors.csv")[:2] == (0, "")
+    assert Path("errors.csv").read_text().splitlines()[0].split(",")[:7] == list(again["results"][0])
 
 
 @pytest.mark.parametrize(

@@ -161,3 +161,10 @@ def test_sweep_takes_a_process_and_pieces():
     assert_digits(price, NINE_DAY_CALL, 5)
     assert ".approximate" in str(error)
     assert_digits(own_rate, black_scholes("call", 100, "100.3", 1, "0.5", "0.01"), 30)
+
+
+def test_a_flag_sends_the_approximations_table_to_any_file(run):
+    line = "approximate --process vg 0.12 0.2 -0.14 --phases 2 --digits 5"
+    assert "must end in .toml or .json" in run(f"{line} --output table.txt")[2]
+    assert run(f"{line} --csv --output table.txt")[:2] == (0, "")
+    assert Path("table.txt").read_text() == run(f"{line} --csv")[1]

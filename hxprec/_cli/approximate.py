@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import hxprec as hx
 from hxprec._cli.models import has_source, model_flags, model_from, process_of
 from hxprec._cli.options import FAMILY_HELP, Arguments, command, parameter_names
+from hxprec._cli.output import take_model_path
 from hxprec._cli.report import Report
 from hxprec._errors import InputError
 from hxprec._model.families.parameters import FAMILIES
@@ -70,14 +70,14 @@ def _of_family(args: Arguments) -> Model:
 
 
 def _approximate(args: Arguments) -> Report:
+    path = take_model_path(args)
     if args.family is not None:
         model = _of_family(args)
     else:
         source = model_from(args)
         model = _of_process(args, source) if isinstance(source, Process) else _of_model(args, source)
-    if args.output and Path(args.output).suffix.lower() not in (".csv", ".tex", ".xlsx"):
-        model.save(args.output)
-        args.output = None  # the table is still printed
+    if path is not None:
+        model.save(path)
     rows = [(side, *phase) for side in ("up", "down") for phase in getattr(model, side)]
     facts = {"sigma": model.sigma, "rate": model.rate, "dividend": model.dividend}
     return Report(["side", "intensity", "decay"], rows, args.digits, facts)

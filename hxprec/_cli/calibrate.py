@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hxprec as hx
@@ -12,6 +11,7 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._cli import pictures
 from hxprec._cli.flags import pairs_of, read_flag
 from hxprec._cli.options import Arguments, Parser
+from hxprec._cli.output import Output, take_model_path
 from hxprec._cli.report import Report
 from hxprec._numbers.exact import refusal
 
@@ -30,14 +30,6 @@ examples:
   hxprec calibrate chain.csv --rate 5% --dividend 2% --weights spread --json
 """
 _MARKET = Field("spot", Sort.NUMBER, ""), Field("rate", Sort.RATE, ""), Field("dividend", Sort.RATE, "")
-
-
-def _check_outputs(args: Arguments) -> None:
-    """Before the work, so that no fit is lost."""
-    if args.output is not None and Path(args.output).suffix.lower() not in (".toml", ".json"):
-        raise refusal("output", args.output, "must end in .toml or .json, as it holds the model")
-    if args.plot is not None and not os.path.isdir(os.path.dirname(args.plot) or "."):
-        raise refusal("plot", args.plot, "must be in a folder that exists: cannot write there")
 
 
 def _fit(args: Arguments) -> Fit:
@@ -59,14 +51,15 @@ def _fit(args: Arguments) -> Fit:
 
 
 def _calibrate(args: Arguments) -> Report | int:
-    _check_outputs(args)
+    path = take_model_path(args)  # the paths are checked before the work, so that no fit is lost
+    if args.plot is not None and not os.path.isdir(os.path.dirname(args.plot) or "."):
+        raise refusal("plot", args.plot, "must be in a folder that exists: cannot write there")
     fit = _fit(args)
-    if args.output is not None:
-        fit.model.save(args.output)
-        args.output = None  # the report is still printed
+    if path is not None:
+        fit.model.save(path)
     if args.plot is not None:
         pictures.save_figure(lambda figure: hx.plots.fit(fit, figure), args.plot)
-    if not (args.json or args.csv or args.latex):
+    if Output.of(args).format is None:
         sys.stdout.write(f"{fit!r}\n")
         return 0
     dropped = ", ".join(f"{count} {reason}" for reason, count in fit.dropped.items())
@@ -123,7 +116,11 @@ def register(commands: Commands) -> None:
     _add_chain_flags(parser)
     _add_fit_flags(parser)
     group = parser.add_argument_group("output")
-    group.add_argument("--output", metavar="FILE", help="save the model as .toml or .json")
+    group.add_argument(
+        "--output",
+        metavar="FILE",
+        help="save the model as .toml or .json, or the errors by expiry as .csv, .tex or .xlsx",
+    )
     group.add_argument("--plot", metavar="FILE", help="draw the quotes and the fit, as .png, .pdf or .svg")
     formats = group.add_mutually_exclusive_group()
     for name, text in (("json", "JSON"), ("csv", "CSV"), ("latex", "a LaTeX tabular")):

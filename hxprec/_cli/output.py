@@ -49,3 +49,16 @@ class Output:
             sys.stdout.write(content)
         else:
             write_whole(self.path, content)
+
+
+def take_model_path(args: Arguments) -> str | None:
+    """For a subcommand that makes a model: the --output that is to hold it. Its table is then still printed."""
+    output = Output.of(args)
+    if output.path is None:
+        return None
+    if Path(output.path).suffix.lower() in (".toml", ".json"):
+        args.output = None
+        return output.path
+    if output.format is None:
+        raise refusal("output", output.path, "must end in .toml or .json for the model, or .csv, .tex or .xlsx")
+    return None
