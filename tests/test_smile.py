@@ -276,6 +276,17 @@ def test_wing_slopes_follow_lees_formula_and_the_far_smile():
     assert_digits(hx.wing_slopes(hx.Model(down=[(1, "1e60")])).left, "0.5e-60", 30)
 
 
+def test_wing_slopes_of_a_process_come_from_its_strip(run):
+    nig = hx.Process.nig(6, -3, "0.2")  # E exp(z X) is finite for |beta + z| <= alpha
+    slopes = hx.wing_slopes(nig, digits=50)
+    for slope, p, log_strike in ((slopes.left, 3, -3000), (slopes.right, 8, 3000)):
+        assert_digits(slope, 2 - 4 * (mp.sqrt(p * p + p) - p), 50)
+        vol = hx.implied_vol(nig, spot=1, strike=mp.exp(log_strike), expiry=1, digits=5)
+        assert_digits(vol**2 / 3000, slope, 2)
+    assert hx.wing_slopes(hx.Process.merton("0.1", 1, 0, "0.1")) == hx.WingSlopes(0, 0)
+    assert run("vol-series --process cgmy 1 3 4 0.5 --wings --digits 6 --csv")[1] == "left,right\n0.143594,0.143594\n"
+
+
 @pytest.mark.parametrize(("function", "expiry"), [(hx.smile_series, 0.001), (hx.long_variance_series, 50)])
 def test_series_are_tables_and_pickle(function, expiry):
     series = function(KOU, terms=5, moneyness="0.1", digits=45)

@@ -10,7 +10,7 @@ from hxprec._catalogue.fields import EXPIRY
 from hxprec._cli import pictures
 from hxprec._cli.european import SIDE
 from hxprec._cli.flags import single, values
-from hxprec._cli.models import model_with_roots
+from hxprec._cli.models import model_from, model_with_roots
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError
@@ -46,11 +46,14 @@ def _series(args: Arguments, model: hx.Model) -> hx.VolSeries | hx.LongVarianceS
 
 
 def _vol_series(args: Arguments) -> Report:
-    model = model_with_roots(args)
     if args.wings:
         _refuse(args, "terms expiry moneyness skew derivative side long plot", "wings")
-        slopes = hx.wing_slopes(model, digits=args.digits)
+        source = model_from(args)
+        slopes = hx.wing_slopes(
+            source if isinstance(source, hx.Process) else model_with_roots(args), digits=args.digits
+        )
         return Report(["left", "right"], [(slopes.left, slopes.right)], args.digits)
+    model = model_with_roots(args)
     if args.plot is not None:
         _refuse(args, "skew derivative", "plot")
     series = _series(args, model)
