@@ -44,6 +44,23 @@ def lists(model: hx.Model, strikes: list[int]) -> None:
     assert_type(hx.to_decimal(prices), list[Decimal])
 
 
+def later_products(model: hx.Model, process: hx.Process, pieces: hx.Piecewise) -> None:
+    assert_type(hx.price(pieces, "call", spot=100, strike=98, expiry=1), hx.Real)
+    assert_type(hx.american_price(process, "put", spot=100, strike=98, expiry=1, dates=4), hx.Real)
+    assert_type(hx.american_price(model, "put", spot=100, strike=98, expiry=1, dates=[4, None]), list[hx.Real])
+    assert_type(hx.exercise_boundary(model, "put", strike=98, expiry=[0.5, 1]), list[hx.Real])
+    assert_type(hx.asian_price(model, "put", spot=100, strike=None, expiry=1, elapsed=timedelta(9), so_far=99), hx.Real)
+    assert_type(hx.asian_price(process, "put", spot=100, strike=98, expiry=1, dates=[4, 12]), list[hx.Real])
+    assert_type(hx.barrier_price(process, "put", spot=100, strike=98, expiry=1, lower=80, dates=4), hx.Real)
+    assert_type(hx.lookback_price(model, "put", spot=100, expiry=1, dates=[4, 12], quantity="delta"), list[hx.Real])
+    assert_type(hx.perpetual_strangle(model, spot=100, put_strike=90, call_strike=110).upper, hx.Real)
+    assert_type(hx.russian(model, spot=[90, 100], extremum=110), list[hx.Russian])
+    assert_type(hx.wing_slopes(process).left, hx.Real)
+    assert_type(hx.long_variance_series(process.approximate(4), terms=5)(10), hx.Real)
+    assert_type(pieces.at(1), hx.Model)
+    assert_type(hx.market.calibrate(hx.market.read_chain("chain.csv")).rmse, float)
+
+
 def greeks(model: hx.Model) -> None:
     one = hx.greeks(model, "call", spot=100, strike=98, expiry=1)
     assert_type(one, hx.Greeks[hx.Real])

@@ -56,7 +56,7 @@ class _Verbatim(str):
     """An annotation that prints as it stands in the source, with its aliases left short."""
 
     def __repr__(self) -> str:
-        return str(self)
+        return self.replace("BaseProcess", "Process")  # the floors below Process know it by its private base
 
 
 def write_signature(app: Sphinx, what: str, name: str, member: object, *_: object) -> tuple[str, str] | None:
