@@ -30,6 +30,8 @@ Floats = NDArray[np.float64]
 
 _HUGE = 1e7  # beyond this offset, a difference of log-gammas is taken from Stirling's first term
 _SHARES = np.array([1, 0.55, 0.25, 0.1])  # of the widest strip that is tried
+_RANGE = 600  # of a log, within which float64 holds the number
+_FLOAT_LOSS = 31  # -log of float64's rounding, less 5 for the many terms and for a pole close by
 _SAMPLES = 21
 _BEND = 0.4  # the path of steepest descent of Gamma(s) z^-s curves left, with a radius of 3 |s|
 
@@ -48,6 +50,7 @@ class Hyperbola:
     indices: range
     strip: tuple[float, float]
     log_peak: float
+    is_narrow: bool = False  # beside its distance from 0, which float64 may not resolve
 
     @cached_property
     def _turn(self) -> mpc:
@@ -103,13 +106,13 @@ def gaussian(saddle: mpc, curvature: mpc, room: mpfr, log_centre: float, log_err
     reach = _coarse(float(width / room)) * math.sqrt(2.3 * loss)
     step = math.pi * reach / (1.2 * loss)
     count = math.ceil(reach / step) if log_peak > log_error - 5 else 0
-    return Hyperbola(saddle, axis, 0.0, step, range(-count, count), (-reach, reach), log_peak)
+    return Hyperbola(saddle, axis, 0.0, step, range(-count, count), (-reach, reach), log_peak, is_narrow=True)
 
 
 class Sketch:
-    """The log modulus of exp(log_level + slope s) / (s (s - 1)), times gamma functions that are scaled to 1 at 0."""
+    """In float64, exp(log_level + slope s) / (s (s - 1)), times gamma functions that are scaled to 1 at 0."""
 
-    def __init__(self, gammas: Sequence[Gamma], slope: complex, log_level: float) -> None:
+    def __init__(self, gammas: Sequence[Gamma], slope: complex, log_level: complex) -> None:
         offsets = np.array([complex(gamma.offset) for gamma in gammas])
         if not (np.isfinite(offsets).all() and cmath.isfinite(slope)):
             raise PrecisionError("the model and the contract span too many orders of magnitude to integrate")
@@ -117,22 +120,37 @@ class Sketch:
         is_huge = np.abs(offsets) > _HUGE
         self._usual, self._huge = ((offsets[i, None], slopes[i, None], powers[i]) for i in (~is_huge, is_huge))
         self._slope = slope
-        self._constant = log_level - powers[~is_huge] @ loggamma(offsets[~is_huge]).real
+        self._constant = log_level - powers[~is_huge] @ loggamma(offsets[~is_huge])
+        self._size = abs(log_level) + float(np.abs(offsets) @ np.log(2 + np.abs(offsets)))  # of the terms of the log
         # Poles run left from each of these. They may be multiple, so the curves keep clear of them.
         self._left_ends = -offsets[(slopes > 0) & (powers > 0)]
         self._first_root = min(offsets[(slopes < 0) & (powers > 0)].real, default=math.inf)
 
-    def level(self, s: Complexes) -> Floats:
+    def _logs(self, s: Complexes) -> Complexes:
         tick()
-        flat, (offsets, slopes, powers) = s.ravel(), self._usual
+        offsets, slopes, powers = self._usual
         with np.errstate(all="ignore"):
-            total = powers @ loggamma(offsets + slopes * flat).real + (self._slope * flat).real
+            total: Complexes = powers @ loggamma(offsets + slopes * s) + self._slope * s
             offsets, slopes, powers = self._huge
             if len(powers):
-                move = slopes * flat
-                total += powers @ ((offsets + move - 0.5) * log1p(move / offsets) + move * (np.log(offsets) - 1)).real
-            total += self._constant - np.log(np.abs(flat * (flat - 1)))
-        return np.where(np.isnan(total), np.inf, total).reshape(s.shape)
+                move = slopes * s
+                total += powers @ ((offsets + move - 0.5) * log1p(move / offsets) + move * (np.log(offsets) - 1))
+            total += self._constant - np.log(s * (s - 1))
+        return total
+
+    def level(self, s: Complexes) -> Floats:
+        levels = self._logs(s.ravel()).real
+        return np.where(np.isnan(levels), np.inf, levels).reshape(s.shape)
+
+    def values(self, points: Sequence[mpc], log_error: float) -> Sequence[complex | None]:
+        """The integrand at those points where float64 gives it to within the error."""
+        if len(self._huge[2]) or abs(log_error) > _RANGE:
+            return [None] * len(points)
+        s = np.array([complex(point) for point in points])
+        logs, reach = self._logs(s), np.abs(s) + 2
+        sizes = self._size + reach * (abs(self._slope) + len(self._usual[2]) * np.log(reach))
+        is_good = logs.real + np.log(sizes) < log_error + _FLOAT_LOSS
+        return [cmath.exp(x) if good else None for x, good in zip(logs.tolist(), is_good.tolist(), strict=True)]
 
     def beside(self, pole: complex) -> float:
         """About the log of the residues at a pole and its close neighbours."""

@@ -13,7 +13,8 @@ the wave that arrives when the drift alone takes I to k, and the poles hold what
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import gmpy2
@@ -21,6 +22,7 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._asian.hyperbola import Hyperbola, Sketch, gaussian
 from hxprec._errors import PrecisionError
+from hxprec._laplace.problem import Member
 from hxprec._laplace.spectrum import Node
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
@@ -31,25 +33,42 @@ from hxprec._numbers.level import Level
 from hxprec._numbers.precision import arithmetic_cost, log_size, working
 from hxprec._numbers.special import log, precision
 
+_MOST_POLES = 5_000  # in one root's series, which is summed at every node
 _MARGIN = 7  # the log of the factor by which a term that is left out lies below the error allowed
+
+
+def _sides(roots: list[mpc], far_count: int) -> tuple[list[mpc], list[mpc]]:
+    """The up roots and minus the down roots, for a large q that may have a negative real part.
+
+    No vertical line parts them there. But a root near a pole stays on its side, and a far up root rises with q.
+    """
+    ordered = sorted(roots, key=abs, reverse=True)
+    signs = [root.imag if n < far_count else root.real for n, root in enumerate(ordered)]
+    pairs = list(zip(ordered, signs, strict=True))[::-1]
+    return [root for root, sign in pairs if sign > 0], [-root for root, sign in pairs if sign <= 0]
 
 
 class _Integrand:
     """k^(1 - s) m(s) / (s (s - 1)) at one q, times exp(q time)."""
 
-    def __init__(self, node: Node, transform: Transform, time: mpq) -> None:
+    def __init__(self, node: Node, transform: Transform, is_far: bool = False) -> None:
         up, down = node.sides[1], node.sides[-1]
         self.q, self.psi, self.level, self.is_call = node.q, up.psi, mpfr(transform.level), transform.is_call
-        self._is_differenced = transform.is_differenced
-        self.roots = up.roots
+        self._is_smooth = transform.is_smooth
+        self.roots, down_roots = up.roots, down.roots
+        if is_far and not transform.exponent.is_plain:
+            self.roots, down_roots = _sides([*up.roots, *(-root for root in down.roots)], transform.exponent.growth)
         # Each root stands before the pole that it nears, which is where a sum of their logarithms keeps small.
-        self.gammas = [Gamma(root, -1, 1) for root in up.roots] + [Gamma(decay + 0 * I, -1, -1) for decay in up.decays]
-        self.gammas += [Gamma(1 + root, 1, -1) for root in down.roots]
+        self.gammas = [Gamma(root, -1, 1) for root in self.roots] + [
+            Gamma(decay + 0 * I, -1, -1) for decay in up.decays
+        ]
+        self.gammas += [Gamma(1 + root, 1, -1) for root in down_roots]
         self.gammas += [Gamma(1 + decay + 0 * I, 1, 1) for decay in (0, *down.decays)]
         self.lead = self.psi.square or abs(self.psi.linear) or self.q - self.psi.constant  # of q - psi at infinity
         self.slope = -log(self.lead * self.level) + 0 * I
         self._extra = 12 + int(1.6 * log_size(max(4, *(abs(gamma.offset) for gamma in self.gammas))))
-        self._node, self._growth = node, node.q * time
+        self._node, self._growth = node, node.q * transform.time
+        self._weights = transform.weights(node.q)
 
     def _line(self, bits: int) -> tuple[mpc, mpc]:
         """The exponent, linear in s, that scales the gamma functions to k^(1 - s) m(s)."""
@@ -66,14 +85,21 @@ class _Integrand:
 
     def _spare(self, bits: int) -> int:
         """In a difference the error must be smooth, and so nothing may be rounded early."""
-        return max(0, precision() - bits) if self._is_differenced else 0
+        return max(0, precision() - bits) if self._is_smooth else 0
 
     def _bits(self, log_size: float, log_error: float) -> int:
         return min(max(32, 8 * math.ceil((log_size - log_error) * 1.443 / 8) + 8), precision())
 
     def values(self, points: list[mpc], bits: int) -> list[mpc]:
+        """The integrand, without its weight."""
         moments = products(self.gammas, self._line(bits), points, bits, self._spare(bits))
         return [moment * inverse(s * (s - 1)) for s, moment in zip(points, moments, strict=True)]
+
+    def _weight(self, s: mpc | int) -> mpc:
+        total = self._weights[-1]
+        for coefficient in self._weights[-2::-1]:
+            total = total * (1 - s) + coefficient
+        return total
 
     @cached_property
     def saddle(self) -> mpc:
@@ -106,7 +132,7 @@ class _Integrand:
 
     @cached_property
     def sketch(self) -> Sketch:
-        return Sketch(self.gammas, complex(self.slope), float(gmpy2.log(self.level) + self._growth.real))
+        return Sketch(self.gammas, complex(self.slope), complex(gmpy2.log(self.level) + self._growth))
 
     def hyperbola(self, log_error: float) -> Hyperbola:
         saddle = self.saddle
@@ -122,8 +148,12 @@ class _Integrand:
         points, steps = curve.nodes()
         if not points:
             return 0 * I
-        values = self.values(points, self._bits(curve.log_peak, log_error))
-        return sum(value * step for value, step in zip(values, steps, strict=True)) * (-I / (2 * gmpy2.const_pi()))
+        values = [None] * len(points) if self._is_smooth or curve.is_narrow else self.sketch.values(points, log_error)
+        open_points = [s for s, value in zip(points, values, strict=True) if value is None]
+        found = iter(self.values(open_points, self._bits(curve.log_peak, log_error)) if open_points else ())
+        terms = zip(points, steps, values, strict=True)
+        total = sum(self._weight(s) * step * (next(found) if value is None else value) for s, step, value in terms)
+        return total * (-I / (2 * gmpy2.const_pi()))
 
     def _root_series(self, index: int, curve: Hyperbola, log_error: float) -> mpc:
         """The weighted residues at a root, and at the poles 1, 2, ... right of it."""
@@ -138,16 +168,20 @@ class _Integrand:
         others = self.gammas[:index] + self.gammas[index + 1 :]
         residue = -products(others, self._line(bits), [s], bits, self._spare(bits))[0]
         negligible, small = gmpy2.exp(mpfr(log_error - _MARGIN)), 0
-        while small < 2 and weight != 0:
+        for _ in range(_MOST_POLES):
+            if small == 2 or weight == 0:
+                return total
             work.tick()
             term = residue * weight * inverse(s * (s - 1))
-            total += term
+            total += term * self._weight(s)
             # Terms that fall slowly, like a power of s, add up to about s times the first.
             small = small + 1 if abs(term) * abs(s) < negligible else 0
             s += 1
             residue *= divide(s, self.level * (self.q - self.psi(s)))
             weight = curve.weight(s)
-        return total
+        raise PrecisionError(
+            "the moments of the average have too many poles to sum: move the inputs from their extremes"
+        )
 
     def poles(self, curve: Hyperbola, log_error: float, least: mpfr | int = 0) -> mpc:
         """The weighted residues of the roots whose imaginary part is ``least`` or more in size."""
@@ -157,41 +191,60 @@ class _Integrand:
     def payoff_poles(self, curve: Hyperbola) -> mpc:
         """The weighted residues at 0 and 1. Those of a call lie on the left, and so count once less."""
         at_zero, at_one = (curve.weight(s + 0 * I) - int(self.is_call) for s in (0, 1))
-        total = -self.level * at_zero
+        total = -self.level * at_zero * self._weight(0)
         if at_one != 0 and 1 not in self.psi.poles:
-            total += divide(at_one, self.q - self.psi(mpfr(1)))
+            total += divide(at_one * self._weight(1), self.q - self.psi(mpfr(1)))
         return total * exp(self._growth)
 
 
 @dataclass(frozen=True)
 class Transform:
-    """``scale`` times the transform for one level k, as a ``Wave``."""
+    """``scale * exp(q time)`` times the transform for one level k, as a ``Wave``."""
 
     exponent: Exponent
     level: mpq
     scale: mpq
     is_call: bool
-    is_differenced: bool
+    depth: int
+    time: mpq = mpq(0)
+    members: tuple[tuple[mpfr, mpq, mpfr], ...] = ()  # each one's factor, and how its time and log level differ
+    is_smooth: bool = False
 
-    def within(self, node: Node, time: mpq, log_error: float) -> mpc:
-        integrand, log_error = _Integrand(node, self, time), log_error + log_size(node.q / self.scale)
+    def summed(self, members: Sequence[Member], is_smooth: bool) -> Transform:
+        time, terms = members[0].problem.expiry, []
+        for member in members:
+            other = member.problem.wave
+            assert isinstance(other, Transform)
+            factor, shift = member.factor() * (other.scale / self.scale), Level(other.level / self.level).value()
+            terms.append((factor, member.problem.expiry - time, shift))
+        return replace(self, time=time, members=tuple(terms), is_smooth=is_smooth)
+
+    def weights(self, q: mpc) -> list[mpc]:
+        """The members differ by a factor exp(shift (1 - s)). So their difference is a polynomial in 1 - s."""
+        if len(self.members) < 2:
+            return [self.members[0][0] if self.members else mpfr(1)]
+        factors = [(factor * exp(q * delay), shift) for factor, delay, shift in self.members]
+        return [sum(c * shift**n for c, shift in factors) / math.factorial(n) for n in range(len(factors))]
+
+    def within(self, node: Node, log_error: float) -> mpc:
+        integrand, log_error = _Integrand(node, self), log_error + log_size(node.q / self.scale)
         curve = integrand.hyperbola(log_error)
         total = integrand.along(curve, log_error) - integrand.poles(curve, log_error) - integrand.payoff_poles(curve)
         return divide(total * self.scale, node.q)
 
-    def alone(self, node: Node, time: mpq, log_error: float) -> mpc:
-        integrand, log_error = _Integrand(node, self, time), log_error + log_size(node.q / self.scale)
+    def alone(self, node: Node, log_error: float) -> mpc:
+        integrand, log_error = _Integrand(node, self, is_far=True), log_error + log_size(node.q / self.scale)
         curve = integrand.hyperbola(log_error)
         total = integrand.along(curve, log_error) - integrand.poles(curve, log_error, integrand.saddle.imag / 2)
         return divide(total * self.scale, node.q)
 
     def relative(self, node: Node, bits: int) -> mpc:
         """The transform to these bits of itself."""
-        integrand = _Integrand(node, self, mpq(0))
+        integrand = _Integrand(node, self)
         size = integrand.sketch.least_on_axis(complex(integrand.saddle)) if self.is_call else log_size(self.level)
         size -= log_size(node.q / self.scale)
         for _ in range(6):
-            value = self.within(node, mpq(0), size - 0.7 * bits - _MARGIN)
+            value = self.within(node, size - 0.7 * bits - _MARGIN)
             if log_size(value) > size - _MARGIN:
                 return value
             size = max(log_size(value), size - 0.7 * bits)

@@ -10,14 +10,16 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._laplace import split, trapezoid
-from hxprec._laplace.problem import Problem
+from hxprec._laplace.problem import Member, Problem
 from hxprec._laplace.spectrum import Lines, Node, RootTracker
+from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp
 from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
@@ -26,19 +28,30 @@ from hxprec._numbers.special import erfc
 _NEAR = 0.35  # a kink further off than this share of the expiry leaves the plain sum as quick
 _ANGLE = 0.35  # the hyperbola's, and half the width of its strip: a Gaussian wave decays within pi / 4
 _SPARE = 40  # bits of working precision for the transform's own cancellation
-_CHECK = 6  # bits to either side of those wanted, for two runs: the rough one errs 4,000 times as much as the fine one
+_USUAL_DEPTH = 4  # bits that the first try of the precision loop has to spare
+_CHECK = 12  # bits between two runs. Half of that gain is trusted, which is less than the guard digits hold
 
 
 class Wave(Protocol):
     """A transform that is itself an integral. Far from the real axis, the wave of its one kink stands apart."""
 
-    def within(self, node: Node, time: mpq, log_error: float) -> mpc:
-        """The transform times exp(q time), to an absolute error. Either factor alone may be out of range."""
+    @property
+    def depth(self) -> int:
+        """About how many bits the inverse lies below the problem's size."""
+
+    def summed(self, members: Sequence[Member], is_smooth: bool) -> Wave:
+        """The weighted sum of some members that have this exponent, each transform times exp(q expiry).
+
+        Errors stay those of one member with no weight. With ``is_smooth`` they are smooth in the exponent.
+        """
+
+    def within(self, node: Node, log_error: float) -> mpc:
+        """The transform, to an absolute error."""
 
     def relative(self, node: Node, bits: int) -> mpc:
         """The transform, to these bits of itself."""
 
-    def alone(self, node: Node, time: mpq, log_error: float) -> mpc:
+    def alone(self, node: Node, log_error: float) -> mpc:
         """The same for the wave."""
 
     def lead(self, time: mpq) -> mpfr:
@@ -61,30 +74,34 @@ class _Run:
         self.problem, self.bits, self.loss = problem, bits, bits * math.log(2)
         self.time = mpfr(problem.expiry)
         self.real = problem.abscissa + self.loss / 2 / self.time
-        self.waves = [_wave_of(member.problem) for member in problem.members]
-        self.factors = [member.factor() for member in problem.members]
-        self.lines = [lines.get(m.problem.exponent, problem.directions, self.real, self.time) for m in problem.members]
+        groups: dict[Exponent, list[Member]] = {}
+        for member in problem.members:
+            groups.setdefault(member.problem.exponent, []).append(member)
+        self.exponents, self.wave = list(groups), _wave_of(problem)
+        self.waves = [_wave_of(group[0].problem).summed(group, len(groups) > 1) for group in groups.values()]
+        self.lines = [lines.get(exponent, problem.directions, self.real, self.time) for exponent in groups]
         self.log_error = log_size(problem.size) + float(problem.abscissa * self.time) - self.loss
         # The members' errors are smooth in what moves, so they count as little more than one member's.
-        self.floor = gmpy2.exp(mpfr(self.log_error)) * max(map(abs, self.factors)) * power_of_two(-problem.cancels)
+        self.floor = (
+            gmpy2.exp(mpfr(self.log_error))
+            * max(abs(member.factor()) for member in problem.members)
+            * power_of_two(-problem.cancels)
+        )
 
     def integrand(self, nodes: list[Node], log_error: float, is_alone: bool = False) -> mpc:
         """The members' transforms times exp(q T), each within exp(log_error)."""
         work.tick()
         if self.problem.stencil:
             log_error -= 2 * log_size(nodes[0].q * self.time)
-        total = 0 * I
-        for member, wave, factor, node in zip(self.problem.members, self.waves, self.factors, nodes, strict=True):
-            value = (wave.alone if is_alone else wave.within)(node, member.problem.expiry, math.floor(log_error))
-            total += value * factor
-        return total
+        methods = (wave.alone if is_alone else wave.within for wave in self.waves)
+        return sum(method(node, math.floor(log_error)) for method, node in zip(methods, nodes, strict=True))
 
     def term(self, n: int, log_error: float) -> mpc:
         return self.integrand([line.node(n) for line in self.lines], log_error + log_size(self.time) - 2)
 
     def plainly(self, budget: int) -> tuple[Estimate, bool]:
         """The sum far from the kink. It is judged against its largest term, so its terms must be as accurate."""
-        first = self.waves[0].relative(self.lines[0].node(0), 16)
+        first = self.wave.relative(self.lines[0].node(0), 16)
         size = log_size(first / self.time) + float(self.real * self.time)
         log_error = size - 1.5 * self.loss - 2
         estimate, settled = trapezoid.summed(
@@ -103,14 +120,14 @@ class _Run:
         return Estimate(total + self._tail(middle, width), self.floor)
 
     def _tail(self, middle: mpfr, width: mpfr) -> mpfr:
-        problem, lead = self.problem, self.waves[0].lead(self.problem.expiry)
+        problem, lead = self.problem, self.wave.lead(self.problem.expiry)
         turn = exp(I * (_ANGLE if lead >= 0 else -_ANGLE))
         scale, step = 3.5 * self.loss / self.time, mpfr(1.5 / self.loss)
         # At the kink itself the wave falls like a power of q, and the bits wanted say how far to go.
-        blur = max(abs(lead), self.waves[0].spread(problem.expiry)) or self.time * power_of_two(-self.bits)
+        blur = max(abs(lead), self.wave.spread(problem.expiry)) or self.time * power_of_two(-self.bits)
         farthest = 8 * self.loss / blur + 2 * middle
         with working(problem.precision(self.bits, self.bits // 2 + _SPARE, farthest, self.time)):
-            trackers = [RootTracker(member.problem.exponent, problem.directions) for member in problem.members]
+            trackers = [RootTracker(exponent, problem.directions) for exponent in self.exponents]
             total, small = mpfr(0), 0
             for n in itertools.count(-int(0.7 / step)):
                 sinh, cosh = gmpy2.sinh_cosh(n * step)
@@ -138,14 +155,15 @@ def _run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
     lead, spread = wave.lead(time), wave.spread(time)
     middle = 3.3 * loss / time + wave.onset(loss)
     if not problem.exponent.is_plain:  # off the line, the roots must not meet: they would change sides
-        middle += split.separation(problem.exponent)
+        middle += split.separation(problem.exponent) + 2 * problem.exponent.intensity
     windowed_nodes = float((middle * time + 3 * loss) / math.pi + 2 * loss)
     plain_nodes = trapezoid.least_terms(3 * bits // 2)
     is_near = abs(lead) < _NEAR * time
     if is_near:
         plain_nodes += int(min(3 * loss * time / max(abs(lead), spread * math.sqrt(loss), time / 10**9), 10**9) / 3)
     precision = problem.precision(bits, bits // 2 + _SPARE, problem.abscissa, time)
-    seconds = 2 * len(problem.members) * wave.seconds(bits) * (1 + problem.cancels / bits)
+    exponents = len({member.problem.exponent for member in problem.members})
+    seconds = 2 * exponents * wave.seconds(bits) * (1 + (exponents - 1) * problem.cancels / bits / 2)
     nodes = min(windowed_nodes, plain_nodes)
     work.afford(seconds * nodes / 2, f"a Laplace inversion that carries {precision * 3 // 10} digits")
     with working(precision):
@@ -157,8 +175,9 @@ def _run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
 
 def invert(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
     """Two runs, on different lines and contours, whose distance is the error; and whether they settled."""
+    bits += max(0, _wave_of(problem).depth - _USUAL_DEPTH)
     rough, settled = _run(problem, lines, bits - _CHECK)
     if not settled:
         return Estimate(rough.value, 100 * rough.error), False
-    fine, settled = _run(problem, lines, bits + _CHECK)
-    return Estimate(fine.value, abs(fine.value - rough.value) + fine.error), settled
+    fine, settled = _run(problem, lines, bits)
+    return Estimate(fine.value, abs(fine.value - rough.value) * power_of_two(-_CHECK // 2) + fine.error), settled
