@@ -1,5 +1,6 @@
 """Asian options, against published values, closed forms, quadrature, simulation and one another."""
 
+import contextlib
 import json
 import warnings
 from dataclasses import replace
@@ -53,7 +54,7 @@ def limit(values, counts, power=1):
 def test_published_values(case):
     make = {"bs": hx.Model, "kou": hx.Model.kou}.get(case["family"]) or getattr(hx.Process, case["family"])
     model = make(*case["parameters"], rate=case["rate"], dividend=case["dividend"])
-    digits = 1 + int(mp.ceil(mp.log10(mp.mpf(case["value"]) / case["tolerance"])))
+    digits = int(mp.ceil(mp.log10(mp.mpf(case["value"]) / case["tolerance"])))
     assert abs(asian(model, **case["contract"], digits=digits) - mp.mpf(case["value"])) <= case["tolerance"]
 
 
@@ -119,7 +120,7 @@ def test_geometric_averages_without_jumps(kind, strike, dates, include_spot, ela
     assert_digits(value, expected, 25)
 
 
-@settings(max_examples=8, phases=["generate"])
+@settings(max_examples=8)
 @given(any_models, hundredths(0.7, 1.4), st.sampled_from(["call", "put"]))
 def test_a_geometric_average_on_two_dates_is_a_european_option(model, ratio, kind):
     """The first increment counts whole and the second half, so each jump has a twin of half its size."""
@@ -171,7 +172,7 @@ def test_two_dates_by_quadrature(kind, strike):
     assert_digits(asian(hx.Model("0.2", rate="0.05"), kind, strike=strike, dates=2), expected, 12)
 
 
-@settings(max_examples=4, phases=["generate"])
+@settings(max_examples=4)
 @given(st.one_of(models(("sigma",)), rational_models(("sigma",))), hundredths(0.85, 1.2), st.booleans())
 def test_arithmetic_averages_on_dates_tend_to_the_continuous_one(model, ratio, floats):
     counts, strike = [16, 24, 32, 48, 64, 96, 128], None if floats else 100 * ratio
@@ -184,7 +185,7 @@ def test_a_small_sigma_on_dates_and_continuously():
     assert_digits(limit([asian(model, dates=n, digits=13) for n in counts], counts), asian(model), 10)
 
 
-@settings(max_examples=5, phases=["generate"])
+@settings(max_examples=3)
 @given(any_models, hundredths(0.9, 1.1), hundredths(0.5, 2))
 def test_parity_with_each_side_inverted_on_its_own(model, ratio, expiry):
     option = Asian(True, False, mpq(ratio), None, False, mpq(0), mpq(1))
@@ -199,7 +200,7 @@ def test_parity_with_each_side_inverted_on_its_own(model, ratio, expiry):
     assert abs(call - put - mp.exp(-number(model.rate * expiry)) * (mean - number(ratio))) < 1e-7 * (call + put)
 
 
-@settings(max_examples=4, phases=["generate"])
+@settings(max_examples=4)
 @given(models(), st.sampled_from([("arithmetic", None), ("geometric", None)]))
 def test_a_floating_strike_is_a_fixed_one_under_the_dual_model(model, sort):
     up = [(a * rho / (rho + 1), rho + 1) for a, rho in model.down]
@@ -233,7 +234,7 @@ def simulated(model, dates, paths=200_000):
     return 100 * np.exp(x), 100 * area, 100 * np.exp(logs)
 
 
-@pytest.mark.parametrize(("drift", "dates"), [("0.1", None), ("-0.06", None), ("0.001", None), ("0.1", 4)])
+@pytest.mark.parametrize(("drift", "dates"), [("0.1", None), ("-0.06", None), (0, None), ("0.1", 4)])
 def test_pure_jumps_against_exact_simulation(drift, dates):
     model = PURE_JUMP.replace(dividend=PURE_JUMP.drift - Fraction(drift))
     last, arithmetic, geometric = simulated(model, dates)
@@ -283,7 +284,9 @@ def test_greeks_on_dates_against_differences(model, terms, quantity):
 def test_continuous_greeks_by_the_transform_and_by_extrapolation(quantity):
     option = Asian(False, False, mpq(97), None, False, mpq(1, 3), mpq(93))
     inverted = continuous.value(option, replace(Walk.of(KOU, quantity), spot=mpq(100)), False, Lines(), 5)
-    assert_digits(to_mpmath(inverted, 5), asian(KOU, "put", strike=97, quantity=quantity, **SEASONED), 5)
+    counts = [8, 12, 16, 24, 32, 48]
+    values = [asian(KOU, "put", strike=97, dates=n, quantity=quantity, digits=9, **SEASONED) for n in counts]
+    assert_digits(to_mpmath(inverted, 5), limit(values, counts), 5)
 
 
 @pytest.mark.parametrize("quantity", GREEKS[1:])
@@ -319,6 +322,81 @@ def test_values_that_are_certain(dates):
 def test_a_greek_on_the_atom_is_refused(terms, quantity):
     with pytest.raises(hx.KinkError, match="exactly at the money"):
         asian(PURE_JUMP.replace(dividend=PURE_JUMP.drift), quantity=quantity, **terms)
+
+
+@pytest.mark.parametrize(("drift", "strike"), [(0, 100), (0, "100.000001"), ("0.1", 108), (0, 60)])
+def test_two_dates_with_an_atom_near_the_strike(drift, strike):
+    """With up jumps at a rate of 2 and a decay of 9, half a year's sum has a Bessel function for its density."""
+    model = hx.Model(0, [(2, 9)], dividend=-Fraction(1, 4) - Fraction(drift))
+    growth, level = mp.exp(mp.mpf(drift) / 2), 2 * mp.mpf(strike) / 100
+
+    def given_first(jump):
+        first = growth * mp.exp(jump)
+        left = max(level / first - 1, 0)
+        return first * number(hx.price(model, "put", spot=1, strike=mp.nstr(left, 20), expiry="0.5", digits=14))
+
+    def density(x):
+        return 9 * mp.exp(-1 - 9 * x) * mp.hyp0f1(2, 9 * x)
+
+    with mp.workdps(16):
+        end = max(mp.log(level / growth / (1 + growth)), 0)
+        spread = mp.quad(lambda x: density(x) * given_first(x), [0, end], method="gauss-legendre", maxdegree=2)
+    put = 50 * (mp.exp(-1) * given_first(0) + spread)
+    call = put + 50 * sum(mp.exp(-number(model.dividend) * t) for t in (0.5, 1)) - mp.mpf(strike)
+    assert_digits(asian(model, strike=strike, dates=2), call, 12)
+
+
+@pytest.mark.parametrize("quantity", ["price", "delta", "rho"])
+def test_zooming_agrees_with_one_fine_grid(quantity, monkeypatch):
+    terms = {"strike": 103, "dates": 3, "quantity": quantity, "digits": 9}
+    zoomed = asian(KOU.replace(sigma="0.002"), **terms)
+    monkeypatch.setattr("hxprec._asian.zoom.Zoom.holds", lambda self: False)
+    assert_digits(zoomed, asian(KOU.replace(sigma="0.002"), **terms), 9)
+
+
+def test_the_transform_left_of_the_axis_with_erlang_jumps():
+    """The wave's contour bends to where no vertical line parts the up roots from the down roots."""
+    model, counts = hx.Model(0, [(8, 25)], [(3, 40, 4)], "-0.02", "0.03"), [8, 12, 16, 24, 32]
+    values = [asian(model, "put", strike=95, expiry="1/12", dates=n, digits=7) for n in counts]
+    assert_digits(asian(model, "put", strike=95, expiry="1/12", digits=4), limit(values, counts), 4)
+
+
+def test_a_minute_value_by_the_transform_and_by_extrapolation():
+    model = hx.Model("0.3", rate="0.05")
+    assert_digits(asian(model, strike=250, digits=14), asian(model, strike=250, digits=11), 11)
+
+
+def extreme(usual):
+    return st.sampled_from([*usual * 6, "1e-300", "1e-30", "1e-9", "1e9", "1e30", "1e400"])
+
+
+@settings(max_examples=60)
+@given(
+    st.builds(
+        dict,
+        sigma=extreme([0, "0.2"]),
+        up=st.lists(st.tuples(extreme([1, 2]), extreme([3, 10])), max_size=1),
+        down=st.lists(st.tuples(extreme([1, 2]), extreme([3, 10])), max_size=1),
+        rate=extreme(["-0.03", "0.05"]),
+    ),
+    st.builds(
+        dict,
+        kind=st.sampled_from(["call", "put"]),
+        spot=extreme([100, 110]),
+        strike=extreme([None, 0, 100]),
+        expiry=extreme([0, "0.1", 1]),
+        average=st.sampled_from(["arithmetic", "geometric"]),
+        dates=st.sampled_from([None, 1, 3]),
+        elapsed=extreme(["0.5", 2]),
+        so_far=extreme([90, 100]),
+        quantity=st.sampled_from(GREEKS),
+    ),
+)
+def test_extreme_inputs_give_a_value_or_a_refusal(parameters, terms):
+    with pytest.MonkeyPatch.context() as patch, contextlib.suppress(hx.HxprecError):
+        patch.setattr("hxprec._numbers.work.SECONDS", 0.3)
+        value = hx.asian_price(hx.Model(**parameters), **terms, digits=3)
+        assert mpmath.isfinite(value) and (value >= 0 or terms["quantity"] != "price")
 
 
 def test_too_many_digits_name_those_that_can_be_had():

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # it loads numpy
     from hxprec._asian.dated import Search
 
 _EXTRAPOLATED_DIGITS = 13  # long double has 19, of which the dates, the extrapolation and the value's size take 2 each
+_QUICK_DIGITS = 10  # with jumps, more digits than these need over a hundred dates
 _TRIAL_SECONDS = 5.0  # about what the transform would take
 
 
@@ -66,13 +67,13 @@ def _search(option: Asian, walk: Walk, digits: int) -> Search:
 
 
 def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
-    """By the transform. A Greek or a minute value takes it many more bits, so for those the dates are tried first."""
+    """By the transform. Vega, rho or a minute value takes it many more bits, so for those the dates are tried first."""
     from hxprec._asian import continuous
 
     if digits <= _EXTRAPOLATED_DIGITS and walk.exponent.sigma:
         with suppress(PrecisionError):
             search = _search(option, walk, digits)
-            if walk.quantity != "price" or search.is_minute:
+            if search.is_minute or (walk.quantity in ("vega", "rho") and digits <= _QUICK_DIGITS):
                 return search.result(_TRIAL_SECONDS)
     # The side that is out of the money, for a Greek of the other may be all but that of the forward.
     is_call = walk.growth() is not None and settled_sum(Basket.of(option, walk).forward(), 1).value < 0

@@ -17,12 +17,16 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian, stencil
-from hxprec._asian.grid import PASSED, Grid, Precision, points_for
+from hxprec._asian.grid import FEWEST_POINTS, PASSED, Cutoff, Grid, Precision, points_for
 from hxprec._asian.increments import Increments
-from hxprec._asian.recursion import Pass, Path, Rates, Recursion
+from hxprec._asian.limits import Extrapolation, Ladder
+from hxprec._asian.quantity import Quantity
+from hxprec._asian.recursion import Pass, Path, Recursion
+from hxprec._asian.zoom import Zoom
 from hxprec._errors import PrecisionError
 from hxprec._european.fourier import node_cost
-from hxprec._numbers.precision import ZERO, Estimate, log_size, working
+from hxprec._model.exponent import Exponent
+from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, power_of_two, working
 from hxprec._stepping.claim import Walk
 
 P = ParamSpec("P")
@@ -31,29 +35,14 @@ T = TypeVar("T")
 _LOG_10 = math.log(10)
 _MARGIN = 8  # the error estimate is within an eighth of a unit of the last digit
 _RUNG = 1.5  # the ratio between the frequencies that are compared
+_SEPARATING = 10  # times the loss over their distance: the frequency that tells the strike from an atom
 _DEEP = 5.5  # the log of how far a value may lie below the put's payoff before a tilt is worth twice the work
 _MINUTE = -9.0  # the log of a share of the strike that a Laplace inversion does not resolve at its first try
 _QUICK = 0.3  # seconds: a grid that surely resolves the law is taken at once if it is this cheap
-_SAMPLES = (
-    2,
-    3,
-    4,
-    6,
-    8,
-    12,
-    16,
-    24,
-    32,
-    48,
-    64,
-    96,
-    128,
-    192,
-    256,
-    384,
-    512,
-)  # Bulirsch's: it amplifies errors under 10-fold
+_SAMPLES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # Bulirsch's numbers of dates
+_GAIN = 8  # about the factor by which extrapolating from those amplifies their errors
 _ORDER = 7  # of those, how many are extrapolated from
+_MOST_POINTS = 2e6  # in long double, with their copies, these take about 500 MB
 _BITS = 192
 
 
@@ -90,7 +79,19 @@ class _Effort(NamedTuple):
 def _effort(loss: float) -> _Effort:
     """The least that has this loss, or else the most that there is."""
     real: Precision = np.float64 if loss < -math.log(2 * np.finfo(float).eps) else np.longdouble
-    return _Effort(min(max(loss + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
+    return _Effort(min(max(float(loss) + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
+
+
+class _Extent(NamedTuple):
+    """The ends of a grid, and the frequency that holds the law of the average."""
+
+    low: float
+    high: float
+    resolving: float
+
+    @property
+    def period(self) -> float:
+        return self.high - self.low
 
 
 class Search:
@@ -104,12 +105,21 @@ class Search:
         sample = self.basket if option.dates else self.basket.sampled(_SAMPLES[_ORDER])
         centre = Path.of(sample, self.increments.slope).centre
         self.level = float(gmpy2.log(sample.strike / centre))
+        if not math.isfinite(self.level):
+            raise OverflowError
         drift = mpq(walk.drift()) * self.basket.direction
         self.from_atom = abs(float(gmpy2.log(sample.strike / Path.of(sample, drift).centre)))
+        self.is_on_atom = walk.stays_put and not self.basket.without_jumps()
         self._choose_side(option.receives_average)
         self.sure = ZERO if self.is_call == option.receives_average else forward(_BITS)
         self.discount = Estimate.exp(-self.basket.rate * walk.expiry)
-        self.spent = self.budget = self.reached = 0.0
+        undiscounted = self.sure * Estimate.exp(self.basket.rate * walk.expiry)
+        self._sure_in_passes = undiscounted.value * power_of_two(undiscounted.shift)
+        self.reason = "the law of the average is too rough near the strike, or the dates are too many"
+        self.effort, self.spent = _effort(0), 0.0
+        self._start = 0.0  # the frequency from which the last dates were settled
+        self._extents: dict[float, _Extent] = {}
+        self._recursions: dict[tuple[_Effort, float], Recursion] = {}
 
     def _choose_side(self, wanted: bool) -> None:
         """Set whether to step a call, the tilt, and as ``depth`` about the log of what is lost to cancellation."""
@@ -129,111 +139,132 @@ class Search:
             self.is_call, self.tilt, self.depth = False, 0.0, min(max(depth, 1.0), _DEEP) + 1
         self.is_minute = is_small and bool(bounds.min(initial=0) < _MINUTE)
 
-    def _window(self, loss: float) -> tuple[float, float]:
-        low, high = -self.increments.reach(-1, self.tilt, loss), self.increments.reach(1, self.tilt, loss)
-        if not high - low < math.inf:
-            raise OverflowError
-        margin = 0.05 * (high - low)
-        return min(low, self.level - margin), max(high, self.level + margin)
+    def _extent(self, loss: float) -> _Extent:
+        if loss not in self._extents:
+            low, high = -self.increments.reach(-1, self.tilt, loss), self.increments.reach(1, self.tilt, loss)
+            if not high - low < math.inf:
+                raise OverflowError
+            margin = 0.03 * (high - low)  # for the ripples of the wrap, since without jumps a side ends at an atom
+            # The change of variable and the divisor have poles, at pi and pi / tilt from the axis.
+            resolving = (self.increments.bandwidth(self.tilt, loss) + loss / math.pi * (1 + abs(self.tilt))) / PASSED
+            self._extents[loss] = _Extent(min(low, self.level) - margin, max(high, self.level) + margin, resolving)
+        return self._extents[loss]
 
-    def _seconds(self, effort: _Effort, points: int) -> float:
+    def _seconds(self, dates: int, frequency: float) -> float:
+        """About how long a pass takes; infinite if its arrays would not fit in memory."""
+        points = points_for(self._extent(self.effort.loss).period, frequency)
         rows = {"price": 1, "gamma": 3}.get(self.walk.quantity, 2) * (2 if self.tilt else 1)
-        dates = self.basket.dates or sum(_SAMPLES[: _ORDER + 3])
-        if effort.real is np.float64:
-            return dates * rows * (2e-4 + 2e-7 * points)
-        tables = 1e-6 * node_cost(self.walk.exponent) * points / 2 * (6 if self.tilt else 2)
-        return dates * rows * (2e-4 + 1.3e-6 * points) + tables
+        if points * rows > _MOST_POINTS:
+            return math.inf
+        if self.effort.real is np.float64:
+            return dates * rows * (2e-4 + 1.5e-7 * points)
+        seconds = dates * rows * (2e-4 + 1e-6 * points)
+        if isinstance(self.walk.exponent, Exponent):
+            return seconds
+        return seconds + 1e-6 * node_cost(self.walk.exponent) * self.increments.long_modes(points // 2) * (
+            5 if self.tilt else 2
+        )  # tables
 
-    def _rates(self, dates: int | None) -> Rates:
-        basket, above, below = (
-            each.sampled(dates) if dates else each for each in (self.basket, self.beside[0][0], self.beside[-1][0])
-        )
+    def _first_frequency(self, dates: int) -> float:
+        extent = self._extent(self.effort.loss)
+        if self._seconds(dates, extent.resolving) < _QUICK * (1 if self.basket.dates else dates / 50):
+            return max(extent.resolving, FEWEST_POINTS * math.pi / extent.period)
+        return min(extent.resolving, 2000 * math.pi / extent.period)
+
+    def _sampled(self, dates: int) -> tuple[Basket, Quantity]:
+        """The basket, or its trapezoid rule."""
+        baskets = self.basket, self.beside[0][0], self.beside[-1][0]
+        basket, above, below = (each if each.dates else each.sampled(dates) for each in baskets)
         step = above.walk.spot - self.walk.spot if self.walk.quantity == "gamma" else 1 / (2 * self.beside[0][1])
-        return Rates.of(basket, above, below, step)
+        return basket, Quantity(basket, above, below, step)
 
-    def _limit(self, recursion: Recursion, unit: float, tolerance: mpfr) -> tuple[Pass, mpfr]:
-        """The value for all times, by Neville's scheme, and the error of that."""
-        row: list[mpfr] = []
-        limits: list[mpfr] = []
-        for n, dates in enumerate(_SAMPLES):
-            one = recursion.run(self.basket.sampled(dates), self._rates(dates))
-            row, before = [one.value], row[: _ORDER - 1]
-            for back, older in enumerate(before, 1):
-                row.append(row[-1] + (row[-1] - older) / (mpq(dates, _SAMPLES[n - back]) ** 2 - 1))
-            limits.append(row[-1])
-            if n < 4:
-                continue
-            error = abs(limits[-1] - limits[-2]) + abs(limits[-2] - limits[-3]) / 4
-            seconds = self._seconds(_Effort(0, recursion.grid.real), recursion.grid.count) * dates / 50
-            self.spent += seconds / 3 if n > _ORDER + 2 else 0
-            if error < max(tolerance, 4 * unit * one.handled) or self.spent + seconds > self.budget:
+    def _zoom(self, dates: int, budget: float) -> Zoom | None:
+        """A zoom on the path without jumps, if it spares a finer grid."""
+        loss = self.effort.loss
+        resolving = min(self._extent(loss).resolving, _SEPARATING * loss / (self.from_atom or 1e-300))
+        if self.tilt or resolving < 16 * loss:
+            return None
+        zoom = Zoom(*self._sampled(dates), loss)
+        is_cheaper = _RUNG * zoom.frequency < resolving and self._seconds(dates, zoom.frequency) < budget / 3
+        return zoom if is_cheaper and zoom.holds() else None
+
+    def _pass(self, dates: int, frequency: float, cutoff: Cutoff | None) -> tuple[Pass, mpq]:
+        """A pass, and the spacing of its grid."""
+        self.spent += self._seconds(dates, frequency)
+        effort, extent = self.effort, self._extent(self.effort.loss)
+        recursion = self._recursions.get((effort, frequency))
+        if recursion is None:
+            grid = Grid(extent.low, extent.high, frequency, effort.loss, effort.real)
+            recursion = Recursion(self.increments, grid, self.is_call, self.tilt)
+        if not self.basket.dates:
+            self._recursions[effort, frequency] = recursion
+        return recursion.run(*self._sampled(dates), cutoff), mpq(float(recursion.grid.spacing))
+
+    def _total(self, value: Estimate) -> Estimate:
+        return value * self.discount + self.sure
+
+    def _tolerance(self, value: mpfr, share: mpfr) -> mpfr:
+        """The error in a pass's value that is this share of the total."""
+        return abs(value + self._sure_in_passes) * share
+
+    def _on_dates(self, dates: int, share: mpfr, budget: float) -> Estimate:
+        """The value from ever finer grids, to a share of the total if that can be had within the budget."""
+        best, limit, zoom = UNKNOWN, self.spent + budget, self._zoom(dates, budget)
+        ladder = Ladder(self.is_on_atom and not zoom)
+        frequency = max(self._start, zoom.frequency) if zoom else self._start or self._first_frequency(dates)
+        while self.spent + self._seconds(dates, frequency) < limit:
+            cutoff = zoom.cutoff(frequency) if zoom else None
+            one, spacing = self._pass(dates, frequency, cutoff)
+            if not gmpy2.is_finite(one.handled):
+                raise OverflowError
+            value = Estimate(one.value, one.handled * self.effort.unit)
+            is_resolved = frequency > self._extent(self.effort.loss).resolving
+            # Until a grid tells the strike from the path without jumps, it takes the midpoint of a Greek's jump.
+            is_blind = self.walk.quantity != "price" and self.from_atom * frequency < 10 and not self.is_on_atom
+            if zoom and cutoff:
+                value += zoom.above(cutoff, self._tolerance(one.value, share) / 4)
+                is_resolved, is_blind = zoom.leaves_it_smooth, False
+            estimate = ladder.climb(spacing, value, is_resolved)
+            if estimate.error < best.error and (is_resolved or not is_blind):
+                best, self._start = estimate, frequency / _RUNG ** (ladder.used - 1)
+            tolerance, noise = self._tolerance(estimate.value, share), value.error * ladder.gain
+            if best.error <= tolerance:
                 break
-        return Pass(limits[-1], 4 * one.handled), error
+            better = _effort(log_size(one.handled * ladder.gain) - log_size(tolerance) + 1.5)
+            if 2 * noise > tolerance and better.unit < self.effort.unit / 1.5:
+                self.effort, self._start = better, 0.0
+                again = self._on_dates(dates, share, limit - self.spent)
+                return again if again.error < best.error else best
+            if 2 * noise > tolerance and best.error < 20 * noise:
+                self.reason = "its recursion over the dates runs in the machine's floating point"
+                break
+            frequency *= _RUNG
+        return best
 
-    def _run(self, effort: _Effort, frequency: float, tolerance: mpfr) -> tuple[Pass, mpfr]:
-        grid = Grid(*self._window(effort.loss), frequency, effort.loss, effort.real)
-        self.spent += self._seconds(effort, grid.count)
-        recursion = Recursion(self.increments, grid, self.is_call, self.tilt)
-        if self.basket.dates:
-            return recursion.run(self.basket, self._rates(None)), mpfr(0)
-        return self._limit(recursion, effort.unit, tolerance)
-
-    def _resolving(self, loss: float) -> float:
-        """The frequency that holds the law of the average. The change of variable and the divisor have poles too."""
-        return (self.increments.bandwidth(self.tilt, loss) + loss / math.pi * (1 + abs(self.tilt))) / PASSED
-
-    def _first_frequency(self, effort: _Effort) -> float:
-        (low, high), resolving = self._window(effort.loss), self._resolving(effort.loss)
-        if self._seconds(effort, points_for(high - low, resolving)) < _QUICK:
-            return max(resolving, 128 * math.pi / (high - low) * _RUNG)
-        return min(resolving, 2000 * math.pi / (high - low))
-
-    def _total(self, value: mpfr, error: mpfr) -> Estimate:
-        return Estimate(value, error) * self.discount + self.sure
+    def _at_all_times(self, share: mpfr, budget: float) -> Estimate:
+        best, limits = UNKNOWN, Extrapolation(_ORDER)
+        for dates in _SAMPLES:
+            # Each is given as fine a grid as the first ten can all afford.
+            allowed = min(budget * dates / sum(_SAMPLES[:10]), budget - self.spent)
+            value = self._on_dates(dates, share / (2 * _GAIN), allowed)
+            if not gmpy2.is_finite(value.error):
+                break
+            estimate = limits.extend(mpq(1, dates**2), value)
+            if estimate.error < best.error:
+                best = estimate
+            if best.error <= max(self._tolerance(best.value, share), 2 * _GAIN * value.error):
+                break
+        return best
 
     @_in_floats
     def result(self, budget: float) -> Estimate:
         """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
-        self.budget = budget
-        share = mpfr(10) ** -self.digits / _MARGIN
-        effort = _effort(-log_size(share) + self.depth + math.log(self.basket.dates or 200))
-        frequency, values, tolerance = self._first_frequency(effort), [], mpfr(0)
-        while True:
-            low, high = self._window(effort.loss)
-            points = points_for(high - low, frequency)
-            if points > 4e6 or self.spent + self._seconds(effort, points) > self.budget:
-                raise self._refusal("the law of the average is too rough near the strike, or the dates are too many")
-            one, error = self._run(effort, frequency, tolerance)
-            values.append(one.value)
-            noise = one.handled * effort.unit
-            error += noise + self._spread(values, frequency, effort.loss)
-            total = self._total(one.value, error)
-            if total.error <= abs(total.value) * share:
-                return total
-            if gmpy2.is_finite(total.error):
-                self.reached = max(self.reached, (log_size(total.value) - log_size(total.error * _MARGIN)) / _LOG_10)
-            # In the pass's own units, which are those of a unit of error.
-            sized = self._total(one.value, one.handled)
-            tolerance = abs(sized.value) * share * one.handled / sized.error / 2
-            better = _effort(log_size(one.handled) - log_size(tolerance) + 1) if tolerance > 0 else _effort(math.inf)
-            if noise > tolerance and better.unit < effort.unit / 1.5:
-                effort, values = better, []
-                frequency = max(frequency / _RUNG, self._first_frequency(effort))
-            elif noise > tolerance and not error > 20 * noise:
-                raise self._refusal("its recursion over the dates runs in the machine's floating point")
-            else:
-                frequency *= _RUNG
-
-    def _spread(self, values: list[mpfr], frequency: float, loss: float) -> mpfr:
-        """The error of the last of some passes on ever finer grids."""
-        if len(values) > 1 and frequency > self._resolving(loss):
-            return abs(values[-1] - values[-2])
-        # Until the grid tells the strike from the path without jumps, every pass takes the midpoint of a Greek's jump.
-        if len(values) < 3 or (self.walk.quantity != "price" and self.from_atom * frequency < 10):
-            return gmpy2.inf()
-        return 2 * max(abs(values[-1] - values[-2]), abs(values[-1] - values[-3]) / _RUNG)
-
-    def _refusal(self, reason: str) -> PrecisionError:
-        reached = min(max(0, math.floor(self.reached - 0.4)), self.digits - 1)
+        share, dates = mpfr(10) ** -self.digits / _MARGIN, self.basket.dates
+        self.effort = _effort(-log_size(share) + self.depth + math.log(dates or 100 * _GAIN))
+        total = self._total(self._on_dates(dates, share, budget) if dates else self._at_all_times(share, budget))
+        if total.error <= abs(total.value) * share * 1.01:
+            return total
+        correct = log_size(total.value) - log_size(total.error * _MARGIN) if gmpy2.is_finite(total.error) else 0
+        reached = min(math.floor(max(0, correct / _LOG_10 - 0.4)), self.digits - 1)
         remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
-        return PrecisionError(f"the value cannot be computed to {self.digits} digits: {reason}; {remedy}", reached)
+        raise PrecisionError(f"the value cannot be computed to {self.digits} digits: {self.reason}; {remedy}", reached)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import gmpy2
 import numpy as np
@@ -22,6 +22,7 @@ Reals: TypeAlias = NDArray[Scalar]
 Modes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Precision: TypeAlias = type[np.float64] | type[np.longdouble]
 
+FEWEST_POINTS = 192  # the filter's ripples reach about 80 points
 PASSED = 0.65  # the share of the modes that the filter lets through; the rest is room for it to fall smoothly
 
 
@@ -30,7 +31,25 @@ def exactly(value: Scalar) -> mpfr:
 
 
 def points_for(period: float, frequency: float) -> int:
-    return int(next_fast_len(max(192, math.ceil(min(period * frequency / math.pi, 1e12))), real=True))
+    return int(next_fast_len(max(FEWEST_POINTS, math.ceil(min(period * frequency / math.pi, 1e12))), real=True))
+
+
+class Cutoff(NamedTuple):
+    """A split of the frequencies that is even at half of ``frequency``, and within exp(-loss) at 0 and at all of it."""
+
+    frequency: float
+    loss: float
+
+    @property
+    def radius(self) -> float:
+        """How far from a kink the part above the cutoff reaches: the transform of its slope is Gaussian."""
+        return 4 * self.loss / self.frequency
+
+    def above(self, z: Modes) -> Modes:
+        """The share of the mode exp(z x) that lies above."""
+        scaled, root = z.astype(complex) * (-2j / self.frequency), math.sqrt(self.loss)
+        shares: Modes = (erfc(root * (1 - scaled)) + erfc(root * (1 + scaled))) / 2
+        return shares
 
 
 class Grid:
@@ -42,6 +61,7 @@ class Grid:
         self.spacing = real((high - low) / self.count)
         self.first = math.floor(low / self.spacing)
         self.points: Reals = self._range(self.first, self.first + self.count) * self.spacing
+        self._above, self._falling = np.maximum(self.points, 0), np.expm1(-np.abs(self.points))
         turns = self._range(0, (self.count + 1) // 2) / self.count
         angles = 2 * self.number(gmpy2.const_pi()) * turns
         self.frequencies: Reals = angles / self.spacing
@@ -65,15 +85,22 @@ class Grid:
         leading = [float(value) for value in values]
         return np.array(leading, self.real) + [float(value - x) for value, x in zip(values, leading, strict=True)]
 
+    def blended(self, share: mpfr) -> Reals:
+        """log(1 - share + share exp(z)) at the points."""
+        shares = np.empty_like(self.points)
+        shares[: -self.first], shares[-self.first :] = self.number(share), self.number(1 - share)
+        places: Reals = np.maximum(self._above + np.log1p(shares * self._falling), self.points - self._above)
+        return places
+
     def modes(self, values: Reals) -> Modes:
         """The Fourier coefficients of each row."""
         rolled = np.concatenate((values[..., -self.first :], values[..., : -self.first]), axis=-1)
         modes: Modes = rfft(rolled, norm="forward")[..., : len(self.frequencies)]
         return modes
 
-    def at_zero(self, modes: Modes) -> Reals:
-        values: Reals = 2 * modes.real.sum(axis=-1) - modes[..., 0].real
-        return values
+    def at_zero(self, modes: Modes) -> Scalar:
+        value: Scalar = 2 * modes.real.sum() - modes[0].real
+        return value
 
     def read(self, modes: Modes, places: Reals) -> Reals:
         """Each row's function at places within the grid."""

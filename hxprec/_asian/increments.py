@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
+from numpy.typing import ArrayLike
 
 from hxprec._asian.basket import Basket
 from hxprec._asian.contract import variance_gamma
@@ -14,6 +17,7 @@ from hxprec._asian.grid import Grid, Modes, exactly
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I
+from hxprec._numbers.gaussian import parts
 from hxprec._numbers.precision import log_size, working
 from hxprec._stepping.arithmetic import Complexes, Floats
 from hxprec._stepping.plan import psi, strip
@@ -25,25 +29,29 @@ _TIMES = (np.arange(6) + 0.5) / 6
 
 
 class Increments:
-    """Y_t - slope * t, whose exponent over the whole time is ``cumulant``."""
+    """Y_t - slope * t, whose exponent over the whole time is ``cumulant``. The slope is the mean, or the drift."""
 
-    def __init__(self, basket: Basket) -> None:
+    def __init__(self, basket: Basket, on_drift: bool = False) -> None:
         walk = self.walk = basket.walk
         self.base, self.direction, self.time = int(basket.is_dual), basket.direction, float(walk.expiry)
         low, high = strip(walk.exponent)
         self.edges = {self.direction: high - self.base, -self.direction: self.base - low}
         exponent, nudge = walk.exponent, 1e-6 * min(1, *self.edges.values())
-        if isinstance(exponent, Exponent):  # the drift goes exactly, for it may be far larger than the deviation
-            jumps = psi(replace(exponent, sigma=mpq(0), drift=mpq(0)), [self.base + nudge * 1j])[0].imag / nudge
-            if not math.isfinite(jumps):
-                raise OverflowError
-            self._mean = exponent.drift + self.base * exponent.variance + mpq(jumps)
-            self._exponent, self._left = replace(exponent, drift=exponent.drift - self._mean), 0.0
-        else:
-            self._left = float(psi(exponent, [self.base + nudge * 1j])[0].imag / nudge)
-            self._exponent, self._mean = exponent, mpq(self._left)  # type: ignore[assignment]
-        self.slope = self.direction * self._mean
-        self._at_base = psi(self._exponent, [self.base])[0].real
+        # The drift goes exactly, for it may be far larger than the deviation. What the jumps add to the mean is rough.
+        self._jumps: Callable[[ArrayLike], Complexes]
+        if isinstance(exponent, Exponent):
+            drift, self._jumps = exponent.drift, partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
+        elif on_drift:
+            drift, self._jumps = mpq(exponent.drift()), exponent.arrays.jumps
+        else:  # a family's drift and jumps may be large, and cancel
+            drift = mpq(exponent.mean())
+            self._jumps = replace(exponent, sigma=mpq(0)).arrays.curvature
+        self._at_base, near_base = self._jumps([self.base, self.base + nudge * 1j])
+        self._left = 0.0 if on_drift else float(near_base.imag / nudge)
+        if not math.isfinite(self._left):
+            raise OverflowError
+        self.slope = self.direction * (drift + self.base * exponent.variance + mpq(self._left))
+        self._square = float(exponent.variance / 2)
         self.deviation = float(np.sqrt(-2 * self.cumulant(np.array([100j * nudge]))[0].real)) / (100 * nudge)
         if not 1e-100 < self.deviation < 1e6:
             raise OverflowError
@@ -54,7 +62,9 @@ class Increments:
 
     def cumulant(self, z: Complexes | Floats) -> Complexes:
         moved = self.direction * z
-        return self.time * (psi(self._exponent, self.base + moved) - self._at_base - self._left * moved)
+        return self.time * (
+            (self._square * moved - self._left) * moved + self._jumps(self.base + moved) - self._at_base.real
+        )
 
     def of_average(self, z: Complexes | Floats) -> Floats:
         """About log |E A^z|, for A the basket over its value on the mean path."""
@@ -88,15 +98,30 @@ class Increments:
         """``cumulant`` at the grid's tilted modes, to its precision."""
         if grid.real is np.float64:
             return self.cumulant(tilt + 1j * grid.frequencies)
-        with working(96 + int(1.45 * max(0, log_size(self._mean * self.walk.expiry * exactly(grid.frequencies[-1]))))):
-            exponent, time = self._exponent, mpfr(self.walk.expiry)
-            function = exponent.rounded() if isinstance(exponent, Exponent) else exponent
-            at_base, stride, values = function(mpfr(self.base)), exactly(grid.frequencies[1]) * I, []
-            for n in range(len(grid.frequencies)):
+        exponent, stride = self.walk.exponent, exactly(grid.frequencies[1])
+        if isinstance(exponent, Exponent):
+            moved = self.direction * (tilt + 1j * grid.frequencies)
+            total: Modes = (grid.number(exponent.variance / 2) * moved - self._left) * moved
+            for phase in exponent.phases:
+                intensity, pole = (grid.number(x) + 1j * grid.number(y) for x, y in map(parts, phase[:2]))
+                ratio, weight = (
+                    moved / (pole - self.base - moved),
+                    intensity * (pole / (pole - self.base)) ** phase.order,
+                )
+                total += weight * (ratio if phase.order == 1 else (1 + ratio) ** phase.order - 1)
+            return total * grid.number(self.walk.expiry)
+        with working(96 + int(1.45 * max(0, log_size(self.slope * self.walk.expiry * stride * grid.count)))):
+            at_base, values = exponent(mpq(self.base)), []
+            for n in range(self.long_modes(len(grid.frequencies))):
                 work.tick()
-                moved = self.direction * (tilt + n * stride)
-                values.append(time * (function(self.base + moved) - at_base - self._left * moved))
-            return grid.numbers([v.real for v in values]) + 1j * grid.numbers([v.imag for v in values])
+                z = tilt + n * stride * I
+                values.append(self.walk.expiry * (exponent(self.base + self.direction * z) - at_base - self.slope * z))
+            first = grid.numbers([v.real for v in values]) + 1j * grid.numbers([v.imag for v in values])
+        return np.append(first, self.cumulant(tilt + 1j * grid.frequencies[len(first) :].astype(float)))
+
+    def long_modes(self, count: int) -> int:
+        """How many of a family's modes need more than float64. A price's fall like 1 / n^2, so the rest are slight."""
+        return min(count, 2000) if self.walk.quantity == "price" else count
 
     def weight(self, grid: Grid, z: Modes, cumulants: Modes) -> Modes:
         """The factor that theta, vega or rho gives the value exp(z Y) at the expiry, for fixed amounts."""

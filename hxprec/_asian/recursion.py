@@ -10,7 +10,6 @@ Far out of the money the value is divided by c + c' exp(tilt Z), so that errors 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import gmpy2
@@ -18,8 +17,9 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._asian.basket import Basket
-from hxprec._asian.grid import Grid, Modes, Reals, Scalar, exactly
+from hxprec._asian.grid import Cutoff, Grid, Modes, Reals, Scalar, exactly
 from hxprec._asian.increments import Increments
+from hxprec._asian.quantity import Quantity
 from hxprec._numbers import work
 
 Pieces = list[tuple[float, float]]  # the tilt and log c of each c exp(tilt Z)
@@ -52,20 +52,24 @@ class Path(NamedTuple):
         return cls(total, shares[::-1])
 
 
-class Rates(NamedTuple):
-    """The first and second derivatives, in what a Greek moves, of the logs of a basket's amounts."""
+class Step(NamedTuple):
+    """The convolution of the value and, for a Greek that moves the law, of its derivative."""
 
-    strike: tuple[mpq, mpq]
-    each: tuple[mpq, mpq]
-    last: tuple[mpq, mpq]
+    factor: Modes
+    weight: Modes | None
 
     @classmethod
-    def of(cls, basket: Basket, above: Basket, below: Basket, step: mpq) -> Rates:
-        """The amounts are linear in the spot, and only gamma uses the second derivative."""
-        slopes = [(getattr(above, n) - getattr(below, n)) / (2 * step * (getattr(basket, n) or 1)) for n in cls._fields]
-        if not basket.last:
-            slopes[2] = slopes[1]
-        return cls(*((slope, -slope * slope) for slope in slopes))
+    def of(cls, increments: Increments, grid: Grid, tilt: float, cumulants: Modes, dates: int) -> Step:
+        weight = None
+        if increments.walk.moves_the_law:
+            weight = increments.weight(grid, tilt + 1j * grid.frequencies, cumulants) / dates
+        return cls(np.exp(cumulants / dates) * grid.filter, weight)
+
+    def applied(self, rows: Modes) -> Modes:
+        rows = rows * self.factor
+        if self.weight is not None:
+            rows[1] += self.weight * rows[0]
+        return rows
 
 
 class Recursion:
@@ -77,23 +81,14 @@ class Recursion:
         self.tilts = np.linspace(0, tilt, levels + 1) if tilt else np.zeros(1)
         self.moments = increments.of_average(self.tilts)
         self._cumulants: dict[float, Modes] = {}
-        self._steps: dict[float, tuple[Modes, Modes | None]] = {}
-        self._beyond = np.maximum(grid.points, 0), np.minimum(grid.points, 0), np.expm1(-np.abs(grid.points))
+        self._steps: dict[float, Step] = {}
 
     def _step(self, rows: Modes, tilt: float, dates: int) -> Modes:
-        """The convolution of the value and, for a Greek that moves the law, of its derivative."""
         if tilt not in self._steps:
             if tilt not in self._cumulants:
                 self._cumulants[tilt] = self.increments.cumulants(self.grid, tilt)
-            cumulants, weight = self._cumulants[tilt], None
-            if self.increments.walk.moves_the_law:
-                weight = self.increments.weight(self.grid, tilt + 1j * self.grid.frequencies, cumulants) / dates
-            self._steps[tilt] = np.exp(cumulants / dates) * self.grid.filter, weight
-        factor, weight = self._steps[tilt]
-        rows = rows * factor
-        if weight is not None:
-            rows[1] += weight * rows[0]
-        return rows
+            self._steps[tilt] = Step.of(self.increments, self.grid, tilt, self._cumulants[tilt], dates)
+        return self._steps[tilt].applied(rows)
 
     def _payoff(self, level: Scalar, tilt: float) -> Modes:
         """The modes of |exp(Z - level) - 1| exp(-tilt (Z - level)), on the side that pays."""
@@ -102,13 +97,6 @@ class Recursion:
         ends = 1 - np.exp(-z * distance) * (1 + z * np.expm1(distance))
         modes: Modes = ends * np.exp(-1j * grid.frequencies * level) / (z * (z - 1) * grid.count * grid.spacing)
         return modes
-
-    def _places(self, share: mpfr) -> Reals:
-        """log(1 - share + share exp(Z)) at the grid's points."""
-        (above, below, falling), shares = self._beyond, np.empty_like(self.grid.points)
-        shares[: -self.grid.first], shares[-self.grid.first :] = self.grid.number(share), self.grid.number(1 - share)
-        places: Reals = np.maximum(above + np.log1p(shares * falling), below)
-        return places
 
     def _divided(self, parts: Reals, pieces: Pieces, places: Reals, left: float) -> tuple[Reals, Pieces, float]:
         """The sum of some parts, each times its piece at the places, over the sum of new pieces at the grid's points.
@@ -130,38 +118,30 @@ class Recursion:
         means = heights + left * self.moments[1:]
         best = int(np.argmin(means))
         tilt, height, flat = float(self.tilts[best + 1]), float(heights[best]), float(logs[other].max())
-        pieces = [(tilt, height), (0.0, flat)] if flat > -np.inf else [(tilt, height)]
+        pieces = [(tilt, c) for tilt, c in ((tilt, height), (0.0, flat)) if c > -np.inf]
+        if not pieces:
+            raise FloatingPointError
         values *= np.exp(np.where(is_known, top - np.logaddexp(flat, height + tilt * points), -np.inf))
         return values, pieces, 2 * float(np.exp(flat) + np.exp(means[best]))
 
-    def _derivatives(self, z: Modes, constant: tuple[mpq, mpq], slope: tuple[mpq, mpq]) -> Iterator[Modes]:
-        """exp(constant + slope z), its first derivative and its second over itself, as far as they are wanted."""
-        number, quantity = self.grid.number, self.increments.walk.quantity
-        yield np.ones_like(z)
-        if quantity != "price":
-            yield number(constant[0]) + number(slope[0]) * z
-        if quantity == "gamma":
-            powers = constant[1] + constant[0] ** 2, slope[1] + 2 * constant[0] * slope[0], slope[0] ** 2
-            yield number(powers[0]) + (number(powers[1]) + number(powers[2]) * z) * z
-
-    def run(self, basket: Basket, rates: Rates) -> Pass:
-        """The option on a basket."""
+    def run(self, basket: Basket, quantity: Quantity, cutoff: Cutoff | None = None) -> Pass:
+        """The option on a basket, or the part of it below a cutoff."""
         assert basket.dates is not None
         grid, dates, path = self.grid, basket.dates, Path.of(basket, self.increments.slope)
         self._steps = {}
         level, period = grid.number(gmpy2.log(basket.strike / path.centre)), float(grid.count * grid.spacing)
         tilt = float(self.tilts[-1]) or -1 / period  # the payoff's modes have a pole at a tilt of 0
-        # The amounts enter as the scale, and as shifts of the first increment and of the last.
-        outer, inner = _less(rates.each, rates.strike), _less(rates.last, rates.each)
-        factors = self._derivatives(tilt + 1j * grid.frequencies, rates.strike, outer)
-        rows = np.array(list(factors)) * self._payoff(level, tilt)
+        z: Modes = tilt + 1j * grid.frequencies
+        rows = quantity.first(grid, z) * self._payoff(level, tilt)
+        if cutoff:
+            rows = rows - rows * cutoff.above(z)
         # Sizes are in units of strike * exp(unit), which is about the value: that may be out of float64's range.
         moment = float(self.moments[-1])
         unit, pieces = moment - tilt * exactly(level), [(tilt, -moment)]
         handled = float(np.sqrt(2 * (np.abs(rows[-1]) ** 2).sum()))
         for done, share in enumerate(path.shares, 1):
             work.tick()
-            places = self._places(share)
+            places = grid.blended(share)
             read = grid.read(np.array([self._step(rows, tilt, dates) for tilt, _ in pieces]), places)
             if pieces == [(0.0, 0.0)]:
                 values, mean = read[0], 1.0
@@ -172,7 +152,7 @@ class Recursion:
         total = grid.real(0)
         for tilt, c in pieces:
             z = tilt + 1j * grid.frequencies
-            last = self._last_step(self._step(rows, tilt, dates), z, inner, basket)
+            last = quantity.last(grid, z, self._step(rows, tilt, dates), self.increments)
             total += grid.at_zero(last) * np.exp(grid.real(c))
             handled += float(np.abs(last).sum() * np.exp(c))
         scale = basket.strike * gmpy2.exp(unit)
@@ -180,18 +160,3 @@ class Recursion:
         if not np.isfinite(total + handled):
             return Pass(mpfr(0), gmpy2.inf())
         return Pass(exactly(total) * scale, handled * scale)
-
-    def _last_step(self, rows: Modes, z: Modes, shift: tuple[mpq, mpq], basket: Basket) -> Modes:
-        """The quantity's modes, by Leibniz's rule."""
-        factors = list(self._derivatives(z, (mpq(0), mpq(0)), shift))
-        if len(rows) == 3:
-            factors[1] = 2 * factors[1]
-        if not basket.last and self.increments.walk.moves_the_law:  # a date that pays nothing is still discounted
-            zero = np.zeros(1, rows.dtype)
-            factors[1] = factors[1] + self.increments.weight(self.grid, zero, zero) / (basket.dates or 1)
-        modes: Modes = (np.array(factors[::-1]) * rows).sum(axis=0)
-        return modes
-
-
-def _less(first: tuple[mpq, mpq], second: tuple[mpq, mpq]) -> tuple[mpq, mpq]:
-    return first[0] - second[0], first[1] - second[1]
