@@ -10,6 +10,7 @@ from pathlib import Path
 
 from experiments import (
     accuracy_studies,
+    asian_studies,
     example,
     exercise_studies,
     paper_figures,
@@ -31,6 +32,7 @@ EXHIBITS = {
         accuracy_studies,
         process_studies,
         exercise_studies,
+        asian_studies,
         example,
     )
     for exhibit in module.EXHIBITS

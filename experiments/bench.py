@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 
 import hxprec as hx
-from experiments import bench_american, bench_calibration, bench_dates, peers
+from experiments import bench_american, bench_asian, bench_calibration, bench_dates, peers
 from experiments.exhibit import markdown
 
 _PATIENCE = 2.0  # seconds: a job is repeated until it has taken this long, and its best time counts
@@ -190,7 +190,7 @@ def main() -> None:
         "american": bench_american.rows,
     }
     parser = argparse.ArgumentParser(prog="python -m experiments.bench", description=__doc__)
-    parser.add_argument("--only", choices=[*parts, "smile", "calibration", "scaling"], help="run one part")
+    parser.add_argument("--only", choices=[*parts, "asian", "smile", "calibration", "scaling"], help="run one part")
     only = parser.parse_args().only
     if only is None or only in parts:
         print(
@@ -200,6 +200,8 @@ def main() -> None:
             print(f"| {' | '.join(row)} |", flush=True)
     if only in (None, "dates"):
         print(f"\n{bench_dates.table()}", end="")
+    if only in (None, "asian"):
+        print(f"\n{bench_asian.table()}", end="")
     if only in (None, "smile"):
         print(f"\n{markdown([['series to 30 digits', '100 terms', '300 terms', 'target'], *_smile_rows()])}", end="")
     if only in (None, "calibration"):
