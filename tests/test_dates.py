@@ -245,10 +245,12 @@ def test_a_tiny_price_keeps_its_digits():
 
 
 @pytest.mark.parametrize("model", [KOU, SET2])
-def test_amounts_beyond_float64_scale(model):
-    unit, terms = Fraction(1, 10**400), {"expiry": 1, "dates": 3, "digits": 9}
-    tiny = hx.american_price(model, "put", spot=100 * unit, strike=105 * unit, **terms)
-    assert_digits(real(tiny) / real(unit), hx.american_price(model, "put", spot=100, strike=105, **terms), 9)
+@pytest.mark.parametrize(("quantity", "degree"), [("price", 1), ("delta", 0), ("gamma", -1)])
+@pytest.mark.parametrize("power", [-400, -12, 400])
+def test_the_currency_does_not_matter(model, quantity, degree, power):
+    unit, terms = Fraction(10) ** power, {"expiry": 1, "dates": 3, "quantity": quantity, "digits": 8}
+    scaled = hx.american_price(model, "put", spot=100 * unit, strike=105 * unit, **terms)
+    assert_digits(real(scaled) / real(unit**degree), hx.american_price(model, "put", spot=100, strike=105, **terms), 8)
 
 
 def test_what_cannot_happen_is_worth_exactly_zero():

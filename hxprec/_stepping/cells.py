@@ -39,7 +39,7 @@ class _Cells:
         self.shift = exponent.drift * walk.expiry
         self.unit = power_of_two(round(plan.log_scale / math.log(2)))  # of the functions, to keep them in range
         self.handled = 0.0  # the largest tilted term of any line
-        self._noise = plan.noise(power_of_two(-53))
+        self._noise = plan.noise(walk, power_of_two(-53))
         ends = np.array([plan.start - max(float(self.shift), 0), plan.start + plan.period - min(float(self.shift), 0)])
         ends += [-self.finest, self.finest]
         self.mesh = Mesh(Jumps(exponent, plan.degree + 1), self._graded(ends, 0.0))

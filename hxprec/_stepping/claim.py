@@ -20,7 +20,7 @@ from hxprec._model.families.two_sided import VarianceGamma
 from hxprec._model.laws import laws_of
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
-from hxprec._numbers.precision import ZERO, Estimate, refine, settled_sum
+from hxprec._numbers.precision import ZERO, Estimate, log_size, refine, settled_sum
 from hxprec._stepping.scalars import Scalar
 
 MAX_DATES = 10**6
@@ -107,6 +107,11 @@ class Walk:
     def weight(self) -> tuple[mpq, mpq, mpq, mpq]:
         """The quantity of the value exp(z X) is that value times this combination of 1, z, z^2 / Q(z) and psi(z)."""
         return self._weight
+
+    @property
+    def log_weight(self) -> float:
+        """The log of the quantity's unit, in those of the value."""
+        return 0.0 if self.quantity == "price" else log_size(sum(map(abs, self.weight())) or 1)
 
     @cached_property
     def _weight(self) -> tuple[mpq, mpq, mpq, mpq]:

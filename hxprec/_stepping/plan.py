@@ -127,9 +127,9 @@ class Plan:
         """
         return 2 * self.modes if self.smoothed else math.ceil(1.45 * self.modes)
 
-    def noise(self, unit: mpfr) -> mpfr:
-        """About how far the tilted value may be off, with roundings of this size."""
-        return 64 * unit * exp(self.log_scale) + exp(self.log_error)
+    def noise(self, walk: Walk, unit: mpfr) -> mpfr:
+        """About how far the tilted value may be off, with roundings of this size. ``log_error`` is the quantity's."""
+        return 64 * unit * exp(self.log_scale) + exp(self.log_error - max(0.0, walk.log_weight))
 
     def modes_to(self, frequency: float) -> int:
         return max(8, math.ceil(min(frequency * self.period / (2 * math.pi), 1e15)))
@@ -143,7 +143,7 @@ class Plan:
         mean, count = max(rate * float(walk.expiry / dates), 1e-300), 0
         log_left = math.log(2 * dates * mean) + self.log_scale - mean
         if walk.quantity != "price":
-            log_left += 2 * math.log(3 + float(walk.exponent.widest)) + _log_weight(walk)
+            log_left += 2 * math.log(3 + float(walk.exponent.widest)) + walk.log_weight
         while walk.exponent.poles and count < _MOST_JUMPS and (count < 2 * mean or log_left > self.log_error):
             count += 1
             log_left += math.log(mean / (count + 1))
@@ -206,7 +206,7 @@ class Bounds:
         # There are four such terms. Doob's inequality covers all the dates at once, unless a rule starts paths anew.
         growth = self.growth + math.log(8 * (math.sqrt(self.walk.dates) * 2 if self.claim.restarts else 1))
         if self.walk.quantity != "price":
-            growth = growth + 2 * np.log(3 + np.abs(self.powers)) + _log_weight(self.walk)
+            growth = growth + 2 * np.log(3 + np.abs(self.powers)) + self.walk.log_weight
         heights = self.heights[self.rows] - log_error
         return np.maximum(1.0, heights[:, None] + np.maximum.outer(growth[self.rows], growth))
 
@@ -256,7 +256,7 @@ class Bounds:
         growth = np.maximum(step * self.exponents, 0)
         chances = growth + np.log(1e-3 + 2 * self.walk.dates * (step * mean * np.abs(self.powers) - np.expm1(-growth)))
         if self.walk.quantity != "price":
-            depth += 2 * math.log(3 + np.abs(self.powers).max()) + _log_weight(self.walk)
+            depth += 2 * math.log(3 + np.abs(self.powers).max()) + self.walk.log_weight
         spans = np.maximum(self.powers - self.powers[:, None], 1e-300)
         return float(((depth + chances + chances[:, None]) / spans).min())
 
@@ -270,7 +270,7 @@ class Bounds:
             return math.inf
         step = float(walk.step if self.claim.rule else walk.expiry)
         dates = walk.dates if self.claim.rule else 1
-        depth = plan.log_scale - plan.log_error + (0 if walk.quantity == "price" else _log_weight(walk))
+        depth = plan.log_scale - plan.log_error + walk.log_weight
         power = 0 if walk.quantity == "price" else 2
         if isinstance(exponent, Exponent) or exponent.index < 0:
             # Finitely many jumps can only lower the modulus, and need not do so steadily. A Gaussian's modes from
@@ -286,7 +286,3 @@ class Bounds:
         # Each probe stands for 4% of the frequency, and for at least one mode.
         enough = np.logaddexp.accumulate(logs[::-1])[::-1] + math.log(0.2 * dates) + depth < 0
         return float(_FREQUENCIES[np.argmax(enough)]) if enough[-30] else math.inf
-
-
-def _log_weight(walk: Walk) -> float:
-    return log_size(sum(map(abs, walk.weight())) or 1)

@@ -37,11 +37,9 @@ class Search:
     def __init__(self, portfolio: Portfolio, budget: float) -> None:
         self.portfolio, self.walk, self.budget = portfolio, portfolio.walk, budget
         self.bounds = [Bounds(self.walk, claim) for claim in portfolio.claims]
-        self.log_bound = max(bound.log_size for bound in self.bounds)
+        self.log_bound = max(bound.log_size for bound in self.bounds) + self.walk.log_weight
         # A guess at the size of the answer, which each pass corrects.
         self.log_size = self.log_bound - 2.5
-        if self.walk.quantity in ("delta", "gamma"):
-            self.log_size += log_size(max(self.walk.weight()))
         self.log_rounding = -math.inf  # of float64, once a pass has shown it
         self.log_gain = 0.0  # by which the rules' doubts magnify a plan's error
         self.more_bits = 0  # that a pass in limbs has turned out to need
@@ -60,16 +58,15 @@ class Search:
         """Plans that keep every mode that matters."""
         log_error, plans, dates = self.log_error(digits), [], self.walk.dates
         for bound in self.bounds:
-            depth = bound.log_size - log_error
+            depth = bound.log_size + self.walk.log_weight - log_error
             plan = bound.window(log_error, min(max(-_LOG_ROUNDING - depth - math.log(dates), 1), 5))
             if not (self.fits_floats(digits) and plan.fits_floats):
                 plan = replace(bound.window(log_error, max(depth, 0) / 8 + 1), bits=53)
             plan = replace(plan, modes=plan.modes_to(bound.frequency(plan)))
             if plan.bits:
                 lost = math.log2(plan.modes ** (1 if self.walk.quantity == "price" else 3) * dates**2)
-                plan = replace(
-                    plan, bits=max(53, math.ceil((plan.log_scale - log_error) / _LOG_2 + lost)) + self.more_bits
-                )
+                needed = (plan.log_scale + self.walk.log_weight - log_error) / _LOG_2 + lost
+                plan = replace(plan, bits=max(53, math.ceil(needed)) + self.more_bits)
             plans.append(plan)
         return plans
 

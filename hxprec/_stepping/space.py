@@ -58,7 +58,7 @@ class Space:
             self._tabulate_in_doubles(step)
         self._sizes = self.norm(self._step_shape), self.norm(self._ramp_shape)
         self.resolution = self.period / self.count
-        self._noise = self.real(plan.noise(self.numbers.unit))
+        self._noise = self.real(plan.noise(walk, self.numbers.unit))
         self.handled: Scalar = 0.0  # the sizes of the terms that lines have been summed from
         self.adds_lines = False
         # Most dates use the same levels and lines as the one before.
