@@ -78,3 +78,10 @@ def test_the_parabola_against_a_line():
                     shares.append(share_of_estimate(rough, bromwich.invert(problem, Lines(), bits + 10)))
     print(f"largest true error over its estimate, of {len(shares)}: {max(shares):.2g}")
     assert 0 < max(shares) < 1
+
+
+def test_a_peak_between_two_probes_of_the_contour():
+    model = hx.Model("0.0147", [("9.04", "17.1"), ("4.75", "35.2")], rate="0.1", dividend="0.05")
+    job = Contract.checked(model, "put", 1, "1.4501").integral(("theta",)), mpq("7.55")
+    with working(400):
+        assert share_of_estimate(engine.value(*job, "fourier", 125), engine.value(*job, "fourier", 300)) < 0.1

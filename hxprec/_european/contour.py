@@ -281,26 +281,50 @@ def _hyperbola(
     def is_negligible(y: float) -> bool:
         return all(each.at(y, *middle)[1] - base < -loss - 6 for base, each in zip(bases, integrands, strict=True))
 
-    peak = growth = before = 0.0
+    def nodes(y: float) -> float:
+        return y * (loss + growth + 3) / (math.pi * width)
+
+    rims = [(each, edge, base) for each, base in zip(integrands, bases, strict=True) for edge in edges]
+    peak = growth = 0.0
+    ys: list[float] = []
+    heights: list[list[float]] = []
     for y in _probes(width, passes):
         work.tick()
         points = [integrand.at(y, *middle) for integrand in integrands]
         is_last = y and all(ceiling - base < -loss - 6 for base, (_, ceiling) in zip(bases, points, strict=True))
         if is_last:
-            y = next(filter(is_negligible, [before + (y - before) * share for share in (0.25, 0.5, 0.75)]), y)
-        for base, integrand, (level, _) in zip(bases, integrands, points, strict=True):
-            (first, _), (second, _) = [integrand.at(y, *edge) for edge in edges]
-            if level != level or first != first or second != second:
-                return None
-            peak = max(peak, float(level - base))
-            growth = max(growth, peak, float(first - base), float(second - base))
-        count, before = y * (loss + growth + 3) / (math.pi * width), y
-        if not count < limit:
+            y = next(filter(is_negligible, [ys[-1] + (y - ys[-1]) * share for share in (0.25, 0.5, 0.75)]), y)
+        levels = [float(level - base) for base, (level, _) in zip(bases, points, strict=True)]
+        ys.append(y)
+        heights.append([float(each.at(y, *edge)[0] - base) for each, edge, base in rims])
+        if any(map(math.isnan, levels + heights[-1])):
+            return None
+        peak = max(peak, *levels)
+        growth = max(growth, peak, *heights[-1])
+        if not nodes(y) < limit:
             return None
         if is_last:
             break
+    for (each, edge, base), profile in zip(rims, zip(*heights, strict=True), strict=True):
+        growth = max(growth, _summit(each, edge, base, ys, profile))
+    if not (count := nodes(y)) < limit:
+        return None
     guard = int((peak + size) / math.log(2)) + 24
     return Contour(*middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
+
+
+def _summit(integrand: _Integrand, edge: Any, base: Any, ys: list[float], profile: Sequence[float]) -> float:
+    """The highest level between the probes of an edge. With many jumps, a pole's peak rises well above both sides."""
+    summit = -math.inf
+    for n in range(1, len(ys) - 1):
+        y, level, reach = ys[n], profile[n], (ys[n + 1] - ys[n - 1]) / 4
+        drop = level - min(profile[n - 1], profile[n + 1]) if level >= max(profile[n - 1], profile[n + 1]) else 0
+        while drop > 4 and reach > 0.01:  # a parabola rises at most an eighth of that above its middle point
+            sides = [(float(integrand.at(at, *edge)[0] - base), at) for at in (y - reach, y + reach)]
+            level, y = max((level, y), *sides)
+            drop, reach = level - min(sides)[0], reach / 2
+        summit = max(summit, level)
+    return summit
 
 
 def pole_passes(
