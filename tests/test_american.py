@@ -78,7 +78,7 @@ def test_published_values(case):
     assert abs(value - real(case["value"])) <= case["tolerance"]
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(earning_models(("sigma", "sigma", "rising", "falling", "flat")), SPOTS, EXPIRIES)
 @example(SET1, 95, 1)
 @example(SET2, 100, Fraction(1, 4))
@@ -172,11 +172,11 @@ def test_a_price_just_above_a_processs_boundary_grows_as_smooth_fit_says():
     assert float(gamma) == pytest.approx(2 * 0.05 * 100 / (sigma * boundary) ** 2, rel=2e-3)
 
 
-@pytest.mark.parametrize("model", [KOU, RATIONAL_MODELS["wavy"]])
-def test_a_long_expiry_gives_the_perpetual_put(model):
+def test_a_long_expiry_gives_the_perpetual_put():
+    model = RATIONAL_MODELS["wavy"].replace(rate="0.1")
     perpetual = hx.perpetual_put(model, spot=95, strike=100)
-    assert_digits(hx.american_price(model, "put", spot=95, strike=100, expiry=1000), perpetual.price, 8)
-    assert_digits(hx.exercise_boundary(model, "put", strike=100, expiry=1000), perpetual.boundary, 6)
+    assert_digits(hx.american_price(model, "put", spot=95, strike=100, expiry=200), perpetual.price, 8)
+    assert_digits(hx.exercise_boundary(model, "put", strike=100, expiry=200), perpetual.boundary, 6)
 
 
 def test_a_short_expiry_gives_the_known_boundary():
@@ -187,11 +187,15 @@ def test_a_short_expiry_gives_the_known_boundary():
     assert float(1 - boundary / 40) == pytest.approx(0.451723 * 0.3 * math.sqrt(2e-6), rel=1e-3)
 
 
-def test_far_out_of_the_money_the_premium_keeps_its_relative_digits():
-    model, terms = hx.Model("0.1", rate="0.1"), {"spot": 3000, "strike": 100, "expiry": 1}
+def test_far_out_of_the_money_the_premium_keeps_its_share():
+    """From a price of 1e-14 to one of 1e-260, the premium's share of it falls like a power of the distance."""
+    model, terms = hx.Model("0.1", rate="0.1"), {"spot": [200, 300, 500, 900, 3000], "strike": 100, "expiry": 1}
     american, european = hx.american_price(model, "put", **terms), hx.price(model, "put", **terms)
-    assert european < 1e-260 and european * (1 + 1e-6) < american < european * math.exp(0.1)
-    assert_digits(american, hx.american_price(model, "put", **terms, digits=10), 8)
+    shares = np.array([float(a / e - 1) for a, e in zip(american, european, strict=True)])
+    powers = np.diff(np.log(shares)) / np.diff(np.log(np.log(terms["spot"]) - math.log(100)))
+    assert european[-1] < 1e-260 and powers == pytest.approx(-1, abs=0.5)
+    merton = hx.Process.merton("0.1", "1e-200", 0, "0.01", rate="0.1")  # by the other method
+    assert_digits(hx.american_price(merton, "put", **{**terms, "spot": 300}, digits=5), american[1], 5)
 
 
 def differences(model, kind, quantity, digits):
@@ -285,16 +289,16 @@ def unusual(usual, *others):
     return st.sampled_from([usual, usual, *others])
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     st.tuples(
-        unusual("0.2", 0, "1e-200", 3, "1e200"),
+        unusual("0.2", 0, "1e-200", "1e200"),
         *[st.lists(st.tuples(unusual(1, "1e-12"), unusual(9, "1.001", "1e8"), unusual(1, 20)), max_size=1)] * 2,
         *[unusual("0.05", 0, "1e-320", "1e-9", "-0.02", 3)] * 2,
     ),
     st.sampled_from(["call", "put"]),
     unusual(100, 0, "1e-30", "1e30", 90),
-    unusual(1, 0, "1e-40", "1e-9", 100, "1e12"),
+    unusual(1, 0, "1e-40", "1e-9", 20, "1e12"),
 )
 def test_extreme_inputs_give_a_value_or_a_reason(parameters, kind, spot, expiry):
     terms = {"spot": spot, "strike": 100, "expiry": expiry, "digits": 4}

@@ -25,14 +25,14 @@ from hxprec._exercise.question import Question
 from hxprec._numbers import work
 
 _ITERATIONS = 40
-_NEGLIGIBLE = -60.0  # a logarithm. Half of the kernel lies below it, where a complex exponential is slowest.
+_NEGLIGIBLE = 80  # nats below the largest term. Half of them lie lower, where a complex exponential is slowest.
 _BLOCK = 200_000  # terms that are held at once, where a term is a lag and a node of the contour
 _MOST_TERMS = 12_000_000  # in one iteration: about a second
 _MOST_PRODUCTS = 1e10  # the same time again, in the Jacobian of a model with many phases
 
 
 def _exp(power: Complexes) -> Complexes:
-    return np.asarray(np.exp(power, out=np.zeros_like(power), where=power.real > _NEGLIGIBLE))
+    return np.asarray(np.exp(power, out=np.zeros_like(power), where=~(power.real < power.real.max() - _NEGLIGIBLE)))
 
 
 def _mixed(left: Reals, right: Complexes) -> Complexes:
