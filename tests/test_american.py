@@ -38,6 +38,7 @@ from hxprec._exercise.question import Question
 DATA = json.loads((ROOT / "tests/data/exercise.json").read_text())
 KOU, SET1, SET2 = MODELS["kou"], MODELS["set1"], MODELS["set2"]
 NIG = hx.Process.nig(15, -5, "0.5", rate="0.05", dividend="0.02")
+VG = hx.Process.vg("0.25", "0.2", "-0.14", rate="0.02", dividend="0.06")
 MERTON = hx.Process.merton("0.15", "0.5", "-0.1", "0.2", rate="0.05", dividend="0.04")
 PUT = {"spot": 95, "strike": 100, "expiry": 1}
 SPOTS, EXPIRIES = st.integers(80, 125), hundredths(0.05, 3)
@@ -229,7 +230,8 @@ def test_greeks_are_differences_of_the_price(model, kind, quantity):
 
 
 @pytest.mark.parametrize(
-    ("model", "kind", "quantity"), [(NIG, "put", "delta"), (NIG, "put", "rho"), (MERTON, "call", "vega")]
+    ("model", "kind", "quantity"),
+    [(NIG, "put", "delta"), (NIG, "put", "rho"), (MERTON, "call", "vega"), (VG, "call", "vega")],
 )
 def test_a_processs_greeks_are_differences_of_its_price(model, kind, quantity):
     value = hx.american_price(model, kind, **PUT, quantity=quantity, digits=4)

@@ -149,10 +149,11 @@ class CollocatedPut:
         distances = question.x - rule.reading @ self.states[:, 0]
         kernel = _Kernel(self.accrual, rule, distances, self.nats, question.weight)
         premium = _Premium(kernel, rule, np.array([question.x]), self.states, question.log_unit)
-        if question.change is None:
+        if question.parameter is None:
             return float(premium.value()[0, 0])
-        through_states = premium.slopes()[1].ravel() @ self._changes(question.change)
-        return float(premium.by_parameter(question.change)[0, 0] + through_states)
+        change = question.parameter.change
+        assert change is not None
+        return float(premium.by_parameter(change)[0, 0] + premium.slopes()[1].ravel() @ self._changes(change))
 
 
 class _Equations:

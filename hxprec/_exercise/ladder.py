@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 
 from hxprec._exercise.contours import Unsolved
-from hxprec._exercise.generator import Generator, Quadratic
+from hxprec._exercise.generator import Generator
 from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit
-from hxprec._exercise.question import EXERCISED, Answer, Question
+from hxprec._exercise.question import EXERCISED, Answer, Parameter, Question
 from hxprec._exercise.randomised import RandomisedPut
 
 _MOST_NODES = 4_000_000  # periods times nodes in one solution: 64 MB, and two seconds
@@ -96,7 +96,7 @@ class Ladder:
             latest = self._terms(put, counts[-1], question)
             terms = [] if latest is None else [*terms, latest]
             if question.is_price or not is_beside:  # a derivative differs between the two sides
-                if (is_beside or len(terms) < len(counts)) and question.change is None:
+                if (is_beside or len(terms) < len(counts)) and question.parameter is None:
                     best = best.or_better(self._from_the_boundary(counts, level, question))
                 if not is_beside:
                     best = best.or_better(self._in_place(counts[len(counts) - len(terms) :], terms, question))
@@ -134,27 +134,21 @@ class Ladder:
 
         A derivative in a parameter is a difference. Its step falls like 1 / n, so the extrapolation removes its error.
         """
-        if question.change is None:
+        if question.parameter is None:
             return self._read(put, question) if question.x > put.boundaries[-1] else None
-        low, high = (step / count for step in self._steps(question.change, question.x))
-        puts = [self._solve(self.generator.moved(question.change, step), count, extra=7) for step in (low, high)]
+        low, high = (step / count for step in self._steps(question.parameter, question.x))
+        puts = [self._solve(question.parameter.moved(step), count, extra=7) for step in (low, high)]
         if any(question.x <= moved.boundaries[-1] for moved in puts):
             return None
         below, above = (self._read(moved, question) for moved in puts)
         return (above[0] - below[0]) / (high - low), (above[1] - below[1]) / (high - low)
 
-    def _steps(self, change: Quadratic, x: float) -> list[float]:
+    def _steps(self, parameter: Parameter, x: float) -> list[float]:
         """Down and up. Neither may make the put's rate negative, which would bring a second boundary."""
-        generator = self.generator
         # Far out of the money the price is steep in everything: its logarithm is about x^2 / (2 sigma^2 T).
         share = _STEP / (1 + max(x * self.frequency, 0) ** 2 / 10) if self.is_smooth else _STEP
-        if change.square:
-            size = generator.sigma
-        elif change(0.0) and generator.rate:
-            size = generator.rate
-        else:
-            size = max(generator.rate, abs(generator.dividend))
-        return [step if generator.moved(change, step).rate >= 0 else 0.0 for step in (-share * size, share * size)]
+        steps = -share * parameter.size, share * parameter.size
+        return [step if parameter.moved(step).rate >= 0 else 0.0 for step in steps]
 
     def _read(self, put: RandomisedPut, question: Question) -> tuple[float, float]:
         is_far = question.x > _FAR * self.generator.sigma * math.sqrt(self.expiry)

@@ -165,10 +165,11 @@ class American:
             if put.is_exercised(x):
                 return self._exercised(spot, strike, quantity)
             raise
-        if quantity == "vega" and not self.unit.exponent.sigma:  # sigma enters through its square
-            return european
         known, log_unit = _scaled(european, size, may_be_tiny=x > 0)
-        value = put.value(Question.of(put.generator, self.unit, quantity, x, known, log_unit), self.digits, quantity)
+        question = Question.of(put.generator, self.unit, quantity, x, known, log_unit)
+        if quantity == "vega" and question.parameter and not question.parameter.size:  # sigma enters through its square
+            return european
+        value = put.value(question, self.digits, quantity)
         if value is None:
             return self._exercised(spot, strike, quantity)
         with working(80):

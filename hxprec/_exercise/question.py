@@ -3,27 +3,66 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from hxprec._european.contract import AnyContract
 from hxprec._exercise.generator import Function, Generator, Quadratic
 from hxprec._exercise.limit import Limit
+from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.families.two_sided import VarianceGamma
+
+
+class Parameter(NamedTuple):
+    """``moved(step)`` is the generator once the parameter has moved; a step is small if it is so beside ``size``.
+
+    ``change`` is that generator's derivative, if it is a quadratic, as it is for every Model.
+    """
+
+    size: float
+    moved: Callable[[float], Generator]
+    change: Quadratic | None = None
+
+
+def _sigma(generator: Generator, unit: AnyContract) -> Parameter:
+    """The Brownian part's; but variance gamma has a sigma of its own."""
+    exponent = unit.exponent
+    if isinstance(exponent, FamilyExponent) and isinstance(jumps := exponent.parts[0], VarianceGamma):
+
+        def moved(step: float) -> Generator:
+            changed = replace(exponent, parts=(replace(jumps, sigma=jumps.sigma + mpq(step)),))
+            own = Generator.of(changed, unit.rate, unit.dividend)
+            return own.dual() if unit.is_call else own
+
+        return Parameter(float(jumps.sigma), moved)
+    change = Quadratic(0, -generator.sigma if unit.risk_neutral else 0, generator.sigma)  # an explicit drift stays
+    change = change.dual() if unit.is_call else change
+    return Parameter(generator.sigma, partial(generator.moved, change), change)
+
+
+def _rate(generator: Generator, unit: AnyContract) -> Parameter:
+    change = Quadratic(-1, 1 if unit.risk_neutral else 0, 0)
+    change = change.dual() if unit.is_call else change
+    size = generator.rate if generator.rate and change(0.0) else max(generator.rate, abs(generator.dividend))
+    return Parameter(size, partial(generator.moved, change), change)
 
 
 @dataclass(frozen=True)
 class Question:
     """A quantity of the put with the strike 1 at the log spot ``x``, in units of exp(``log_unit``).
 
-    A derivative in the spot or the time multiplies exp(z x) by ``weight``. One in a parameter has the generator's own
-    derivative as its ``change``. ``european`` is the same quantity without early exercise.
+    A derivative in the spot or the time multiplies exp(z x) by ``weight``. Vega and rho have a
+    ``parameter``. ``european`` is the same quantity without early exercise.
     """
 
     x: float
     weight: Function
-    change: Quadratic | None
+    parameter: Parameter | None
     european: float
     log_unit: float
     is_price: bool
@@ -38,12 +77,8 @@ class Question:
             "gamma": lambda z: z * (z - 1),
             "theta": lambda z: -generator.at(z),
         }
-        follows = 1.0 if unit.risk_neutral else 0.0  # an explicit drift stays where it is
-        changes = {"vega": Quadratic(0, -follows * generator.sigma, generator.sigma), "rho": Quadratic(-1, follows, 0)}
-        change = changes.get(quantity)
-        if change is not None and unit.is_call:
-            change = change.dual()
-        return cls(x, weights.get(quantity, np.ones_like), change, european, log_unit, quantity == "price")
+        parameter = (_sigma if quantity == "vega" else _rate)(generator, unit) if quantity in ("vega", "rho") else None
+        return cls(x, weights.get(quantity, np.ones_like), parameter, european, log_unit, quantity == "price")
 
 
 class Answer(NamedTuple):
