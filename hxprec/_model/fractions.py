@@ -9,7 +9,7 @@ from math import comb
 from operator import mul, sub, truediv
 from typing import Any
 
-from gmpy2 import fma, fsum, mpc, norm
+from gmpy2 import fma, fsum, mpc, mpfr, norm
 
 from hxprec._numbers.complex import I, inverse, power
 
@@ -62,6 +62,13 @@ class PartialFractions:
             value, slope, bend, pull = self._plain_sums(z)
         value += (self.square * z + self.linear) * z + self.constant
         return value, slope + 2 * self.square * z + self.linear, 2 * (bend + self.square), pull
+
+    def on_axis(self, x: mpfr) -> tuple[mpfr, mpfr]:
+        """The value and the slope at a real point, for real and simple poles."""
+        offsets = [pole - x for pole in self.poles]
+        terms = list(map(truediv, self.strengths, offsets))
+        linear = self.square * x + self.linear
+        return fsum(terms) + linear * x + self.constant, fsum(map(truediv, terms, offsets)) + linear + self.square * x
 
     def _sums(self, z: Any, higher: Sequence[Sequence[Any]]) -> tuple[Any, Any, Any, Any]:
         value = slope = bend = pull = 0 * z

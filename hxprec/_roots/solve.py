@@ -78,7 +78,7 @@ def _bracketed(psi: PartialFractions, q: mpfr, left: mpfr, right: mpfr) -> mpfr:
     z, previous = (low + high) / 2, high - low
     for _ in range(4 * bits + 64):
         work.tick()
-        value, slope, _, _ = psi.expand(z)
+        value, slope = psi.on_axis(z)
         value -= q
         low, high = (z, high) if value < 0 else (low, z)
         step = value / (slope + value * sum(1 / (z - end) for end in ends))
@@ -138,7 +138,7 @@ def complex_roots(exponent: Exponent, q: Any) -> list[mpc]:
         scale = abs(q) or mpfr(exponent.intensity + abs(exponent.drift) + exponent.sigma**2)
         starts = [side * z for side in (1, -1) for z in positive_roots(exponent.facing(side), scale)]
         heading = mpc(-0.5, -0.5 if q.imag < 0 else 0.5)
-        guesses = [z + heading * scale / psi.expand(z)[1] for z in starts]  # a first step from |q| round towards q
+        guesses = [z + heading * scale / psi.on_axis(z)[1] for z in starts]  # a first step from |q| round towards q
     else:
         guesses = _guesses(exponent, psi, q)
     fixed = [] if q != 0 else [mpc(0)] * min(len(guesses), 1 + (exponent.mean == 0))
