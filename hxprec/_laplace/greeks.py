@@ -97,7 +97,8 @@ def evaluate(
 ) -> Estimate:
     """The price or a Greek, of a value given in the two ways that ``settle`` takes.
 
-    ``ratios`` are the contract's levels over the spot. The caller has refused the kinks that its contract has.
+    ``ratios`` are the contract's levels over the spot. The caller has refused the kinks that its contract has,
+    and takes theta at an expiry of 0 itself.
     """
     if quantity == "price":
         value = plain(market)
@@ -114,13 +115,7 @@ def evaluate(
     fineness = feature_bits(market, ratios)
 
     def at(form: Form) -> Callable[[int], Sum]:
-        def differenced(bits: int) -> Sum:
-            where = market
-            if quantity == "theta" and not market.expiry:  # the limit, which is approached like sqrt(expiry)
-                where = replace(market, expiry=mpq(1, 4 ** (bits + fineness)))
-            return _differenced(form, where, quantity, bits + fineness)
-
-        return differenced
+        return lambda bits: _differenced(form, market, quantity, bits + fineness)
 
     # Without a transform the value is elementary, and its derivative may well be exactly zero.
     is_elementary = not at(plain)(bits_for(digits)).problems

@@ -73,10 +73,6 @@ class Image:
                 factors.append(mpfr(0) if e <= 0 and e.denominator == 1 else 1 / gmpy2.gamma(mpfr(e)))
         return Jet([c * f for c, f in zip(jet.terms, factors, strict=True)], jet.start - 1, jet.step)
 
-    def in_time(self) -> Jet:
-        """The inverse of a transform without depth, as a series in time."""
-        return self._powers
-
     def __call__(self, time: mpfr) -> mpfr:
         """The truncated inverse at ``time``; at 0, its limit from the right where that is finite."""
         if not time:
