@@ -96,3 +96,8 @@ def test_logs_of_other_series():
     assert_digits(hx.Series([1 + Fraction(1, 10**90), 1]).log()[0], "1e-90", 30)
     with pytest.raises(hx.InputError, match="starts at t"):
         hx.Series([0, 1]).log()
+
+
+def test_to_decimal_says_what_to_do_with_a_record():
+    with pytest.raises(hx.InputError, match="got a Greeks: pass one of its fields"):
+        hx.to_decimal(hx.greeks(KOU, "call", **CALL, digits=5))

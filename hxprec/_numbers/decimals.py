@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterable
 from typing import Any, overload
 
-from hxprec._errors import PrecisionError
+from hxprec._errors import InputError, PrecisionError
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import flatten, nested, read_each
-from hxprec._numbers.convert import number_text
+from hxprec._numbers.convert import Record, number_text
 from hxprec._numbers.precision import GUARD_DIGITS
 from hxprec._numbers.types import Number, NumberArray, Real
 from hxprec._numbers.work import entry
@@ -55,6 +55,8 @@ def to_decimal(value: NumberArray, digits: int = 30) -> decimal.Decimal | list[A
     digits = read.checked_digits(digits)
 
     def one(number: Any, name: str) -> decimal.Decimal:
+        if isinstance(number, Record):
+            raise InputError(f"{name} must be a number or an array, got a {type(number).__name__}: pass one of its fields", name)
         if hasattr(number, "_mpc_") or isinstance(number, complex):
             raise read.refusal(name, number, "must be real: convert its .real and .imag")
         if hasattr(number, "context") and hasattr(number, "_mpf_") and number._mpf_[1]:  # of any size, unlike an input
