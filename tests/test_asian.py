@@ -317,6 +317,14 @@ def test_values_that_are_certain(dates):
         assert asian(KOU, expiry=0, strike=90, quantity="delta", **terms) == 1
 
 
+@pytest.mark.parametrize("dates", [None, 4])
+def test_deep_in_the_money_with_a_small_sigma(dates):
+    """The put is below 1e-10000, so the call is the forward."""
+    model = hx.Model("0.001", rate="0.05", dividend="0.05")
+    assert_digits(asian(model, strike=80, dates=dates), 20 * mp.exp(mp.mpf("-0.05")), 12)
+    assert_digits(asian(model, strike=80, dates=dates, quantity="delta"), mp.exp(mp.mpf("-0.05")), 12)
+
+
 @pytest.mark.parametrize("terms", [{}, {"dates": 4}, {"average": "geometric"}])
 @pytest.mark.parametrize("quantity", ["delta", "gamma", "vega", "rho"])
 def test_a_greek_on_the_atom_is_refused(terms, quantity):
@@ -363,7 +371,23 @@ def test_the_transform_left_of_the_axis_with_erlang_jumps():
 
 def test_a_minute_value_by_the_transform_and_by_extrapolation():
     model = hx.Model("0.3", rate="0.05")
-    assert_digits(asian(model, strike=250, digits=14), asian(model, strike=250, digits=11), 11)
+    assert_digits(asian(model, strike=350, digits=14), asian(model, strike=350, digits=11), 11)
+
+
+def test_the_saddle_point_of_a_minute_call():
+    """The value is below 1e-100, and that on dates falls toward it."""
+    model, counts = hx.Model("0.05", rate="0.05"), [12, 16, 24, 32]
+    option = Asian(True, False, mpq(2), None, False, mpq(0), mpq(1))
+    inverted = to_mpmath(continuous.value(option, Walk.of(model, "price"), True, Lines(), 3), 3)
+    logs = [mp.log(asian(model, spot=1, strike=2, dates=n, digits=5)) for n in counts]
+    assert abs(mp.log(number(inverted)) - limit(logs, counts)) < 0.01
+
+
+def test_a_strike_below_a_quarter_of_the_spot():
+    """The trapezoid rule on two dates would leave no strike."""
+    counts, terms = [32, 48, 64, 96, 128], {"strike": 20, "quantity": "vega"}
+    values = [asian(KOU, "put", dates=n, digits=8, **terms) for n in counts]
+    assert_digits(asian(KOU, "put", digits=4, **terms), limit(values, counts), 4)
 
 
 def extreme(usual):

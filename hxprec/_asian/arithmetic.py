@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # it loads numpy
 
 _EXTRAPOLATED_DIGITS = 13  # long double has 19, of which the dates, the extrapolation and the value's size take 2 each
 _QUICK_DIGITS = 10  # with jumps, more digits than these need over a hundred dates
+_DEEPEST_PUT = -100.0  # its log over the strike: it has no saddle point, and 150 more bits take the whole allowance
 _TRIAL_SECONDS = 5.0  # about what the transform would take
 
 
@@ -70,11 +71,15 @@ def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimat
     """By the transform. Vega, rho or a minute value takes it many more bits, so for those the dates are tried first."""
     from hxprec._asian import continuous
 
+    search = None
     if digits <= _EXTRAPOLATED_DIGITS and walk.exponent.sigma:
         with suppress(PrecisionError):
             search = _search(option, walk, digits)
-            if search.is_minute or (walk.quantity in ("vega", "rho") and digits <= _QUICK_DIGITS):
-                return search.result(_TRIAL_SECONDS)
+    if search and not search.is_call and search.log_size < _DEEPEST_PUT:
+        return search.result(work.affordable())
+    if search and (search.is_minute or (walk.quantity in ("vega", "rho") and digits <= _QUICK_DIGITS)):
+        with suppress(PrecisionError):
+            return search.result(_TRIAL_SECONDS)
     # The side that is out of the money, for a Greek of the other may be all but that of the forward.
     is_call = walk.growth() is not None and settled_sum(Basket.of(option, walk).forward(), 1).value < 0
     return continuous.value(option, walk, is_call, lines, digits)

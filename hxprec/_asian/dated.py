@@ -37,7 +37,7 @@ _MARGIN = 8  # the error estimate is within an eighth of a unit of the last digi
 _RUNG = 1.5  # the ratio between the frequencies that are compared
 _SEPARATING = 10  # times the loss over their distance: the frequency that tells the strike from an atom
 _DEEP = 5.5  # the log of how far a value may lie below the put's payoff before a tilt is worth twice the work
-_MINUTE = -9.0  # the log of a share of the strike that a Laplace inversion does not resolve at its first try
+_MINUTE = -20.0  # the log of a share of the strike that costs a Laplace inversion three times its usual work
 _QUICK = 0.3  # seconds: a grid that surely resolves the law is taken at once if it is this cheap
 _SAMPLES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # Bulirsch's numbers of dates
 _GAIN = 8  # about the factor by which extrapolating from those amplifies their errors
@@ -58,7 +58,8 @@ def _in_floats(method: Callable[P, T]) -> Callable[P, T]:
                 if isinstance(error, PrecisionError):
                     raise
                 raise PrecisionError(
-                    "the model and the contract span too many orders of magnitude for a grid"
+                    "the value is too minute, or the inputs span too many orders of magnitude, for a grid of floats: "
+                    "move them from their extremes"
                 ) from None
 
     return call
@@ -102,7 +103,11 @@ class Search:
         self.walk, self.digits, self.basket = walk, digits, Basket.of(option, walk)
         self.beside = [(Basket.of(option, each), c) for each, c in stencil(option, walk, _BITS // 2).members]
         self.increments = Increments(self.basket)
-        sample = self.basket if option.dates else self.basket.sampled(_SAMPLES[_ORDER])
+        # The trapezoid rule takes half of today's price off the strike, and must leave most of it.
+        self.samples = [n for n in _SAMPLES if 0.6 * n * self.basket.strike > self.basket.each * walk.expiry]
+        if not option.dates and len(self.samples) <= _ORDER:
+            raise OverflowError
+        sample = self.basket if option.dates else self.basket.sampled(self.samples[_ORDER])
         centre = Path.of(sample, self.increments.slope).centre
         self.level = float(gmpy2.log(sample.strike / centre))
         if not math.isfinite(self.level):
@@ -111,6 +116,8 @@ class Search:
         self.from_atom = abs(float(gmpy2.log(sample.strike / Path.of(sample, drift).centre)))
         self.is_on_atom = walk.stays_put and not self.basket.without_jumps()
         self._choose_side(option.receives_average)
+        if self.is_minute:  # on a few dates it would be of another order of magnitude, and want another tilt
+            self.samples = [n for n in self.samples if n >= 6]
         self.sure = ZERO if self.is_call == option.receives_average else forward(_BITS)
         self.discount = Estimate.exp(-self.basket.rate * walk.expiry)
         undiscounted = self.sure * Estimate.exp(self.basket.rate * walk.expiry)
@@ -127,8 +134,11 @@ class Search:
         tilts = side * self.increments.tilts(side)
         tilts = tilts[(tilts > 1.2) | (tilts < 0)]
         # Chernoff's bound, over the strike, with the least c for which the payoff is at most c exp(tilt (Z - level)).
-        bounds = (tilts - 1) * np.log1p(-1 / tilts) - np.log(np.abs(tilts)) - tilts * self.level
-        bounds += self.increments.of_average(tilts)
+        heights = (tilts - 1) * np.log1p(-1 / tilts) - np.log(np.abs(tilts)) - tilts * self.level
+        bounds = heights + self.increments.of_average(tilts)
+        # By Jensen's inequality the walk's own moments bound the basket's. A Greek brings down a few powers more.
+        sure_bounds = heights + np.maximum(0, self.increments.cumulant(tilts).real) + 4 * np.log(100 + np.abs(tilts))
+        self.log_most = float(np.min(sure_bounds, where=sure_bounds < 0, initial=0.0))
         largest = math.log(-math.expm1(min(-self.increments.reach(-1, 0, 30) - self.level, -1e-300)))
         depth = largest - bounds.min(initial=np.inf)
         can_call = side < 0 or wanted or self.walk.growth() is not None
@@ -137,7 +147,8 @@ class Search:
             self.is_call, self.tilt, self.depth = side > 0, float(tilts[np.argmax(bounds < bounds.min() + 1.5)]), 2.5
         else:
             self.is_call, self.tilt, self.depth = False, 0.0, min(max(depth, 1.0), _DEEP) + 1
-        self.is_minute = is_small and bool(bounds.min(initial=0) < _MINUTE)
+        self.log_size = float(bounds.min(initial=0)) if is_small else 0.0
+        self.is_minute = self.log_size < _MINUTE
 
     def _extent(self, loss: float) -> _Extent:
         if loss not in self._extents:
@@ -242,8 +253,8 @@ class Search:
         return best
 
     def _at_all_times(self, share: mpfr, budget: float) -> Estimate:
-        best, limits = UNKNOWN, Extrapolation(_ORDER)
-        for dates in _SAMPLES:
+        best, limits = UNKNOWN, Extrapolation(_ORDER, in_logs=self.is_minute and self.sure.is_zero)
+        for dates in self.samples:
             # Each is given as fine a grid as the first ten can all afford.
             allowed = min(budget * dates / sum(_SAMPLES[:10]), budget - self.spent)
             value = self._on_dates(dates, share / (2 * _GAIN), allowed)
@@ -260,6 +271,10 @@ class Search:
     def result(self, budget: float) -> Estimate:
         """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
         share, dates = mpfr(10) ** -self.digits / _MARGIN, self.basket.dates
+        if self.log_most < 0 and self.is_call == (self.level > 0):
+            total = self._total(Estimate(mpfr(0), self.basket.strike * gmpy2.exp(mpfr(max(self.log_most, -1e6)))))
+            if total.error <= abs(total.value) * share:
+                return total
         self.effort = _effort(-log_size(share) + self.depth + math.log(dates or 100 * _GAIN))
         total = self._total(self._on_dates(dates, share, budget) if dates else self._at_all_times(share, budget))
         if total.error <= abs(total.value) * share * 1.01:

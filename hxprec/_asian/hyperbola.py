@@ -72,11 +72,12 @@ class Hyperbola:
 
     def weight(self, pole: mpc) -> mpc | int:
         """The share of a pole's residue to subtract: 1 far left of the curve, 0 far right of it."""
-        rough = cmath.asinh(complex(divide(pole - self.centre, self.axis)) + 1j * math.sin(self.bend)).imag - self.bend
-        if rough < self.strip[0]:
-            return 0
-        if rough > self.strip[1]:
-            return 1
+        offset = complex(divide(pole - self.centre, self.axis))
+        rough = cmath.asinh(offset + 1j * math.sin(self.bend)) - 1j * self.bend
+        # Beyond the nodes the integrand is negligible on the curve, but need not be on the outer two.
+        is_felt = self.indices.start <= rough.real / self.step <= self.indices.stop
+        if not (is_felt and self.strip[0] <= rough.imag <= self.strip[1]):
+            return int(rough.imag > 0)
         sinh = divide(pole - self.centre, self.axis) + self._turn.imag * I
         sign = 1 if sinh.real >= 0 else -1
         u = sign * log(sign * sinh + gmpy2.sqrt(sinh * sinh + 1)) - self.bend * I
@@ -156,11 +157,12 @@ class Sketch:
         """About the log of the residues at a pole and its close neighbours."""
         return float(self.level(np.array([pole + 0.5j, pole - 0.5j])).max())
 
-    def least_on_axis(self, saddle: complex) -> float:
-        """About the log of the integral right of 1: the least level between there and the first root."""
+    def of_call(self, saddle: complex) -> float:
+        """About the log of the integral right of 1: the least level short of the first root, or that of the wave."""
         last = max(min(self._first_root, 2 * abs(saddle) + 2), 1.5)
         points = np.append(np.linspace(1, last, 40), saddle.real if 1 < saddle.real < last else 1)
-        return float(self.level(points + 1j * (0.5 + saddle.imag * (points == saddle.real))).min())
+        least = float(self.level(points + 0.5j).min())
+        return max(least, float(self.level(np.array([saddle]))[0])) if saddle.imag > 1 else least
 
     def _tried(self, centre: complex, axis: complex, bend: float, guess: float, log_error: float) -> Hyperbola | None:
         """The rule on one curve, whose peak is about ``guess`` wide in u."""

@@ -12,16 +12,28 @@ _ON_ATOM_GAIN = 30  # the factor by which that many spacings, each 2/3 of the la
 
 
 class Extrapolation:
-    """Neville's scheme, for values whose error is a power series in a step. The last ``order`` of them count."""
+    """Neville's scheme, for values whose error is a power series in a step. The last ``order`` of them count.
 
-    def __init__(self, order: int) -> None:
-        self.order = order
+    Far in a tail the series has large terms, and that of the logarithm, ``in_logs``, has not.
+    """
+
+    def __init__(self, order: int, in_logs: bool = False) -> None:
+        self.order, self.in_logs = order, in_logs
         self._steps: list[mpq] = []
         self._row: list[Estimate] = []
         self._limits: list[mpfr] = []
 
     def extend(self, step: mpq, value: Estimate) -> Estimate:
-        """The limit, with one more value. Two corrections in a row must be small, since one may be so by chance."""
+        """The limit, with one more value."""
+        if not self.in_logs:
+            return self._extend(step, value)
+        size = abs(value.value)
+        limit = self._extend(step, Estimate(gmpy2.log(size), value.error / size))
+        size = gmpy2.exp(limit.value)
+        return Estimate(gmpy2.copy_sign(size, value.value), size * gmpy2.expm1(limit.error))
+
+    def _extend(self, step: mpq, value: Estimate) -> Estimate:
+        """Two corrections in a row must be small, since one may be so by chance."""
         row = [value]
         for older, earlier in zip(self._row[: self.order - 1], reversed(self._steps), strict=False):
             row.append(row[-1] * (earlier / (earlier - step)) - older * (step / (earlier - step)))

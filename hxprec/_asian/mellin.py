@@ -164,24 +164,30 @@ class _Integrand:
         size = self.sketch.beside(complex(s)) + log_size(weight)
         if size < log_error - 2 * _MARGIN:
             return total
-        bits = self._bits(size + _MARGIN, log_error)
+        shares, largest = self._shares(s, curve, log_error - size - _MARGIN)
+        if size + largest - log_error > 0.7 * precision():
+            raise PrecisionError("the moments of the average cancel too far: move the inputs from their extremes")
+        bits = self._bits(size + largest + _MARGIN, log_error)
         others = self.gammas[:index] + self.gammas[index + 1 :]
-        residue = -products(others, self._line(bits), [s], bits, self._spare(bits))[0]
-        negligible, small = gmpy2.exp(mpfr(log_error - _MARGIN)), 0
+        return -products(others, self._line(bits), [s], bits, self._spare(bits))[0] * shares
+
+    def _shares(self, s: mpc, curve: Hyperbola, log_error: float) -> tuple[mpc, float]:
+        """A root's series over the moment's residue at the root, and the log of its largest term over its first."""
+        total, ratio, weight, small = 0 * I, 1 + 0 * I, curve.weight(s), 0
+        first = largest = abs(weight * inverse(s * (s - 1)))
+        negligible = first * gmpy2.exp(mpfr(log_error - _MARGIN))
         for _ in range(_MOST_POLES):
             if small == 2 or weight == 0:
-                return total
+                return total, log_size(largest / first)
             work.tick()
-            term = residue * weight * inverse(s * (s - 1))
-            total += term * self._weight(s)
+            term = ratio * weight * inverse(s * (s - 1))
+            total, size = total + term * self._weight(s), abs(term)
             # Terms that fall slowly, like a power of s, add up to about s times the first.
-            small = small + 1 if abs(term) * abs(s) < negligible else 0
+            largest, small = max(largest, size), small + 1 if size * abs(s) < negligible else 0
             s += 1
-            residue *= divide(s, self.level * (self.q - self.psi(s)))
+            ratio *= divide(s, self.level * (self.q - self.psi(s)))
             weight = curve.weight(s)
-        raise PrecisionError(
-            "the moments of the average have too many poles to sum: move the inputs from their extremes"
-        )
+        raise PrecisionError("the moments of the average have too many poles: move the inputs from their extremes")
 
     def poles(self, curve: Hyperbola, log_error: float, least: mpfr | int = 0) -> mpc:
         """The weighted residues of the roots whose imaginary part is ``least`` or more in size."""
@@ -241,7 +247,7 @@ class Transform:
     def relative(self, node: Node, bits: int) -> mpc:
         """The transform to these bits of itself."""
         integrand = _Integrand(node, self)
-        size = integrand.sketch.least_on_axis(complex(integrand.saddle)) if self.is_call else log_size(self.level)
+        size = integrand.sketch.of_call(complex(integrand.saddle)) if self.is_call else log_size(self.level)
         size -= log_size(node.q / self.scale)
         for _ in range(6):
             value = self.within(node, size - 0.7 * bits - _MARGIN)
