@@ -423,6 +423,14 @@ def test_extreme_inputs_give_a_value_or_a_refusal(parameters, terms):
         assert mpmath.isfinite(value) and (value >= 0 or terms["quantity"] != "price")
 
 
+@pytest.mark.parametrize(("quantity", "strike"), [("rho", 105), ("theta", 100)])
+def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
+    """Rho exists off the atom, and theta even on it, since time does not move it."""
+    model = PURE_JUMP.replace(dividend=PURE_JUMP.drift)
+    expected = greek_by_differences(model, quantity, Fraction(1, 1000), 7, strike=strike)
+    assert_digits(asian(model, strike=strike, quantity=quantity, digits=3), expected, 3)
+
+
 def test_too_many_digits_name_those_that_can_be_had():
     with pytest.raises(hx.PrecisionError, match="can be reached") as caught:
         asian(KOU, dates=12, digits=30)

@@ -68,7 +68,7 @@ class _Integrand:
         self.slope = -log(self.lead * self.level) + 0 * I
         self._extra = 12 + int(1.6 * log_size(max(4, *(abs(gamma.offset) for gamma in self.gammas))))
         self._node, self._growth = node, node.q * transform.time
-        self._weights = transform.weights(node.q)
+        self._weights = [(factor * exp(node.q * delay), shift) for factor, delay, shift in transform.members]
 
     def _line(self, bits: int) -> tuple[mpc, mpc]:
         """The exponent, linear in s, that scales the gamma functions to k^(1 - s) m(s)."""
@@ -96,10 +96,8 @@ class _Integrand:
         return [moment * inverse(s * (s - 1)) for s, moment in zip(points, moments, strict=True)]
 
     def _weight(self, s: mpc | int) -> mpc:
-        total = self._weights[-1]
-        for coefficient in self._weights[-2::-1]:
-            total = total * (1 - s) + coefficient
-        return total
+        """The members of a difference share this integrand but for a factor, in which alone they cancel."""
+        return sum(factor * exp(shift * (1 - s)) if shift else factor for factor, shift in self._weights)
 
     @cached_property
     def saddle(self) -> mpc:
@@ -213,7 +211,8 @@ class Transform:
     is_call: bool
     depth: int
     time: mpq = mpq(0)
-    members: tuple[tuple[mpfr, mpq, mpfr], ...] = ()  # each one's factor, and how its time and log level differ
+    # Each member's factor, and how its time and its log level differ from these.
+    members: tuple[tuple[mpfr, mpq, mpfr], ...] = ((mpfr(1), mpq(0), mpfr(0)),)
     is_smooth: bool = False
 
     def summed(self, members: Sequence[Member], is_smooth: bool) -> Transform:
@@ -224,13 +223,6 @@ class Transform:
             factor, shift = member.factor() * (other.scale / self.scale), Level(other.level / self.level).value()
             terms.append((factor, member.problem.expiry - time, shift))
         return replace(self, time=time, members=tuple(terms), is_smooth=is_smooth)
-
-    def weights(self, q: mpc) -> list[mpc]:
-        """The members differ by a factor exp(shift (1 - s)). So their difference is a polynomial in 1 - s."""
-        if len(self.members) < 2:
-            return [self.members[0][0] if self.members else mpfr(1)]
-        factors = [(factor * exp(q * delay), shift) for factor, delay, shift in self.members]
-        return [sum(c * shift**n for c, shift in factors) / math.factorial(n) for n in range(len(factors))]
 
     def within(self, node: Node, log_error: float) -> mpc:
         integrand, log_error = _Integrand(node, self), log_error + log_size(node.q / self.scale)
