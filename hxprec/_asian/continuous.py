@@ -70,4 +70,6 @@ def value(option: Asian, walk: Walk, is_call: bool, lines: Lines, digits: int) -
 
         return Sum(known, [_problem(basket, is_call, depth)], basket.rate)
 
-    return greeks.evaluate(market_of(walk), walk.quantity, form, form, ratios_of(option, walk), lines, digits)
+    return greeks.evaluate(
+        market_of(walk), walk.quantity, form, form, ratios_of(option, walk), lines, digits, watches_levels=False
+    )

@@ -93,19 +93,27 @@ def _differenced(form: Form, market: Market, quantity: str, step_bits: int) -> S
 
 
 def evaluate(
-    market: Market, quantity: str, plain: Form, positive: Form, ratios: Sequence[mpq], lines: Lines, digits: int
+    market: Market,
+    quantity: str,
+    plain: Form,
+    positive: Form,
+    ratios: Sequence[mpq],
+    lines: Lines,
+    digits: int,
+    *,
+    watches_levels: bool = True,
 ) -> Estimate:
     """The price or a Greek, of a value given in the two ways that ``settle`` takes.
 
     ``ratios`` are the contract's levels over the spot. The caller has refused the kinks that its contract has,
-    and takes theta at an expiry of 0 itself.
+    and takes theta at an expiry of 0 itself. ``watches_levels`` says whether it matters how the path crosses a level.
     """
     if quantity == "price":
         value = plain(market)
         return settle(lambda bits: value, lambda bits: positive(market), lines, digits, "the value")
     exponent = market.exponent
     moves_drift = quantity == "vega" or (quantity == "rho" and market.risk_neutral)
-    if market.expiry and moves_drift and not (exponent.sigma or exponent.drift):
+    if watches_levels and market.expiry and moves_drift and not (exponent.sigma or exponent.drift):
         raise KinkError(
             f"{quantity} does not exist without sigma and drift: the least of either lets the price creep over a level",
             "quantity",
