@@ -333,3 +333,9 @@ def test_the_studys_bermudan_gap_halves_as_the_dates_double():
         gaps = column(rows, "gap", case=case)
         assert gaps[:-1] / gaps[1:] == pytest.approx(2, rel=0.03)
         assert column(rows, "extrapolated_error", case=case)[-1] < gaps[-1] / 1000
+
+
+@pytest.mark.parametrize("dates", [None, 4])
+def test_rho_jumps_where_a_put_that_cannot_leave_the_money_starts_to_be_exercised(dates):
+    with pytest.raises(hx.KinkError, match="rho may jump"):
+        hx.american_price(hx.Model(down=[(1, 9)]), "put", spot=50, strike=100, expiry=1, dates=dates, quantity="rho")

@@ -32,6 +32,8 @@ def _bermudan(options: American, expiry: mpq, dates: int, spot: mpq, strike: mpq
     unit = options.unit
     walk = Walk(unit.exponent, unit.rate, expiry, dates, spot, quantity, unit.risk_neutral)
     if dates == 1 or not expiry or (walk.growth() is not None and options.is_never_early):
+        if dates > 1:
+            options.check_rho_at_zero_rates(quantity, expiry, spot > strike if unit.is_call else spot < strike)
         return options.european(spot, strike, expiry, quantity, options.digits)
     if not (spot and strike):  # the payoff is certain, and is taken at the first date if its yield is positive
         share = mpq(1, dates) if options.yields[0] > 0 else mpq(1)

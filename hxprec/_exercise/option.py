@@ -116,7 +116,7 @@ class American:
     def value(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Real:
         received, handed = (spot, strike) if self.unit.is_call else (strike, spot)
         if not received or self.is_never_early or (not handed and self.yields[0] < 0):
-            self._check_rho_at_zero_rates(quantity, expiry, received > handed)
+            self.check_rho_at_zero_rates(quantity, expiry, received > handed)
             return self.european(spot, strike, expiry, quantity, self.digits)
         if not expiry:  # the price grows from the payoff as the European one does, unless that falls
             value = self.european(spot, strike, expiry, quantity, self.digits)
@@ -133,7 +133,7 @@ class American:
             return short
         return self._computed(expiry, spot, strike, quantity)
 
-    def _check_rho_at_zero_rates(self, quantity: str, expiry: mpq, is_in_the_money: bool) -> None:
+    def check_rho_at_zero_rates(self, quantity: str, expiry: mpq, is_in_the_money: bool) -> None:
         """With both yields 0, a spot that cannot leave the money is exercised at once if the rate moves one way."""
         exponent = self.unit.exponent
         if quantity == "rho" and expiry and is_in_the_money and not any(self.yields) and isinstance(exponent, Exponent):

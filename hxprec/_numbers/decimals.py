@@ -56,7 +56,9 @@ def to_decimal(value: NumberArray, digits: int = 30) -> decimal.Decimal | list[A
 
     def one(number: Any, name: str) -> decimal.Decimal:
         if isinstance(number, Record):
-            raise InputError(f"{name} must be a number or an array, got a {type(number).__name__}: pass one of its fields", name)
+            raise InputError(
+                f"{name} must be a number or an array, got a {type(number).__name__}: pass one of its fields", name
+            )
         if hasattr(number, "_mpc_") or isinstance(number, complex):
             raise read.refusal(name, number, "must be real: convert its .real and .imag")
         if hasattr(number, "context") and hasattr(number, "_mpf_") and number._mpf_[1]:  # of any size, unlike an input
