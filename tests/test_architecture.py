@@ -58,7 +58,7 @@ def test_imports_point_only_downward(path):
         assert part == own or HEIGHT[part] < HEIGHT[own], name
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "experiments").rglob("*.py")), ids=lambda path: path.name)
 def test_experiments_use_the_public_interface_alone(path):
     assert not [name for name in imports(path) if name.startswith("hxprec._")]
     attributes = [node.attr for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Attribute)]

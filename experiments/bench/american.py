@@ -13,20 +13,13 @@ from foureng.pricers.cos_bermudan import cos_american_price
 from foureng.products.american import AmericanOption
 
 import hxprec as hx
-from experiments.bench_dates import Job, _best_times
+from experiments.bench.timing import Job, beside
 
 _RARE_JUMPS = "0.15", "0.1", "0.3445", "3.0465", "3.0775"  # Kou's parameters: a large jump once in ten years
 
 
 def _row(work: str, name: str, peer: Job, ours: Job, exact: float, target: int | None) -> list[str]:
-    times = _best_times([peer, ours])
-    cells = [
-        (f"{seconds * 1e3:.3g} ms", f"{abs(float(job()) / exact - 1):.0e}")
-        for seconds, job in zip(times, (peer, ours), strict=True)
-    ]
-    ratio = times[0] / times[1]
-    verdict = "" if target is None else f"{target}: {'met' if ratio >= target else 'MISSED'}"
-    return [work, name, *cells[0], *cells[1], f"{ratio:.3g}", verdict]
+    return next(beside(work, ours, [(name, peer, target)], lambda value: abs(float(value) / exact - 1)))
 
 
 def _kou_row() -> list[str]:

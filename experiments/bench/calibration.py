@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import itertools
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +12,7 @@ from foureng.models.kou import KouParams
 from foureng.surface.model_calibration import MarketQuotes, calibrate
 
 import hxprec as hx
+from experiments.bench.timing import Timing, duration, timed, verdict
 from experiments.exhibit import markdown
 
 _SPOT, _RATE, _DIVIDEND = 100.0, 0.01, 0.02
@@ -21,7 +20,6 @@ _DAYS = 26, 54, 66, 82, 117, 145, 157, 236, 249, 327, 340, 509, 698, 1062
 _STRIKES = 30  # an expiry: 420 quotes in all
 _START = 0.15, 1.0, 0.3, 20.0, 10.0  # sigma, intensity, share of up jumps, and the two decays
 _NOISE = 0.002
-_PATIENCE = 0.5  # seconds: a job is repeated until it has taken this long, and its best time counts
 _AS_GOOD = 1.02  # a fit counts if its error is within 2% of the best
 
 
@@ -42,16 +40,6 @@ def made_up_chain(strikes: int) -> hx.market.Chain:
         return hx.market.read_chain(path, spot=_SPOT, rate=_RATE, dividend=_DIVIDEND)
 
 
-def _timed(fit: Callable[[], float]) -> tuple[float, float]:
-    """The best time, and the error in vol points."""
-    times: list[float] = []
-    while sum(times) < _PATIENCE:
-        began = time.process_time()
-        error = fit()
-        times.append(time.process_time() - began)
-    return min(times), 100 * error
-
-
 def _ours(chain: hx.market.Chain, kou: bool = False) -> float:
     if kou:
         return hx.market.calibrate(chain, phases=1, pieces=False, start=hx.Model.kou(*_START)).rmse
@@ -62,25 +50,30 @@ def _theirs(quotes: MarketQuotes, **settings: float) -> float:
     return float(calibrate("kou", quotes, KouParams(*_START), **settings).rmse_iv)
 
 
-def _row(work: str, timing: tuple[float, float], target: str = "", is_met: bool = True) -> list[str]:
-    verdict = f"{target}: {'met' if is_met else 'MISSED'}" if target else ""
-    return [work, f"{timing[0]:.3g} s", f"{timing[1]:.3f}", verdict]
+def _row(work: str, timing: Timing, target: str = "", is_met: bool = True) -> list[str]:
+    return [work, duration(timing.seconds), f"{100 * timing.result:.3f}", verdict(target, is_met) if target else ""]
 
 
 def table() -> str:
     chain, large = made_up_chain(_STRIKES), made_up_chain(10 * _STRIKES)
     expiries, strikes, vols = (np.array(chain.quotes[name], float) for name in ("expiry", "strike", "vol"))
     quotes = MarketQuotes(_SPOT, _RATE, _DIVIDEND, expiries, strikes, ivs=vols)
-    _ours(chain, kou=True)  # which imports scipy
-    kou, plain = _timed(partial(_ours, chain, kou=True)), _timed(partial(_theirs, quotes))
     # The peer's own tolerance is far tighter than hxprec's 1e-5, so it also runs with that, and with fewer terms.
-    tried = [_timed(partial(_theirs, quotes, tol=1e-5, max_rounds=1, n_max=terms)) for terms in (256, 1024, 4096)]
-    tuned = min(timing for timing in [plain, *tried] if timing[1] <= _AS_GOOD * plain[1])
-    usual, tenfold = (_timed(partial(_ours, each)) for each in (chain, large))
+    looser = [partial(_theirs, quotes, tol=1e-5, max_rounds=1, n_max=terms) for terms in (256, 1024, 4096)]
+    kou, plain, *tried = timed(partial(_ours, chain, kou=True), partial(_theirs, quotes), *looser)
+    tuned = min(timing for timing in [plain, *tried] if timing.result <= _AS_GOOD * plain.result)
+    usual, tenfold = timed(partial(_ours, chain), partial(_ours, large))
     rows = [["calibration", "time", "error in vol points", "target"], _row(f"Kou, one start, {len(chain)} quotes", kou)]
     for work, peer in (("the same by foureng", plain), ("the same by foureng, tuned", tuned)):
-        rows.append(_row(work, peer, f"hxprec is {peer[0] / kou[0]:.1f} times faster, of 3", peer[0] >= 3 * kou[0]))
-    rows.append(_row(f"the default fit, {len(_DAYS)} pieces", usual, "15 s", usual[0] < 15))
-    growth = tenfold[0] / usual[0]
+        rows.append(
+            _row(
+                work,
+                peer,
+                f"hxprec is {peer.seconds / kou.seconds:.1f} times faster, of 3",
+                peer.seconds >= 3 * kou.seconds,
+            )
+        )
+    rows.append(_row(f"the default fit, {len(_DAYS)} pieces", usual, "15 s", usual.seconds < 15))
+    growth = tenfold.seconds / usual.seconds
     rows.append(_row(f"the same, {len(large)} quotes", tenfold, f"{growth:.1f} times as long, of 10", growth <= 10))
     return markdown(rows)

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import math
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import SupportsFloat
 
 import numpy as np
 from foureng import cos_bermudan_price, hilbert_barrier_price
@@ -17,28 +14,12 @@ from foureng.models.kou import KouParams
 from foureng.products.bermudan import BermudanOption
 
 import hxprec as hx
+from experiments.bench.timing import Job, beside, duration, timed, verdict
 from experiments.exhibit import markdown
 
 _DIGITS, _TARGET = 12, 2
-_PATIENCE = 1.0  # seconds for which the sides take turns; each one's best time counts
 _KOU = 0.16, 1.0, 0.4, 10.0, 5.0
 _SIZES = [factor << power for power in range(3, 11) for factor in (4, 5, 6, 7)]  # quick lengths for an FFT
-
-Job = Callable[..., SupportsFloat]
-
-
-def _best_times(jobs: Sequence[Job]) -> list[float]:
-    """With hxprec's caches emptied before every call."""
-    caches = [f for f in gc.get_objects() if type(f).__name__ == "_lru_cache_wrapper" and "hxprec" in f.__module__]
-    best, end = [math.inf] * len(jobs), time.process_time() + _PATIENCE
-    while time.process_time() < end:
-        for index, job in enumerate(jobs):
-            for cache in caches:
-                cache.cache_clear()
-            began = time.process_time()
-            job()
-            best[index] = min(best[index], time.process_time() - began)
-    return best
 
 
 def _tuned(peer: Callable[[int, float], float], exact: float, least: int, shapes: Iterable[float]) -> tuple[int, float]:
@@ -50,15 +31,8 @@ def _tuned(peer: Callable[[int, float], float], exact: float, least: int, shapes
 def _row(work: str, ours: Job, peer: Callable[[int, float], float], least: int, shapes: Iterable[float]) -> list[str]:
     exact = float(ours(digits=_DIGITS + 5))
     size, shape = _tuned(peer, exact, least, shapes)
-    jobs: list[Job] = [partial(peer, size, shape), partial(ours, digits=_DIGITS)]
-    times = _best_times(jobs)
-    cells = [
-        (f"{seconds * 1e3:.3g} ms", f"{abs(float(job()) / exact - 1):.0e}")
-        for seconds, job in zip(times, jobs, strict=True)
-    ]
-    ratio = times[0] / times[1]
-    verdict = f"{_TARGET}: {'met' if ratio >= _TARGET else 'MISSED'}"
-    return [work, f"{peer.__doc__}, N = {size}", *cells[0], *cells[1], f"{ratio:.3g}", verdict]
+    rival = f"{peer.__doc__}, N = {size}", partial(peer, size, shape), _TARGET
+    return next(beside(work, partial(ours, digits=_DIGITS), [rival], lambda value: abs(float(value) / exact - 1)))
 
 
 def _barrier_row(kind: str, strike: int) -> list[str]:
@@ -99,14 +73,8 @@ def table() -> str:
     lines = [["dates", "1,000", "10,000", "ratio", "target"]]
     allowed = 10**1.5 * math.log(10_000) / math.log(1000)
     for name, digits in (("kou", 8), ("set2", 6)):
-        times = []
-        for dates in (1000, 10_000):
-            began = time.process_time()
-            hx.barrier_price(
-                hx.preset(name), "put", spot=100, strike=105, lower=85, expiry=1, dates=dates, digits=digits
-            )
-            times.append(time.process_time() - began)
-        ratio = times[1] / times[0]
-        verdict = f"{allowed:.0f}: {'met' if ratio <= allowed else 'MISSED'}"
-        lines.append([f"{name}, {digits} digits", *(f"{seconds:.3g} s" for seconds in times), f"{ratio:.3g}", verdict])
+        put = partial(hx.barrier_price, hx.preset(name), "put", spot=100, strike=105, lower=85, expiry=1, digits=digits)
+        few, many = (timing.seconds for timing in timed(partial(put, dates=1000), partial(put, dates=10_000)))
+        target = verdict(round(allowed), many / few <= allowed)
+        lines.append([f"{name}, {digits} digits", duration(few), duration(many), f"{many / few:.3g}", target])
     return markdown(lines)

@@ -1,0 +1,1 @@
+"""``make bench``: hxprec beside its peers in one run, and how its own cost grows."""
