@@ -119,3 +119,11 @@ def test_a_surface_of_black_scholes_prices_takes_few_contours(monkeypatch):
     for strike, prices in zip(strikes, surface, strict=True):
         for expiry, price in list(zip(expiries, prices, strict=True))[::7]:
             assert_digits(price, black_scholes("put", 100, strike, expiry, "0.3", "0.04"), 32)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_smile_of_black_scholes_prices(kind):
+    strikes = range(40, 200, 2)
+    prices = hx.price(hx.Model("0.3", rate="0.04"), kind, spot=100, strike=strikes, expiry="0.7", method="fourier")
+    for strike, price in list(zip(strikes, prices, strict=True))[::9]:
+        assert_digits(price, black_scholes(kind, 100, strike, "0.7", "0.3", "0.04"), 32)

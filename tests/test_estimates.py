@@ -46,12 +46,13 @@ def test_the_fourier_method_alone_and_on_shared_contours():
     for _ in range(CASES):
         model = model_from(draw, draw.choice([0, spread(draw, 1e-4, 1), spread(draw, 0.05, 0.5)]))
         kind, quantity, bits = draw.choice(KINDS), draw.choice(QUANTITIES), draw.randint(24, 130)
-        strikes = [spread(draw, 0.5, 2) + Fraction(1, 10**4) for _ in range(draw.choice([1, 1, 3]))]
+        strikes = [spread(draw, 0.5, 2) + Fraction(1, 10**4) for _ in range(draw.choice([1, 1, 3, 30]))]
         first, interval = spread(draw, 1e-3, 10), spread(draw, 1e-3, 1)
+        count = draw.choice([1, 1, 12]) if len(strikes) < 30 else 1
         jobs = [
             (Contract.checked(model, kind, 1, strike).integral((quantity,)), mpq(first + n * interval))
             for strike in strikes
-            for n in range(draw.choice([1, 1, 12]))
+            for n in range(count)
         ]
         with working(bits + 8):
             rough = dict(zip(jobs, engine.evaluate(jobs, "fourier", bits), strict=True))

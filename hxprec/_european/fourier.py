@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import product, repeat
 from operator import add, mul
 from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import fsum, mpc, mpfr, mpq
+from gmpy2 import fma, fsum, mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.contour import Contour, plan
@@ -25,12 +26,12 @@ from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, arithmetic_cost, log_size, power_of_two, working
 
 _SHARING = 12  # bits for a shared contour, which passes each integrand some way off its saddle point
-# From one expiry to the next the terms are multiplied by exponentials. Within this ratio of expiries, and this bound
-# on gap * z, the exponents stay below 2^22; these further bits cover their rounding.
-_SPAN, _STEEPEST, _STEPPING = 1024, 2**22, 24
+_SPAN = 1024  # the largest ratio of expiries on one contour
+_STEEPEST = 2**22  # a bound on the exponents by which the terms go from one expiry to the next, so that none underflows
 _LONGEST = 12  # nodes for each bit: eight times the usual, and more than several expiries should share
 # Of the cost of a contour of its own, for an expiry that shares one: after a new interval, and after one seen before.
 _NEW_STEP, _OLD_STEP = 0.25, 0.03
+_POLAR = 10  # levels from which the polar form pays: it costs two exponentials a node, and saves a third of each
 _STEPS_KEPT = 16  # a calendar's expiries are apart by only a few different numbers of days
 
 Job = tuple[AnyIntegral, mpq]  # an integral and an expiry
@@ -73,9 +74,10 @@ def _shared_contour(members: list[_Member], bits: int) -> Contour | None:
     if contour is None or shortest == longest:
         return contour
     extent = (abs(contour.bend) + contour.height) * gmpy2.cosh(contour.count * contour.step)
-    if contour.count > _LONGEST * bits or max(gaps) * extent > _STEEPEST:
+    steepness = max(gaps) * extent + bits * longest / shortest
+    if contour.count > _LONGEST * bits or steepness > _STEEPEST:
         return None
-    return replace(contour, guard=contour.guard + _STEPPING + len(members).bit_length())
+    return replace(contour, guard=contour.guard + int(steepness + len(members)).bit_length())
 
 
 def _halves(members: list[_Member]) -> list[list[_Member]]:
@@ -125,11 +127,15 @@ def _on_contour(
     ladders: dict[Level, list[_Member]] = {}
     for member in members:
         ladders.setdefault(member.integral.level, []).append(member)
+    is_smile = len(members) >= _POLAR and members[-1].expiry == first.expiry and len(first.integral.weights) == 1
     for ladder in ladders.values():
         terms = None
         for expiry, _, position, integral in ladder:
             gap = _gap(integral, expiry, bits)
-            terms = nodes.at(expiry, gap) if terms is None else nodes.later(terms, expiry, gap)
+            if terms is not None:
+                terms = nodes.later(terms, expiry, gap)
+            else:
+                terms = nodes.real_at(gap) if is_smile else nodes.at(expiry, gap)
             values = nodes.integrate(integral, terms)
             if any(cusps := cusp_powers(integral, expiry)):
                 values = without_cusps(cusps, values, nodes.integrate(integral, nodes.at(expiry, 2 * gap)))
@@ -174,6 +180,7 @@ class _Terms(NamedTuple):
     expiry: mpq
     gap: mpfr
     columns: list[list[mpc]]
+    moduli: list[mpfr] | None = None  # if these are given, the one column holds only the real parts
 
 
 class _Nodes:
@@ -234,6 +241,20 @@ class _Nodes:
         factors = self._factors(expiry - first.expiry, first.gap - gap)
         return _Terms(expiry, gap, [list(map(mul, column, factors)) for column in first.columns])
 
+    @cached_property
+    def _polar(self) -> list[tuple[mpfr, ...]]:
+        """The offsets' real and imaginary parts, and those of the logarithms of the one column's terms."""
+        pairs = zip(self.offsets, self.first.columns[0], strict=True)
+        return list(zip(*((x.real, x.imag, gmpy2.log(abs(v)), gmpy2.phase(v)) for x, v in pairs), strict=True))
+
+    def real_at(self, gap: mpfr) -> _Terms:
+        """``at`` the first expiry, for one weight and many gaps: in polar form a term needs no sine."""
+        work.tick()
+        (reals, imags, logs, phases), shift = self._polar, repeat(self.first.gap - gap)
+        moduli = list(map(gmpy2.exp, map(fma, reals, shift, logs)))
+        column = list(map(mul, moduli, map(gmpy2.cos, map(fma, imags, shift, phases))))
+        return _Terms(self.first.expiry, gap, [column], moduli)
+
     def later(self, terms: _Terms, expiry: mpq, gap: mpfr) -> _Terms:
         """The terms for the same level at a later expiry. Equal intervals share their factors."""
         interval = expiry - terms.expiry
@@ -258,22 +279,24 @@ class _Nodes:
         power = mpq(self.rise) * expiry - mpq(terms.gap * self.crossing) - (integral.rate - self.constant) * expiry
         scale = Estimate.exp(power)
         return [
-            summed(column, self.contour, self.bits) * scale * (self.scale * _lead(weight))
+            summed(column, self.contour, self.bits, terms.moduli) * scale * (self.scale * _lead(weight))
             + integral.residues(weight, expiry, mpq(self.crossing))
             for weight, column in zip(integral.weights, terms.columns, strict=True)
         ]
 
 
-def summed(values: list[mpc], contour: Contour, bits: int) -> Estimate:
+def summed(values: list[mpc], contour: Contour, bits: int, moduli: list[mpfr] | None = None) -> Estimate:
     """The sum and its error. Every other node gives the rule at twice the step, which tests the plan."""
     even, odd = sum(values[::2]).real, sum(values[1::2]).real
     # The moduli vary little over a third of the strip's half-width, which is about bits / 9 steps.
     stride = max(1, bits // 27)
-    sizes = list(map(abs, values[::stride]))
+    sizes = moduli[::stride] if moduli else list(map(gmpy2.sqrt, map(gmpy2.norm, values[::stride])))
     # The planned error is relative to the integrand's mass for y <= 1.
     near, mass = 1.5 * stride * fsum(sizes[: int(1 / contour.step) // stride + 1]), stride * fsum(sizes)
     coarse_error = abs(even - odd)
-    error = near * power_of_two(-bits) + abs(values[-1]) / contour.step + coarse_error * _decay(contour.damping)
+    error = (
+        near * power_of_two(-bits) + abs((moduli or values)[-1]) / contour.step + coarse_error * _decay(contour.damping)
+    )
     if coarse_error > 500 * near * _decay(contour.damping - contour.growth):
         error += 2 * coarse_error**2 / mass  # the plan missed a peak: trust only that half the step doubles the digits
     return Estimate(even + odd, error + mass * power_of_two(16 - bits - contour.guard))
