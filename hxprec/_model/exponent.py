@@ -108,7 +108,8 @@ class Exponent:
     @cached_property
     def off_axis(self) -> tuple[tuple[mpq, mpq], ...]:
         """The real and imaginary parts of the poles above the real axis."""
-        return tuple(parts(pole.at) for pole in self.poles if parts(pole.at)[1] > 0)
+        places = dict.fromkeys(parts(pole) for _, pole, _ in self.phases if isinstance(pole, ExactComplex))
+        return tuple(place for place in places if place[1] > 0)
 
     @cached_property
     def up_poles(self) -> tuple[Pole, ...]:
@@ -132,7 +133,7 @@ class Exponent:
     @cached_property
     def intensity(self) -> mpq:
         """The total rate of jumps."""
-        return self.jump_moment(0)
+        return real_part(sum([phase.intensity for phase in self.phases], mpq(0)))
 
     @cached_property
     def activity(self) -> mpq:
@@ -159,7 +160,7 @@ class Exponent:
     @cached_property
     def mean(self) -> mpq:
         """psi'(0)."""
-        return self.drift + self.jump_moment(1)
+        return real_part(sum([a * m / pole for a, pole, m in self.phases], self.drift))
 
     @cached_property
     def height(self) -> int:

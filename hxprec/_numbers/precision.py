@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import gmpy2
@@ -18,7 +19,6 @@ GUARD_DIGITS = 2  # so that a result printed to `digits` is at most 0.51 units o
 HEADROOM = 12  # bits over the target on the first pass: most results lose a few
 SPARE = 8_192  # the most bits that the loop adds to overcome cancellation, about 2,400 digits
 _CHECK = 32  # bits between a run and the run that checks it: agreement by chance is about 2^-32 likely
-_ONE = mpfr(1, 2)
 
 
 def working(bits: int) -> Any:
@@ -37,12 +37,18 @@ def arithmetic_cost(bits: float) -> float:
 
 
 def power_of_two(exponent: int) -> mpfr:
-    return gmpy2.mul_2exp(_ONE, int(exponent)) if exponent >= 0 else gmpy2.div_2exp(_ONE, -int(exponent))
+    return _small_power_of_two(exponent) if abs(exponent) < 100_000 else gmpy2.exp2(mpfr(exponent, 64))
+
+
+@lru_cache(maxsize=256)
+def _small_power_of_two(exponent: int) -> mpfr:
+    with working(2):
+        return gmpy2.exp2(mpfr(exponent, 64))
 
 
 def _rounding(size: mpfr) -> mpfr:
     """The most that rounding to the working precision moves a number of this size, twice over."""
-    return gmpy2.div_2exp(size, gmpy2.get_context().precision - 1)
+    return size * power_of_two(1 - gmpy2.get_context().precision)
 
 
 def log_size(value: Any) -> float:
@@ -89,6 +95,8 @@ class Estimate:
     @classmethod
     def exp(cls, power: Any) -> Estimate:
         """The exponential of an exact number, however large."""
+        if not power:
+            return cls(mpfr(1))
         extra = int(abs(power)).bit_length()
         with working(gmpy2.get_context().precision + extra + 8):
             shift = int(power / gmpy2.const_log2()) if extra > 20 else 0

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate, repeat
 from math import comb
-from operator import mul
+from operator import mul, sub
 from typing import Any
 
 import gmpy2
@@ -56,7 +56,7 @@ def _one_fraction(
     zero = number(0)
 
     def times_factor(terms: list[Any], rate: Any) -> list[Any]:
-        return [a - rate * b for a, b in zip([*terms, zero], [zero, *terms], strict=True)][:count]
+        return [terms[0], *map(sub, [*terms[1:], zero], map(mul, terms, repeat(rate)))][:count]
 
     top, bottom = [number(c) for c in polynomial], [number(1)]
     for weights, exact_rate in fractions:

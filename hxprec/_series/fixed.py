@@ -19,6 +19,7 @@ from hxprec._numbers import work
 from hxprec._numbers.precision import power_of_two
 
 _ROUNDINGS = 14  # bits for the roundings that a coefficient collects, and for how the sums exceed their terms
+_LONG = 2**18  # bits from which one product takes a millisecond
 
 
 def _geometric(first: mpfr, ratio: mpfr, count: int) -> list[mpfr]:
@@ -29,6 +30,7 @@ class _Slots:
     """``count`` signed slots of ``width`` bits."""
 
     def __init__(self, count: int, width: int, fraction: int) -> None:
+        self.is_long = count * width > _LONG
         self.ones = gmpy2.pack([1] * count, width)
         self.bias, self.fraction = self.ones << (width - 1), fraction
         self.all = gmpy2.bit_mask(count * width)
@@ -40,7 +42,8 @@ class _Slots:
 
     def rescale(self, packed: mpz) -> mpz:
         """Cut a product to length, and drop its extra fraction bits."""
-        work.tick()
+        if self.is_long:
+            work.tick()
         return (((packed + self.bias) >> self.fraction) & self.low) - self.low_bias
 
 
@@ -48,6 +51,7 @@ class FixedPowers:
     """``reversion.Powers`` for mpfr coefficients and an equation of low degree."""
 
     def __init__(self, inner: Sequence[mpfr], left: Sequence[mpfr], right: Sequence[mpfr], k: int, count: int) -> None:
+        work.tick()
         known, first = len(inner) - 1, get_exp(inner[1])
         rates = [(get_exp(inner[n]) - first) / (n - 1) for n in range(max(2, known // 2), known + 1) if inner[n]]
         rate = max(rates, default=0) + 4 / (known + 4)  # a little fast, which keeps the sum of sizes small
