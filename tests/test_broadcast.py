@@ -70,7 +70,7 @@ def counted(monkeypatch, owner, name):
 
 
 def test_many_strikes_share_a_contour_on_each_side(monkeypatch):
-    contours = counted(monkeypatch, fourier, "_Nodes")
+    contours = counted(monkeypatch, fourier, "Nodes")
     hx.implied_vol(MODELS["set1"], spot=100, strike=range(80, 121), expiry="0.5")
     assert len(contours) == 2
 
@@ -111,7 +111,7 @@ def test_expiries_on_a_shared_contour_keep_their_digits(model, kind, strike):
 
 
 def test_a_surface_of_black_scholes_prices_takes_few_contours(monkeypatch):
-    contours = counted(monkeypatch, fourier, "_Nodes")
+    contours = counted(monkeypatch, fourier, "Nodes")
     strikes, expiries = [90, 97, 104, 115], [f"{n}/52" for n in range(2, 80)]
     model = hx.Model("0.3", rate="0.04")
     surface = hx.price(model, "put", spot=100, strike=[[k] for k in strikes], expiry=expiries, method="fourier")

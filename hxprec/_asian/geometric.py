@@ -17,8 +17,9 @@ from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian, kink, moves, sigma_of, stencil
 from hxprec._asian.exposure import AveragedRelief, Exposure, Exposures
 from hxprec._errors import PrecisionError
-from hxprec._european import contour, fourier
+from hxprec._european import contour
 from hxprec._european.integral import Integral, Weight
+from hxprec._european.nodes import summed
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
@@ -171,7 +172,7 @@ class _Exchange:
                 moment = sum(exp(moments(z, kept) - level - nudge * z) * weight for moments, weight in terms)
                 values.append(moment * (rise * cosh - bend * sinh * I) * inverse(z * (z - 1) * (1 if n else 2)))
             scale = Estimate.exp(mpq(level)) * (curve.step / gmpy2.const_pi())
-            return fourier.summed(values, curve, bits) * scale, crossing
+            return summed(values, curve, bits) * scale, crossing
 
     def __call__(self, bits: int) -> list[Estimate]:
         members, cancels = stencil(self.option, self.walk, bits)

@@ -16,11 +16,11 @@ from itertools import pairwise
 from operator import sub
 from typing import Any, NamedTuple
 
-import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import AnyIntegral
+from hxprec._european.integrand import Integrand
 from hxprec._european.relief import Relief, Rough, Rounding, SimplePoles, relief_of
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._numbers import work
@@ -58,71 +58,6 @@ class Contour:
     guard: int  # bits lost to cancellation and to the size of the exponent
 
 
-class _Integrand:
-    """The log of the integrand's modulus, roughly."""
-
-    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, relief: Relief, real: Rounding) -> None:
-        exponent = integral.exponent
-        self.library: Any = math if real is float else gmpy2
-        self.square, self.gap, self.relief = real(exponent.variance / 2 * expiry), real(gap), relief
-        self.poles = [real(pole) for pole in integral.poles]
-        self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
-        self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
-
-    def on_axis(self, c: Any) -> Any:
-        total = (self.square * c - self.gap) * c + self.relief.on_axis(c)
-        return total - sum([self.library.log(abs(c - pole)) for pole in self.poles])
-
-    def slope(self, c: Any, reach: Any) -> Any:
-        total = 2 * self.square * c - self.gap + self.relief.slope(c, reach)
-        return total - sum([1 / (c - pole) for pole in self.poles])
-
-    def at(self, y: float, c: Any, bend: Any, height: Any) -> tuple[Any, Any]:
-        """At a point of a hyperbola: the level, and a ceiling on it for all points straight above."""
-        log, cosh = self.library.log, self.library.cosh(y)
-        x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
-        vv = v * v
-        rest = self.square * (x * x - vv) - self.gap * x + log(cosh)
-        rest += self.degree * log(1 + v / (1 + abs(c))) - sum([log((x - p) * (x - p) + vv) for p in self.poles]) / 2
-        level, ceiling = self.relief.at(x, v)
-        return rest + level, rest + ceiling
-
-    def window(self, low: Any, high: Any, slack: float) -> tuple[Any, Any, Any]:
-        """Between two singularities (None for none): the saddle's level, and the interval within ``slack`` of it."""
-        start = high if low is None else low
-        anchor = 0 * self.gap if start is None else start
-        if high is None:
-            high = self._beyond(anchor, 1, slack)
-        if low is None:
-            low = self._beyond(anchor if start is not None else min(anchor, high - 1), -1, slack)
-        margin = self.edge * min(high - low, max(1, min(abs(low), abs(high))))
-        left, right = low + max(margin, abs(low) * self.edge**1.5), high - max(margin, abs(high) * self.edge**1.5)
-        for _ in range(20_000):  # the level is convex, so it is within slope * width of its minimum
-            work.tick()
-            saddle = (left + right) / 2
-            slope = self.slope(saddle, right - saddle)
-            if abs(slope) * (right - left) < 0.3 or not left < saddle < right:
-                break
-            left, right = (saddle, right) if slope < 0 else (left, saddle)
-        level = self.on_axis(saddle)
-        return level, self._rise(saddle, low, level + slack), self._rise(saddle, high, level + slack)
-
-    def _beyond(self, start: Any, direction: int, slack: float) -> Any:
-        distance = 1 + abs(start)
-        while self.on_axis(start + 4 * direction * distance) < self.on_axis(start + direction * distance) + slack:
-            work.tick()
-            distance *= 4
-        return start + 4 * direction * distance
-
-    def _rise(self, saddle: Any, end: Any, ceiling: Any) -> Any:
-        # A complex pole may lie straight above the end, and the room that is left to it limits the angle.
-        distance = (0.6 if self.relief.off_axis else 0.96) * (end - saddle)
-        while self.on_axis(saddle + distance) > ceiling and saddle + distance / 2 != saddle:
-            work.tick()
-            distance *= 0.8
-        return saddle + distance
-
-
 def plan(integral: AnyIntegral, corners: Sequence[Corner], bits: int) -> Contour | None:
     """A contour on which the trapezoid rule gives ``bits`` of the integrand's size, at the corners and between them.
 
@@ -151,8 +86,8 @@ def plan(integral: AnyIntegral, corners: Sequence[Corner], bits: int) -> Contour
         return _through(_passage(_integrands(integral, corners, mpfr), bits), bits, size)
 
 
-def _integrands(integral: AnyIntegral, corners: Sequence[Corner], real: Rounding) -> list[_Integrand]:
-    return [_Integrand(integral, time, gap, relief_of(integral.exponent, time, real), real) for time, gap in corners]
+def _integrands(integral: AnyIntegral, corners: Sequence[Corner], real: Rounding) -> list[Integrand]:
+    return [Integrand(integral, time, gap, relief_of(integral.exponent, time, real), real) for time, gap in corners]
 
 
 def check_span(size: float, spread: float) -> None:
@@ -188,18 +123,18 @@ def plan_over(
     relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
 ) -> Contour | None:
     """The contour for any jumps of this relief. Of the integral's own exponent, only the Brownian part counts."""
-    return _through(_passage([_Integrand(integral, expiry, gap, relief, real) for gap in gaps], bits), bits, size)
+    return _through(_passage([Integrand(integral, expiry, gap, relief, real) for gap in gaps], bits), bits, size)
 
 
 class _Passage(NamedTuple):
     """The interval of the real axis that the hyperbolas cross."""
 
-    integrands: list[_Integrand]
+    integrands: list[Integrand]
     left: Rough
     right: Rough
 
 
-def _passage(integrands: list[_Integrand], bits: int) -> _Passage | None:
+def _passage(integrands: list[Integrand], bits: int) -> _Passage | None:
     loss, low, high = bits * math.log(2), integrands[0].relief.low, integrands[0].relief.high
     inside = sorted(p for p in integrands[0].poles if (low is None or p > low) and (high is None or p < high))
     ends = [low, *inside, high]
@@ -212,7 +147,7 @@ def _passage(integrands: list[_Integrand], bits: int) -> _Passage | None:
     return _Passage(integrands, *min(windows)[1:]) if windows else None
 
 
-def _gaussian_angles(integrands: list[_Integrand], loss: float) -> list[tuple[float, float]]:
+def _gaussian_angles(integrands: list[Integrand], loss: float) -> list[tuple[float, float]]:
     """The best range of angles if the jumps played no part, where there is a sigma and the poles are simple.
 
     At the angle a, and s / sqrt(square) out, the exponent is -s^2 cos 2a - 2 depth s sin a. To the left that has a
@@ -256,7 +191,7 @@ def _through(passage: _Passage | None, bits: int, size: float) -> Contour | None
 
 
 def _hyperbola(
-    integrands: list[_Integrand],
+    integrands: list[Integrand],
     left: Any,
     right: Any,
     angles: tuple[float, float],
@@ -313,7 +248,7 @@ def _hyperbola(
     return Contour(*middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
 
 
-def _summit(integrand: _Integrand, edge: Any, base: Any, ys: list[float], profile: Sequence[float]) -> float:
+def _summit(integrand: Integrand, edge: Any, base: Any, ys: list[float], profile: Sequence[float]) -> float:
     """The highest level between the probes of an edge. With many jumps, a pole's peak rises well above both sides."""
     summit = -math.inf
     for n in range(1, len(ys) - 1):
