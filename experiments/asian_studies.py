@@ -11,7 +11,7 @@ import hxprec as hx
 from experiments.exhibit import Data, Exhibit, column, legend_below, panels
 from hxprec.plots import style
 
-_DATES = (2, 4, 8, 16, 32, 64, 128, 256)
+_DATES = (2, 4, 8, 16, 32, 64, 128)
 _EXTRAPOLATED = 6  # from more of them, the error would be under that of the prices
 _CURVES = {
     "plain": "$n$ dates",
@@ -32,7 +32,7 @@ def dates_data() -> Data:
     data: Data = []
     for average in _AVERAGES:
         call = partial(hx.asian_price, hx.preset("kou"), "call", spot=100, strike=100, expiry=1, average=average)
-        exact = float(call(digits=13))
+        exact = float(call(digits=12))
         plain = [float(call(dates=dates, digits=11)) for dates in _DATES]
         curves = {
             "plain": plain,

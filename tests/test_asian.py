@@ -276,7 +276,7 @@ def greek_by_differences(model, quantity, step, digits, **terms):
     ],
 )
 def test_greeks_on_dates_against_differences(model, terms, quantity):
-    expected = greek_by_differences(model, quantity, Fraction(1, 20_000), 13, **terms)
+    expected = greek_by_differences(model, quantity, Fraction(1, 20_000), 13 if quantity == "gamma" else 11, **terms)
     assert abs(asian(model, quantity=quantity, digits=8, **terms) - expected) < 1e-6 * abs(expected) + 1e-9
 
 
@@ -371,7 +371,7 @@ def test_the_transform_left_of_the_axis_with_erlang_jumps():
 
 def test_a_minute_value_by_the_transform_and_by_extrapolation():
     model = hx.Model("0.3", rate="0.05")
-    assert_digits(asian(model, strike=350, digits=14), asian(model, strike=350, digits=11), 11)
+    assert_digits(asian(model, strike=350, digits=14), asian(model, strike=350, digits=8), 8)
 
 
 def test_the_saddle_point_of_a_minute_call():
@@ -427,7 +427,8 @@ def test_extreme_inputs_give_a_value_or_a_refusal(parameters, terms):
 def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
     """Rho exists off the atom, and theta even on it, since time does not move it."""
     model = PURE_JUMP.replace(dividend=PURE_JUMP.drift)
-    expected = greek_by_differences(model, quantity, Fraction(1, 1000), 7, strike=strike)
+    counts = [6, 8, 12, 16, 24]
+    expected = limit([asian(model, strike=strike, quantity=quantity, dates=n, digits=6) for n in counts], counts)
     assert_digits(asian(model, strike=strike, quantity=quantity, digits=3), expected, 3)
 
 

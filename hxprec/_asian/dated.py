@@ -155,10 +155,11 @@ class Search:
             low, high = -self.increments.reach(-1, self.tilt, loss), self.increments.reach(1, self.tilt, loss)
             if not high - low < math.inf:
                 raise OverflowError
+            low, high = min(low, self.level), max(high, self.level)
             margin = 0.03 * (high - low)  # for the ripples of the wrap, since without jumps a side ends at an atom
             # The change of variable and the divisor have poles, at pi and pi / tilt from the axis.
             resolving = (self.increments.bandwidth(self.tilt, loss) + loss / math.pi * (1 + abs(self.tilt))) / PASSED
-            self._extents[loss] = _Extent(min(low, self.level) - margin, max(high, self.level) + margin, resolving)
+            self._extents[loss] = _Extent(low - margin, high + margin, resolving)
         return self._extents[loss]
 
     def _seconds(self, dates: int, frequency: float) -> float:

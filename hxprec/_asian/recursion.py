@@ -132,7 +132,7 @@ class Recursion:
         level, period = grid.number(gmpy2.log(basket.strike / path.centre)), float(grid.count * grid.spacing)
         tilt = float(self.tilts[-1]) or -1 / period  # the payoff's modes have a pole at a tilt of 0
         z: Modes = tilt + 1j * grid.frequencies
-        rows = quantity.first(grid, z) * self._payoff(level, tilt)
+        rows: Modes = quantity.first(grid, z) * self._payoff(level, tilt)
         if cutoff:
             rows = rows - rows * cutoff.above(z)
         # Sizes are in units of strike * exp(unit), which is about the value: that may be out of float64's range.
