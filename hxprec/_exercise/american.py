@@ -7,6 +7,7 @@ from typing import Any, overload
 from gmpy2 import mpq
 
 from hxprec._european.contract import QUANTITIES, unit_contracts
+from hxprec._exercise.bermudan import bermudan
 from hxprec._exercise.option import American
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model, exponent_of
@@ -16,7 +17,6 @@ from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
-from hxprec._path.bermudan import bermudan
 from hxprec._stepping.claim import Walk, read_dates
 
 KINDS = ("call", "put")

@@ -21,8 +21,8 @@ from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.precision import UNKNOWN, Estimate, compared, power_of_two, refine
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real
 from hxprec._numbers.work import entry
-from hxprec._path import decay
 from hxprec._roots.killed import supremum_weights
+from hxprec._roots.minimum import lowest_above
 from hxprec._roots.solve import crowding, up_roots
 
 
@@ -81,7 +81,7 @@ def _check_yield(gaining: Exponent, earned: mpq, is_call: bool) -> None:
 
 def _dips_to(falling: Exponent, rate: mpq) -> bool:
     """Whether psi(-z) <= rate for some z > 0, which bounds the discounted payoff by a supermartingale."""
-    return falling.mean < 0 and falling(decay.lowest_above(falling, -(10**40) / rate)) <= rate * (1 - mpq(1, 10**39))
+    return falling.mean < 0 and falling(lowest_above(falling, -(10**40) / rate)) <= rate * (1 - mpq(1, 10**39))
 
 
 class _OneSided:

@@ -10,8 +10,8 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
-from hxprec._path.dated_reach import Ends, is_free, meets
 from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
+from hxprec._stepping.ends import Ends, is_free, meets
 
 
 class _KnockOut(Rule):

@@ -15,10 +15,10 @@ from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
+from hxprec._model import reach
 from hxprec._model.model import need_finite_mean
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import ZERO, Estimate
-from hxprec._path import reach
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,13 @@ from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
+from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
 from hxprec._numbers.complex import inverse
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate
-from hxprec._path import decay, reach
+from hxprec._path import decay
 from hxprec._path.corridor import Distances, Exit, Linear
 
 PAYS = ("hit", "expiry", "no_touch")

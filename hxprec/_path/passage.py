@@ -12,6 +12,7 @@ from gmpy2 import mpc, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european import rootsum
 from hxprec._laplace.spectrum import Lines
+from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
@@ -23,7 +24,6 @@ from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, bits_for, refine, working
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
-from hxprec._path import reach
 from hxprec._path.knocked import Knocked
 from hxprec._roots.expansion import decay_factor, root_jet
 from hxprec._series.jet import Jet

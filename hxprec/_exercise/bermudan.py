@@ -10,8 +10,8 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import ZERO, Estimate
-from hxprec._path.dated_reach import Ends
 from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
+from hxprec._stepping.ends import Ends
 from hxprec._stepping.scalars import Scalar, exp, log1p
 
 _MOST_ITERATIONS = 60

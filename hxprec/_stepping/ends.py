@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
-from hxprec._path import reach
 from hxprec._stepping.claim import Piece, Walk, position
 
 _BITS = 512  # a log of a ratio never equals a multiple of the drift, unless both are 0
