@@ -75,7 +75,7 @@ def _split_gamma(z: mpc, bits: int) -> tuple[mpc, mpc]:
     divisor = 1 + 0 * I
     if abs(z) < bits / 5 or not _is_clear(z, 0, bits):
         height = min(abs(float(z.imag)), bits / 5)
-        for _ in range(math.ceil(math.sqrt((bits / 5) ** 2 - height**2) + 1 - z.real)):
+        for _ in range(math.ceil(math.sqrt((bits / 5) ** 2 - height**2) + 1 - float(z.real))):
             divisor *= z
             z += 1
     half_log, coefficients = _constants(precision())
