@@ -56,7 +56,7 @@ from hxprec.approximate._process import Process
 if _typing.TYPE_CHECKING:
     from hxprec import approximate, certify, convergence, fast, market, plots, symbolic
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "AboveBoundError",
