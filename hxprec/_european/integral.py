@@ -109,8 +109,10 @@ class Integral(Generic[E]):
 
     def facing(self, direction: int) -> Integral[E]:
         """This integral for direction +1; for -1, the same numbers written in -z."""
-        if direction > 0:
-            return self
+        return self if direction > 0 else self._reflected
+
+    @cached_property
+    def _reflected(self) -> Integral[E]:
         weights = tuple(weight.reflected() for weight in self.weights)
         mirror = cast(E, self.exponent.reflected)
         return Integral(mirror, -self.level, self.rate, weights, not self.right, -self.limit)
