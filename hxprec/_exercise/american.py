@@ -39,7 +39,7 @@ def _bermudan(options: American, expiry: mpq, dates: int, spot: mpq, strike: mpq
         share = mpq(1, dates) if options.yields[0] > 0 else mpq(1)
         value = options.european(spot, strike, expiry * share, quantity, options.digits)
         return to_mpmath(read.rational(value, "theta") * share, options.digits) if quantity == "theta" else value
-    return to_mpmath(bermudan(walk, unit.is_call, strike, options.digits).value, options.digits)
+    return to_mpmath(bermudan(walk, unit.is_call, strike, options.digits), options.digits)
 
 
 # fmt: off

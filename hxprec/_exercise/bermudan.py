@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -16,18 +15,6 @@ from hxprec._stepping.scalars import Scalar, exp, log1p
 
 _MOST_ITERATIONS = 60
 _PEAK = 100  # the density at expiry times the window's length: about 8 for a normal law, and 50 on the paper's set 1
-
-Region = tuple[mpfr, mpfr]
-
-
-class Bermudan(NamedTuple):
-    """``regions`` has, for each date in order, the prices between which to exercise, or None.
-
-    No error estimate stands behind them. They are good where they matter to the value: near the spot's paths.
-    """
-
-    value: Estimate
-    regions: list[Region | None]
 
 
 class _Exercise(Rule):
@@ -130,27 +117,15 @@ class _Exercise(Rule):
         far = self.far if self.has_far_end else self.outward * math.inf
         return (Patch(min(near, far), max(near, far), self.cash, self.units),)
 
-    def regions(self) -> list[Region | None]:
-        """For each date before the last."""
-        spot, edge = mpfr(self.window.walk.spot), self.outward * math.inf
-        ends = [(near, far if self.has_far_end else edge) for near, far in reversed(self.ends)]
-        regions = [(spot * exp(min(pair)), spot * exp(max(pair))) for pair in ends]
-        return [*[None] * (self.window.walk.dates - 1 - len(ends)), *regions]
 
-
-def bermudan(walk: Walk, is_call: bool, strike: mpq, digits: int) -> Bermudan:
+def bermudan(walk: Walk, is_call: bool, strike: mpq, digits: int) -> Estimate:
     """The walk's quantity for a Bermudan option. Today is not a date. The strike and the expiry are positive."""
     payoff, growth = Piece.option(is_call, walk.spot, strike), walk.growth()
-    earlier: list[Region | None] = [None] * (walk.dates - 1)
-    last = (mpfr(strike), gmpy2.inf()) if is_call else (mpfr(0), mpfr(strike))
     ratio = strike / walk.spot
     if not walk.exponent.sigma and not Ends.of(walk, *((mpq(0), ratio) if is_call else (ratio, None))).leaving:
-        return Bermudan(ZERO, [*earlier, last])
+        return ZERO
     # Exercise earns the yield of what is received, and gives up that of what is handed over.
     dividend = -gmpy2.inf() if growth is None else walk.rate - growth
     earned, lost = (dividend, walk.rate) if is_call else (walk.rate, dividend)
     rule = partial(_Exercise, payoff, earned < 0) if earned > 0 or earned > lost else None
-    result = Portfolio(walk, (Claim(payoff, rule, effort=2.7),)).settled(digits)
-    if result.rules and isinstance(result.rules[0], _Exercise):
-        earlier = result.rules[0].regions()
-    return Bermudan(result.estimate, [*earlier, last])
+    return Portfolio(walk, (Claim(payoff, rule, effort=2.7),)).value(digits)

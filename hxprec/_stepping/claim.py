@@ -227,13 +227,6 @@ class Claim:
         return [*self.jumps, *(end for end in (low, high) if end and (sees_kinks or cash + units * end))]
 
 
-class Result(NamedTuple):
-    """A value, and the claims' rules as the last pass left them."""
-
-    estimate: Estimate
-    rules: tuple[Rule | None, ...] = ()
-
-
 @dataclass(frozen=True)
 class Portfolio:
     """Claims on one walk, plus ``cash + units * exp(X)`` at expiry whatever happens."""
@@ -277,11 +270,11 @@ class Portfolio:
     def _years(self) -> mpq:
         return self.walk.expiry if self.walk.quantity in PER_YEAR else mpq(1)
 
-    def settled(self, digits: int) -> Result:
+    def value(self, digits: int) -> Estimate:
         """The walk's quantity to ``digits``; or a ``PrecisionError`` with the digits that can be had."""
         walk = self.walk
         if not self.claims or not any(walk.weight()):
-            return Result(self.sure(digits))
+            return self.sure(digits)
         if walk.weight()[1] and walk.stays_put and any(1 in claim.levels(walk) for claim in self.claims):
             raise KinkError(f"{walk.quantity} jumps where the spot is on a level and the law has an atom there", "spot")
         at_spot = [claim.payoff for claim in self.claims if 1 in (claim.payoff.low, claim.payoff.high)]
@@ -290,10 +283,7 @@ class Portfolio:
         if not any(claim.from_above and walk.stays_put for claim in self.claims) and (
             walk.dates == 1 or not any(claim.rule for claim in self.claims)
         ):
-            return Result(refine(lambda bits: [self._european(bits)], digits, "the value")[0])
+            return refine(lambda bits: [self._european(bits)], digits, "the value")[0]
         from hxprec._stepping.settle import settle
 
         return settle(self, digits)
-
-    def value(self, digits: int) -> Estimate:
-        return self.settled(digits).estimate

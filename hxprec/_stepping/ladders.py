@@ -12,7 +12,7 @@ from gmpy2 import mpfr
 
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import Estimate
-from hxprec._stepping.claim import Portfolio, Result
+from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.plan import Plan, log_ratio, psi
 from hxprec._stepping.search import Search, digits_of
 
@@ -39,7 +39,7 @@ def cell_plans(search: Search, digits: int, rung: int) -> list[Plan]:
     return [replace(bound.reach(search.log_error(digits) - 1), degree=degree) for bound in search.bounds]
 
 
-def on_cells(search: Search, digits: int) -> Result | None:
+def on_cells(search: Search, digits: int) -> Estimate | None:
     """The best that passes of rising degree give. They converge geometrically, so two differ by more than the error."""
     best, last, rung = None, None, 0
     for _ in range(24):
@@ -48,17 +48,17 @@ def on_cells(search: Search, digits: int) -> Result | None:
         if search.spent + seconds > search.budget or plans[0].degree > _MOST_DEGREE:
             break
         result = search.run(plans)
-        value, error = result.estimate.value, result.estimate.error
+        value, error = result.value, result.error
         if not search.resize(result):
             if not gmpy2.is_finite(value + error) or search.log_size < max(search.log_rounding, search.log_bound - 650):
                 break
             continue
         if last is not None:
             spread = abs(value - last)
-            latest = result._replace(estimate=Estimate(value, error + spread + _unresolved(search, plans, 1 / _FINEST)))
+            latest = Estimate(value, error + spread + _unresolved(search, plans, 1 / _FINEST))
             best = max(latest, best or latest, key=digits_of)
             is_stuck = not search.fits_floats(digits) and spread < error
-            if digits_of(best) >= digits or is_stuck or latest.estimate.error > 2 * (error + spread):
+            if digits_of(best) >= digits or is_stuck or latest.error > 2 * (error + spread):
                 break
         last, rung = value, rung + 1
     if best is not None:
@@ -66,7 +66,7 @@ def on_cells(search: Search, digits: int) -> Result | None:
     return best
 
 
-def faded(search: Search, digits: int, budget: float) -> Result | None:
+def faded(search: Search, digits: int, budget: float) -> Estimate | None:
     """Compare passes with ever more faded modes, until they agree to ``digits``.
 
     Fading changes a function only near its jumps and kinks, so the error falls quickly once those are resolved.
@@ -84,16 +84,16 @@ def faded(search: Search, digits: int, budget: float) -> Result | None:
         if search.spent - began + search.seconds(plans) > budget:
             break
         result = search.run(plans)
-        values.append(result.estimate.value)
+        values.append(result.value)
         limits.append(_limit(values) if search.walk.stays_put else values[-1])
         if len(values) >= 3:
             spread = max(abs(limits[-1] - limits[-2]), abs(limits[-1] - limits[-3]) / _RUNG)
-            error = result.estimate.error + 2 * spread + _unresolved(search, plans, frequency)
-            latest = result._replace(estimate=Estimate(limits[-1], error))
-            is_refuted = best is not None and abs(limits[-1] - best.estimate.value) > best.estimate.error
+            error = result.error + 2 * spread + _unresolved(search, plans, frequency)
+            latest = Estimate(limits[-1], error)
+            is_refuted = best is not None and abs(limits[-1] - best.value) > best.error
             if is_refuted or digits_of(latest) >= digits_of(best):
                 best = latest
-            if digits_of(best) >= digits or error < 2 * result.estimate.error:
+            if digits_of(best) >= digits or error < 2 * result.error:
                 break
         frequency *= _RUNG
     if best is not None:

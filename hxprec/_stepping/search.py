@@ -10,7 +10,7 @@ from gmpy2 import mpfr
 
 from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
 from hxprec._stepping.cells import march_on_cells
-from hxprec._stepping.claim import Portfolio, Result
+from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.march import march
 from hxprec._stepping.plan import Bounds, Plan
 from hxprec._stepping.scalars import exp
@@ -22,10 +22,10 @@ _LOG_ROUNDING = -53 * _LOG_2
 _MARGIN = math.log(4)  # the error estimate is within a quarter of a unit of the last digit
 
 
-def digits_of(result: Result | None) -> float:
+def digits_of(result: Estimate | None) -> float:
     if result is None:
         return -math.inf
-    value, error = result.estimate.value, result.estimate.error
+    value, error = result.value, result.error
     if not value or not gmpy2.is_finite(value + error):
         return -math.inf
     return (log_size(value) - log_size(error) - _MARGIN) / _LOG_10
@@ -73,10 +73,10 @@ class Search:
     def seconds(self, plans: list[Plan]) -> float:
         return sum(plan.seconds(self.walk, claim) for plan, claim in zip(plans, self.portfolio.claims, strict=True))
 
-    def run(self, plans: list[Plan]) -> Result:
+    def run(self, plans: list[Plan]) -> Estimate:
         """One pass for each claim. The error leaves out what faded modes or cells do not resolve."""
         self.spent += self.seconds(plans)
-        bits, rules, rounding = max(plan.bits for plan in plans) + 128, [], mpfr(0)
+        bits, rounding = max(plan.bits for plan in plans) + 128, mpfr(0)
         with working(bits):
             total = self.portfolio.sure(bits * 3 // 10)
             for claim, plan in zip(self.portfolio.claims, plans, strict=True):
@@ -84,7 +84,6 @@ class Search:
                 doubt = one.rule.doubt if one.rule else 0
                 error = 2 * exp(plan.log_error) + one.rounding * power_of_two(-(plan.bits or 53))
                 total += Estimate(one.value, error + doubt)
-                rules.append(one.rule)
                 if not plan.bits:
                     rounding += one.rounding
                 elif (short := (log_size(one.rounding) - plan.log_error) / _LOG_2 - plan.bits) > 1:
@@ -95,11 +94,11 @@ class Search:
             self.log_rounding = math.inf
         elif rounding:
             self.log_rounding = log_size(rounding) + _LOG_ROUNDING
-        return Result(total, tuple(rules))
+        return total
 
-    def resize(self, result: Result) -> bool:
+    def resize(self, result: Estimate) -> bool:
         """Correct the guess at the size, and say if it is known. A value that is lost in its error is smaller."""
-        value, error = abs(result.estimate.value), result.estimate.error
+        value, error = abs(result.value), result.error
         if value > 2 * error:
             self.log_size = log_size(value - error)
             return True
@@ -107,6 +106,6 @@ class Search:
             self.log_size = min(self.log_size, log_size(error)) - max(5.0, (self.log_bound - self.log_size) / 2)
         return False
 
-    def learn(self, result: Result) -> None:
+    def learn(self, result: Estimate) -> None:
         self.resize(result)
         self.reached = max(self.reached, math.floor(max(0, digits_of(result) - 0.2)))

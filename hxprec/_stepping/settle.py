@@ -13,8 +13,8 @@ import numpy as np
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
-from hxprec._numbers.precision import bits_for, working
-from hxprec._stepping.claim import Portfolio, Result
+from hxprec._numbers.precision import Estimate, bits_for, working
+from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.ladders import cell_plans, faded, on_cells, suits_cells
 from hxprec._stepping.search import FLOAT_DIGITS, Search, digits_of
 
@@ -26,7 +26,7 @@ _AT_ONCE = 2.0  # seconds that a hopeless request may take to find what can be h
 _FEW_MODES = 30_000  # fading is unlikely to save enough of these to pay for a ladder of passes
 
 
-def settle(portfolio: Portfolio, digits: int) -> Result:
+def settle(portfolio: Portfolio, digits: int) -> Estimate:
     with work.allowance("the value", digits), working(bits_for(digits) + 64), np.errstate(all="ignore"):
         search = Search(portfolio, work.affordable())
         result = _by_cells(search, digits) if suits_cells(portfolio) else None
@@ -55,7 +55,7 @@ def _foretold(search: Search) -> bool:
     return True
 
 
-def _by_cells(search: Search, digits: int) -> Result | None:
+def _by_cells(search: Search, digits: int) -> Estimate | None:
     def seconds(count: int) -> float:
         return sum(search.seconds(cell_plans(search, count, rung)) for rung in (0, 1))
 
@@ -72,7 +72,7 @@ def _by_cells(search: Search, digits: int) -> Result | None:
     return result if digits_of(result) >= digits else None
 
 
-def _by_modes(search: Search, digits: int) -> Result | None:
+def _by_modes(search: Search, digits: int) -> Estimate | None:
     search.log_rounding = -math.inf
     if digits <= FLOAT_DIGITS and search.seconds(plans := search.sharp_plans(digits)) <= _QUICK:
         if digits_of(result := search.run(plans)) >= digits:
@@ -89,7 +89,7 @@ def _by_modes(search: Search, digits: int) -> Result | None:
     return result
 
 
-def _reach(search: Search, digits: int) -> Result | None:
+def _reach(search: Search, digits: int) -> Estimate | None:
     """A result with these digits, if one is affordable."""
     has_faded = digits > _FADED_DIGITS
     for _ in range(24):
