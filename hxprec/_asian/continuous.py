@@ -16,7 +16,7 @@ from hxprec._laplace import greeks
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines
-from hxprec._model.exponent import Exponent, Phase, Phases
+from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
 from hxprec._numbers.precision import ZERO, Estimate, log_size
 from hxprec._stepping.claim import Walk
@@ -24,22 +24,11 @@ from hxprec._stepping.claim import Walk
 _DEEPEST = 40  # further out, the two averages' prices are too unlike
 
 
-def dual(exponent: Exponent) -> Exponent:
-    """psi(1 - z) - psi(1): the exponent of -X when the share is the unit of account."""
-
-    def tilted(phases: Phases, shift: int) -> Phases:
-        return tuple(Phase(a * (decay / (decay + shift)) ** m, decay + shift, m) for a, decay, m in phases)
-
-    return Exponent(
-        exponent.sigma, -exponent.drift - exponent.variance, tilted(exponent.down, 1), tilted(exponent.up, -1)
-    )
-
-
 def _problem(basket: Basket, is_call: bool, depth: int) -> Problem:
     exponent = basket.walk.exponent
     assert isinstance(exponent, Exponent)
     if basket.is_dual:
-        exponent = dual(exponent)
+        exponent = exponent.tilted().reflected
     transform = Transform(exponent, basket.strike / basket.each, basket.each, is_call, depth)
     abscissa = max(mpq(0), exponent(mpq(1))) if has_finite_mean(exponent) else mpq(0)
     return Problem(exponent, (1, -1), transform, abscissa, (), basket.walk.expiry, basket.strike, wave=transform)

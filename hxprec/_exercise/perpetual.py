@@ -11,7 +11,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import InputError
-from hxprec._model.exponent import Exponent, Phase, Phases
+from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast
@@ -46,16 +46,6 @@ def effective_dividend(exponent: Exponent, rate: mpq) -> mpq:
     """rate - psi(1), which an explicit drift sets apart from the model's own dividend."""
     need_finite_mean(exponent, "for the value not to be infinite")
     return rate - exponent(mpq(1))
-
-
-def _tilted(exponent: Exponent) -> Exponent:
-    """psi(1 + z) - psi(1): the exponent of X when the share is the unit of account."""
-
-    def shifted(phases: Phases, by: int) -> Phases:
-        return tuple(Phase(a * (decay / (decay + by)) ** m, decay + by, m) for a, decay, m in phases)
-
-    drift = exponent.drift + exponent.sigma**2
-    return Exponent(exponent.sigma, drift, shifted(exponent.up, -1), shifted(exponent.down, 1))
 
 
 def _check_yield(gaining: Exponent, earned: mpq, is_call: bool) -> None:
@@ -198,5 +188,5 @@ def perpetual_call(
     grid = broadcast(spot=(spot, read.non_negative), strike=(strike, read.non_negative))
     exponent = pricing_exponent(model)
     dividend = effective_dividend(exponent, mpq(model.rate))
-    call = _OneSided(_tilted(exponent), dividend, True, read.checked_digits(digits))
+    call = _OneSided(exponent.tilted(), dividend, True, read.checked_digits(digits))
     return grid.map(lambda start, level: PerpetualCall(*call(start, level)))

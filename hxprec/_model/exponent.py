@@ -84,6 +84,14 @@ class Exponent:
         """This exponent for direction +1, the reflected one for -1."""
         return self if direction > 0 else self.reflected
 
+    def tilted(self) -> Exponent:
+        """psi(1 + z) - psi(1): the exponent of X when the share is the unit of account. Reflected, it is the dual."""
+
+        def shifted(phases: Phases, by: int) -> Phases:
+            return tuple(Phase(a * (decay / (decay + by)) ** m, decay + by, m) for a, decay, m in phases)
+
+        return Exponent(self.sigma, self.drift + self.variance, shifted(self.up, -1), shifted(self.down, 1))
+
     @cached_property
     def phases(self) -> Phases:
         """Both sides from left to right, with each pole in place of its decay."""
