@@ -26,7 +26,7 @@ from hxprec._asian.zoom import Zoom
 from hxprec._errors import PrecisionError
 from hxprec._european.fourier import node_cost
 from hxprec._model.exponent import Exponent
-from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, power_of_two, working
+from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, out_of_reach, power_of_two, working
 from hxprec._stepping.claim import Walk
 
 P = ParamSpec("P")
@@ -282,5 +282,4 @@ class Search:
             return total
         correct = log_size(total.value) - log_size(total.error * _MARGIN) if gmpy2.is_finite(total.error) else 0
         reached = min(math.floor(max(0, correct / _LOG_10 - 0.4)), self.digits - 1)
-        remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
-        raise PrecisionError(f"the value cannot be computed to {self.digits} digits: {self.reason}; {remedy}", reached)
+        raise out_of_reach("the value", self.digits, reached, self.reason)

@@ -10,7 +10,6 @@ from typing import Protocol
 
 import numpy as np
 
-from hxprec._errors import PrecisionError
 from hxprec._exercise.collocation import MOST_DIGITS, Collocation
 from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.drifting import Drifting
@@ -18,6 +17,7 @@ from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
 from hxprec._exercise.limit import NOTHING, Limit
 from hxprec._exercise.question import Answer, Question
+from hxprec._numbers.precision import out_of_reach
 
 _ENOUGH = 8  # where the first method gives so many digits and no more, the ladder would not do better
 _SOME = 5  # and this many will do to name in a refusal, which should come at once
@@ -79,10 +79,8 @@ class UnitPut:
             reason = "with little or no Brownian part, it settles slowly as the time steps shrink"
         else:
             reason = "it does not settle that far as the time steps shrink"
-        remedy = f"{reached} can be reached: ask for digits={reached}"
-        if not reached:
-            remedy = "no digit can be vouched for, but dates=n prices the Bermudan option"
-        raise PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached)
+        otherwise = "no digit can be vouched for, but dates=n prices the Bermudan option"
+        raise out_of_reach(what, digits, reached, reason, otherwise)
 
     def _boundary(self, digits: int) -> Answer:
         return self._best(lambda method: Answer(method.boundary(digits)), digits)

@@ -200,11 +200,17 @@ def settled_sum(terms: Sequence[tuple[mpq, mpq]], digits: int) -> Estimate:
     return refine(lambda bits: [Estimate.exp_sum(terms)], digits, "a sum of exponentials")[0]
 
 
-def shortfall(what: str, digits: int, correct_bits: float, reason: str) -> PrecisionError:
-    """The error for a result that stops short of the digits asked."""
-    reached = max(0, int(max(correct_bits, 0) / math.log2(10)) - GUARD_DIGITS)
-    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
+def out_of_reach(
+    what: str, digits: int, reached: int, reason: str, otherwise: str = "no digit can be vouched for"
+) -> PrecisionError:
+    """The error for a result that has only ``reached`` of the digits asked. ``otherwise`` is said if that is 0."""
+    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else otherwise
     return PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached)
+
+
+def shortfall(what: str, digits: int, correct_bits: float, reason: str) -> PrecisionError:
+    """The same, from the bits that are right."""
+    return out_of_reach(what, digits, max(0, int(max(correct_bits, 0) / math.log2(10)) - GUARD_DIGITS), reason)
 
 
 def compared(run: Callable[[int], Sequence[Any]], guard: int = 0) -> Computation:

@@ -13,7 +13,7 @@ import numpy as np
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
-from hxprec._numbers.precision import Estimate, bits_for, working
+from hxprec._numbers.precision import Estimate, bits_for, out_of_reach, working
 from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.ladders import cell_plans, faded, on_cells, suits_cells
 from hxprec._stepping.search import FLOAT_DIGITS, Search, digits_of
@@ -135,5 +135,4 @@ def _refusal(search: Search, digits: int) -> PrecisionError:
         reason = f"{walk.dates} dates would take too long with this sigma"
     if not reached:
         reason += ", or the value is zero or too small to tell from it"
-    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
-    return PrecisionError(f"the value cannot be computed to {digits} digits: {reason}; {remedy}", reached)
+    return out_of_reach("the value", digits, reached, reason)
