@@ -10,8 +10,7 @@ from gmpy2 import mpq
 from hxprec._errors import KinkError
 from hxprec._laplace.greeks import Market, feature_bits
 from hxprec._model.exponent import Exponent
-from hxprec._model.families.two_sided import VarianceGamma
-from hxprec._model.laws import AnyExponent
+from hxprec._model.laws import AnyExponent, variance_gamma
 from hxprec._stepping.claim import Walk
 
 
@@ -52,15 +51,9 @@ class Asian:
         return Shares(self.elapsed / whole, today / whole, expiry / whole)
 
 
-def variance_gamma(walk: Walk) -> VarianceGamma | None:
-    """The jumps of a variance gamma process, whose vega is in their own parameter sigma."""
-    jumps = None if isinstance(walk.exponent, Exponent) else walk.exponent.parts[0]
-    return jumps if isinstance(jumps, VarianceGamma) else None
-
-
 def sigma_of(walk: Walk) -> mpq:
     """What vega is the derivative in."""
-    return (variance_gamma(walk) or walk.exponent).sigma
+    return (variance_gamma(walk.exponent) or walk.exponent).sigma
 
 
 def moves(exponent: AnyExponent, direction: int) -> bool:
@@ -90,7 +83,7 @@ def in_market(walk: Walk, market: Market) -> Walk:
     exponent = walk.exponent
     if isinstance(exponent, Exponent):
         exponent = market.exponent
-    elif jumps := variance_gamma(walk):
+    elif jumps := variance_gamma(walk.exponent):
         parts = (replace(jumps, sigma=market.exponent.sigma),)
         exponent = replace(exponent, parts=parts, carry=market.rate - walk.dividend)
     else:

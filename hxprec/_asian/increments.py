@@ -12,9 +12,9 @@ from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
 from hxprec._asian.basket import Basket
-from hxprec._asian.contract import variance_gamma
 from hxprec._asian.grid import Grid, Modes, exactly
 from hxprec._model.exponent import Exponent
+from hxprec._model.laws import variance_gamma
 from hxprec._numbers import work
 from hxprec._numbers.complex import I
 from hxprec._numbers.gaussian import parts
@@ -129,7 +129,7 @@ class Increments:
         if walk.quantity == "theta":
             growth = walk.growth() if self.base else 0
             return grid.number(walk.rate - growth) - grid.number(self.slope) * z - cumulants / grid.number(walk.expiry)
-        if walk.quantity == "vega" and (jumps := variance_gamma(walk)):
+        if walk.quantity == "vega" and (jumps := variance_gamma(walk.exponent)):
             bottom = sum(grid.number(c) * power**n for n, c in enumerate(jumps.quadratic))
             return (
                 grid.number(jumps.sigma * walk.expiry)

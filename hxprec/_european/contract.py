@@ -13,8 +13,7 @@ from hxprec._european import derivatives
 from hxprec._european.integral import E, Integral, Weight, at_expiry
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._model.families.two_sided import VarianceGamma
-from hxprec._model.laws import AnyExponent, AnyModel, pricing_laws
+from hxprec._model.laws import AnyExponent, AnyModel, pricing_laws, variance_gamma
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.level import Level
@@ -85,12 +84,9 @@ class Contract(Generic[E]):
 
     def _polynomials(self, by: Sequence[str], expiry: mpq) -> tuple[dict[int, list[mpq]], tuple[mpq, ...]]:
         exponent: AnyExponent = self.exponent
-        if isinstance(exponent, FamilyExponent):
-            last_sigma, jumps = exponent.sigma, exponent.parts[0]
-            gamma = jumps if isinstance(jumps, VarianceGamma) else None
-        else:
-            last_sigma, gamma = at_expiry(exponent, self.rate)[0].sigma, None
-        terms = derivatives.factor(tuple(by), self.risk_neutral, last_sigma, gamma)
+        last = exponent if isinstance(exponent, FamilyExponent) else at_expiry(exponent, self.rate)[0]
+        gamma = variance_gamma(exponent)
+        terms = derivatives.factor(tuple(by), self.risk_neutral, last.sigma, gamma)
         return derivatives.polynomials(terms, exponent.sigma, expiry, gamma)
 
     def weight(self, quantity: str) -> Weight:

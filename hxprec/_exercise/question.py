@@ -15,7 +15,7 @@ from hxprec._european.contract import AnyContract
 from hxprec._exercise.generator import Function, Generator, Quadratic
 from hxprec._exercise.limit import Limit
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._model.families.two_sided import VarianceGamma
+from hxprec._model.laws import variance_gamma
 
 
 class Parameter(NamedTuple):
@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
 def _sigma(generator: Generator, unit: AnyContract) -> Parameter:
     """The Brownian part's; but variance gamma has a sigma of its own."""
     exponent = unit.exponent
-    if isinstance(exponent, FamilyExponent) and isinstance(jumps := exponent.parts[0], VarianceGamma):
+    if isinstance(exponent, FamilyExponent) and (jumps := variance_gamma(exponent)):
 
         def moved(step: float) -> Generator:
             changed = replace(exponent, parts=(replace(jumps, sigma=jumps.sigma + mpq(step)),))

@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.families.two_sided import VarianceGamma
 from hxprec._model.model import Model, exponent_of, pricing_exponent
 from hxprec._model.piecewise import Piecewise
 from hxprec._numbers import work
@@ -51,3 +52,10 @@ def pricing_laws(model: AnyModel) -> Callable[[mpq], Law]:
     elif isinstance(model, Piecewise) and not model.risk_neutral:
         pricing_exponent(next(piece for _, piece in model.pieces if not piece.risk_neutral))
     return laws
+
+
+def variance_gamma(exponent: AnyExponent) -> VarianceGamma | None:
+    """The jumps of a variance gamma process. Its vega is in their own parameter sigma, not in a Brownian part."""
+    if isinstance(exponent, FamilyExponent) and isinstance(exponent.parts[0], VarianceGamma):
+        return exponent.parts[0]
+    return None

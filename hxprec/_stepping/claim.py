@@ -17,7 +17,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.families.two_sided import VarianceGamma
-from hxprec._model.laws import laws_of
+from hxprec._model.laws import laws_of, variance_gamma
 from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.precision import ZERO, Estimate, log_size, refine, settled_sum
@@ -96,9 +96,7 @@ class Walk:
     @property
     def _gamma(self) -> VarianceGamma | None:
         """A variance gamma process whose vega is asked: that is the derivative in its own sigma."""
-        if self.quantity != "vega" or isinstance(self.exponent, Exponent):
-            return None
-        return next((part for part in self.exponent.parts if isinstance(part, VarianceGamma)), None)
+        return variance_gamma(self.exponent) if self.quantity == "vega" else None
 
     def divisor(self) -> list[mpq]:
         """The rising coefficients of the polynomial Q in ``weight``."""
