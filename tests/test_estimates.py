@@ -15,8 +15,8 @@ from hxprec._laplace import bromwich, parabola
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.model import exponent_of
 from hxprec._numbers.precision import Estimate, power_of_two, working
-from hxprec._path.corridor import Linear
 from hxprec._path.knocked import PAYS, Knocked
+from hxprec._stepping.claim import Piece
 
 CASES = int(os.environ.get("HXPREC_CASES", "25"))
 
@@ -69,7 +69,7 @@ def test_the_parabola_against_a_line():
         model, bits = model_from(draw, spread(draw, 0.02, 1)), draw.randint(20, 44)
         barriers = {side: 1 + mpq(spread(draw, 0.003, 1)) for side in draw.choice([(1,), (-1,), (1, -1)])}
         strike = mpq(spread(draw, 0.7, 1.4))
-        payoff = draw.choice([None, Linear(-strike, mpq(1), strike, None), Linear(strike, mpq(-1), mpq(0), strike)])
+        payoff = draw.choice([None, Piece(-strike, mpq(1), strike, None), Piece(strike, mpq(-1), mpq(0), strike)])
         terms = barriers, mpq(spread(draw, 0.01, 10)), mpq(payoff is None), draw.choice(PAYS), payoff
         for problem in Knocked(exponent_of(model), mpq(model.rate), *terms)._plain().problems:
             if parabola.serves(problem, bits):

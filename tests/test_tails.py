@@ -10,8 +10,8 @@ import hxprec as hx
 from hxprec._laplace import settle, split
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import UNKNOWN, working
-from hxprec._path.corridor import Linear
 from hxprec._path.knocked import Knocked
+from hxprec._stepping.claim import Piece
 
 
 def brownian(sigma, rate, dividend=0):
@@ -120,7 +120,7 @@ def test_the_saddle_point_agrees_with_brute_precision(model, contract, monkeypat
     hundredths(0.1, 3),
 )
 def test_the_sum_of_positive_terms_is_the_plain_one(model, barriers, payoff, pays, expiry):
-    line = payoff and Linear(*(part if part is None else mpq(part) for part in payoff))
+    line = payoff and Piece(*(part if part is None else mpq(part) for part in payoff))
     distances = {side: mpq(ratio) for side, ratio in barriers.items()}
     claim = Knocked(model._exponent, mpq(model.rate), distances, mpq(expiry), mpq(1, 9), pays, line, pays == "no_touch")
     with working(80):

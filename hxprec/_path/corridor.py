@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from operator import mul
 from typing import Any
@@ -14,50 +13,35 @@ from hxprec._laplace.spectrum import Node, Side
 from hxprec._numbers import work
 from hxprec._numbers.complex import inverse, inverses
 from hxprec._numbers.linear import dot
+from hxprec._stepping.claim import Piece
 
 Distances = dict[int, mpq]  # for each direction with a barrier, its ratio to the spot; below the spot, the inverse
 
 
-@dataclass(frozen=True)
-class Linear:
-    """The payoff ``cash + units * r`` for a ratio r = S_T / spot above ``low`` and up to ``high``; None for no end."""
+def _integrals(payoff: Piece, side: Side, direction: int, barrier: mpq) -> list[Any]:
+    """For each root, the integral of the payoff times exp(-root * distance), inward from a barrier."""
+    near, far = (payoff.high, payoff.low) if direction > 0 else (payoff.low, payoff.high)
+    totals: list[Any] = [0] * len(side.roots)
+    for sign, end in ((1, near), (-1, far)):
+        if end:
+            fading = side.fading(barrier / end if direction > 0 else barrier * end)
+            cash, asset = mpfr(sign * payoff.cash), mpfr(sign * payoff.units * end)
+            parts = zip(totals, fading, side.reciprocals(0), side.reciprocals(direction), strict=True)
+            totals = [total + f * (cash * plain + asset * shifted) for total, f, plain, shifted in parts]
+    return totals
 
-    cash: mpq
-    units: mpq
-    low: mpq
-    high: mpq | None
 
-    def clipped(self, low: mpq, high: mpq | None) -> Linear:
-        ends = [end for end in (self.high, high) if end is not None]
-        return Linear(self.cash, self.units, max(self.low, low), min(ends, default=None))
-
-    @property
-    def is_empty(self) -> bool:
-        return self.high is not None and self.low >= self.high
-
-    def integrals(self, side: Side, direction: int, barrier: mpq) -> list[Any]:
-        """For each root, the integral of the payoff times exp(-root * distance), inward from a barrier."""
-        near, far = (self.high, self.low) if direction > 0 else (self.low, self.high)
-        totals: list[Any] = [0] * len(side.roots)
-        for sign, end in ((1, near), (-1, far)):
-            if end:
-                fading = side.fading(barrier / end if direction > 0 else barrier * end)
-                cash, asset = mpfr(sign * self.cash), mpfr(sign * self.units * end)
-                parts = zip(totals, fading, side.reciprocals(0), side.reciprocals(direction), strict=True)
-                totals = [total + f * (cash * plain + asset * shifted) for total, f, plain, shifted in parts]
-        return totals
-
-    def resolvent(self, node: Node) -> Any:
-        """The transform of the expected payoff with no barrier."""
-        total = 0
-        for direction, part in ((1, self.clipped(mpq(1), None)), (-1, self.clipped(mpq(0), mpq(1)))):
-            if not part.is_empty:
-                side = node.sides[direction]
-                total += dot(side.densities, part.integrals(side, -direction, mpq(1)))
-        psi = node.sides[1].psi
-        if not (psi.square or psi.linear) and self.low < 1 and (self.high is None or self.high >= 1):
-            total += (self.cash + self.units) * inverse(node.q - psi.constant)  # until the first jump, nothing moves
-        return total
+def resolvent(payoff: Piece, node: Node) -> Any:
+    """The transform of the expected payoff with no barrier."""
+    total = 0
+    for direction, part in ((1, payoff.clipped(mpq(1), None)), (-1, payoff.clipped(mpq(0), mpq(1)))):
+        if not part.is_empty:
+            side = node.sides[direction]
+            total += dot(side.densities, _integrals(part, side, -direction, mpq(1)))
+    psi = node.sides[1].psi
+    if not (psi.square or psi.linear) and payoff.low < 1 and (payoff.high is None or payoff.high >= 1):
+        total += (payoff.cash + payoff.units) * inverse(node.q - psi.constant)  # until the first jump, nothing moves
+    return total
 
 
 def _solve_loewner(
@@ -148,9 +132,9 @@ class Exit:
             coefficients[d] = [dot(self.weighted[d], row) * (weight * scale) for row, weight in pairs]
         return coefficients
 
-    def returning(self, payoff: Linear) -> Any:
+    def returning(self, payoff: Piece) -> Any:
         """The transform of the expected payoff, which lies inside the corridor, on the paths that have left it."""
         return sum(
-            dot(self._coming_back[d], payoff.integrals(self.node.sides[-d], d, barrier))
+            dot(self._coming_back[d], _integrals(payoff, self.node.sides[-d], d, barrier))
             for d, barrier in self.distances.items()
         )

@@ -8,11 +8,12 @@ from gmpy2 import mpq
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import working
-from hxprec._path.corridor import Distances, Linear
+from hxprec._path.corridor import Distances
 from hxprec._roots.minimum import lowest_above
+from hxprec._stepping.claim import Piece
 
 
-def tilt(exponent: Exponent, payoff: Linear, expiry: mpq) -> mpq:
+def tilt(exponent: Exponent, payoff: Piece, expiry: mpq) -> mpq:
     """The z with the least psi(z) among those for which a multiple of exp(z X) bounds the payoff."""
     z = mpq(0)
     if exponent.mean:

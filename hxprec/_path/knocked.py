@@ -24,13 +24,14 @@ from hxprec._numbers.complex import inverse
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate
 from hxprec._path import decay
-from hxprec._path.corridor import Distances, Exit, Linear
+from hxprec._path.corridor import Distances, Exit, resolvent
+from hxprec._stepping.claim import Piece
 
 PAYS = ("hit", "expiry", "no_touch")
 PAYING = {"either": (1, -1), "lower": (-1,), "upper": (1,)}  # the barriers whose hit pays, if it is the first
 
 
-def _tail(exponent: Exponent, rate: mpq, payoff: Linear, end: mpq, above: bool, expiry: mpq, bits: int) -> Estimate:
+def _tail(exponent: Exponent, rate: mpq, payoff: Piece, end: mpq, above: bool, expiry: mpq, bits: int) -> Estimate:
     """The price of the payoff's line on one side of a ratio."""
     sign = 1 if above else -1
     if payoff.units:
@@ -40,7 +41,7 @@ def _tail(exponent: Exponent, rate: mpq, payoff: Linear, end: mpq, above: bool, 
     return engine.value(Integral(exponent, Level(end), rate, (weight,), above), expiry, "auto", bits)
 
 
-def _european(exponent: Exponent, rate: mpq, payoff: Linear, expiry: mpq, bits: int) -> Estimate:
+def _european(exponent: Exponent, rate: mpq, payoff: Piece, expiry: mpq, bits: int) -> Estimate:
     """The price of a payoff over its interval, from the tails on the side where they are small."""
     if not reach.can_end_in(exponent, payoff.low, payoff.high, expiry):
         return ZERO
@@ -68,7 +69,7 @@ class Knocked:
     expiry: mpq
     cash: mpq
     pays: str
-    payoff: Linear | None = None
+    payoff: Piece | None = None
     knock_in: bool = False
     at: str = "either"
     quantity: str = "price"
@@ -89,7 +90,7 @@ class Knocked:
         """The same contract in another market."""
         rise, payoff = market.spot / self.spot, self.payoff
         if payoff is not None:
-            payoff = Linear(payoff.cash, payoff.units * rise, payoff.low / rise, payoff.high and payoff.high / rise)
+            payoff = Piece(payoff.cash, payoff.units * rise, payoff.low / rise, payoff.high and payoff.high / rise)
         barriers = {d: ratio / rise**d for d, ratio in self.barriers.items()}
         moved = {"exponent": market.exponent, "rate": market.rate, "expiry": market.expiry, "spot": market.spot}
         return replace(self, barriers=barriers, payoff=payoff, **moved)
@@ -109,7 +110,7 @@ class Knocked:
         return 1 / self._distances[-1] if -1 in self._distances else mpq(0), self._distances.get(1)
 
     @cached_property
-    def _pieces(self) -> list[Linear]:
+    def _pieces(self) -> list[Piece]:
         """The European payoffs that the value starts from."""
         floor, cap = self._corridor
         if self.payoff is None:
@@ -122,7 +123,7 @@ class Knocked:
         return [below] if cap is None else [below, self.payoff.clipped(cap, None)]
 
     @cached_property
-    def _inside(self) -> Linear | None:
+    def _inside(self) -> Piece | None:
         """The payoff inside the corridor, if a path can leave and come back to it."""
         if self.payoff is None or self._must_leave:
             return None
@@ -146,7 +147,7 @@ class Knocked:
         """Whether the cash needs a transform. It needs none if it is paid at expiry and the hit is decided."""
         return bool(self.cash and self._paying) and (self.pays == "hit" or not self._must_pay)
 
-    def _known(self, pieces: list[Linear], sure_cash: bool) -> Callable[[int], Estimate]:
+    def _known(self, pieces: list[Piece], sure_cash: bool) -> Callable[[int], Estimate]:
         def known(bits: int) -> Estimate:
             total = Estimate.exp_sum([(self.cash, -self.rate * self.expiry)]) if sure_cash else ZERO
             return sum((_european(self.exponent, self.rate, piece, self.expiry, bits) for piece in pieces), total)
@@ -196,7 +197,7 @@ class Knocked:
             growth = max(growth, self.exponent(mpq(1)))
         return Sum(known, [self._problem(transform, growth, inside is not None)], self.rate)
 
-    def _decaying(self, transform: Callable[[Node], Any], payoff: Linear, stays: bool, both_sides: bool) -> Problem:
+    def _decaying(self, transform: Callable[[Node], Any], payoff: Piece, stays: bool, both_sides: bool) -> Problem:
         """The problem for a payoff on some of the paths; with ``stays``, on none that has left the corridor."""
         tilt = decay.tilt(self.exponent, payoff, self.expiry)
         bounds = [self.exponent(tilt), decay.in_corridor(self.exponent, self._distances) if stays else None]
@@ -211,14 +212,14 @@ class Knocked:
             return (1 - Exit.of(node, distances).hit()) * (self.cash * inverse(node.q))
 
         if self._cash_is_open and self.pays == "no_touch":
-            problems.append(self._decaying(untouched, Linear(mpq(1), mpq(0), *self._corridor), True, False))
+            problems.append(self._decaying(untouched, Piece(mpq(1), mpq(0), *self._corridor), True, False))
         elif self._cash_is_open:
             problems.append(self._problem(self._on_hit, self._cash_growth, False))
         if inside is not None:
 
             def transform(node: Node) -> Any:
                 returning = Exit.of(node, distances).returning(inside)
-                return returning if self.knock_in else inside.resolvent(node) - returning
+                return returning if self.knock_in else resolvent(inside, node) - returning
 
             problems.append(self._decaying(transform, inside, not self.knock_in, True))
             pieces = pieces if self.knock_in else []

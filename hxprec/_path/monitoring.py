@@ -14,7 +14,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.types import Real
-from hxprec._path.corridor import Distances, Linear
+from hxprec._path.corridor import Distances
 from hxprec._path.dated import Corridor
 from hxprec._path.knocked import Knocked
 from hxprec._stepping.claim import Piece, Portfolio, Walk
@@ -90,8 +90,9 @@ class Barriers:
         breached = next((direction for direction, ratio in distances.items() if ratio <= 1), 0)
         if breached or not distances or not walk.expiry:
             return self._decided(walk, exponent, breached, digits)
-        line = None if payoff is None else Linear(*payoff)
-        claim = Knocked(exponent, walk.rate, distances, walk.expiry, self.cash, self.pays, line, self.knock_in, self.at)
+        claim = Knocked(
+            exponent, walk.rate, distances, walk.expiry, self.cash, self.pays, payoff, self.knock_in, self.at
+        )
         claim = replace(claim, quantity=walk.quantity, spot=spot, risk_neutral=walk.risk_neutral)
         return to_mpmath(claim.value(lines, digits), digits)
 

@@ -138,6 +138,10 @@ class Piece(NamedTuple):
     def option(cls, is_call: bool, spot: mpq, strike: mpq) -> Piece:
         return cls(-strike, spot, strike / spot, None) if is_call else cls(strike, -spot, mpq(0), strike / spot)
 
+    @property
+    def is_empty(self) -> bool:
+        return self.high is not None and self.low >= self.high
+
     def negated(self) -> Piece:
         return Piece(-self.cash, -self.units, self.low, self.high)
 

@@ -30,7 +30,7 @@ def is_free(walk: Walk, direction: int) -> bool:
 
 def meets(span: Span | None, piece: Piece) -> bool:
     """Whether a path that ends in this span may be paid."""
-    if span is None or (piece.high is not None and piece.low >= piece.high):
+    if span is None or piece.is_empty:
         return False
     with working(_BITS):
         low, high = position(piece.low), position(piece.high)
