@@ -15,18 +15,15 @@ from functools import cached_property
 import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
-from numpy.typing import NDArray
 from scipy.special import log1p, loggamma
 
 from hxprec._errors import PrecisionError
+from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.complex import I, divide, exp, inverse
 from hxprec._numbers.gammas import Gamma
 from hxprec._numbers.precision import log_size
 from hxprec._numbers.special import log, precision
 from hxprec._numbers.work import tick
-
-Complexes = NDArray[np.complex128]
-Floats = NDArray[np.float64]
 
 _HUGE = 1e7  # beyond this offset, a difference of log-gammas is taken from Stirling's first term
 _SHARES = np.array([1, 0.55, 0.25, 0.1])  # of the widest strip that is tried

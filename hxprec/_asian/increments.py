@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from hxprec._asian.basket import Basket
 from hxprec._asian.grid import Grid, Modes, exactly
 from hxprec._model.exponent import Exponent
+from hxprec._model.floats import psi, strip
 from hxprec._model.laws import variance_gamma
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.complex import I
 from hxprec._numbers.gaussian import parts
 from hxprec._numbers.precision import log_size, working
-from hxprec._stepping.arithmetic import Complexes, Floats
-from hxprec._stepping.plan import psi, strip
 
 _LADDER: Floats = 1.25 ** np.arange(-12.0, 30)  # tilts and frequencies, in units of one over the walk's deviation
 _SHARES = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85])  # of the strip, for a tilt

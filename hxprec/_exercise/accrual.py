@@ -18,8 +18,8 @@ from gmpy2 import mpfr
 from scipy.special import log_ndtr
 
 from hxprec._exercise.generator import Generator, fractions
-from hxprec._exercise.hyperbola import Complexes, Reals
 from hxprec._exercise.interval import crossing
+from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.precision import working
 
 
@@ -61,11 +61,11 @@ class Accrual:
         forgone = self._at_expiry(boundary) @ np.array([row[0] for row in self._strengths])
         return self.generator.rate - self.generator.dividend * math.exp(boundary) - float(forgone.real)
 
-    def _first_state(self, boundary: float) -> Reals:
+    def _first_state(self, boundary: float) -> Floats:
         return np.append(boundary, (self._to_parts @ self._at_expiry(boundary)).real)
 
     @cached_property
-    def start(self) -> Reals:
+    def start(self) -> Floats:
         """The state just before expiry. The boundary is the strike, or the lower place where the accrual turns to 0."""
         if self._first_rate(0) >= 0:
             return self._first_state(0)
@@ -73,7 +73,7 @@ class Accrual:
             depth = crossing(lambda depth: mpfr(self._first_rate(-float(depth))), mpfr(0.25))
         return self._first_state(-float(depth))
 
-    def start_change(self, rate: float, dividend: float) -> Reals:
+    def start_change(self, rate: float, dividend: float) -> Floats:
         """The start's derivative when the rate and the dividend have these. It only speeds the convergence."""
         boundary, step = float(self.start[0]), 1e-6
         if not boundary:
@@ -82,7 +82,7 @@ class Accrual:
         rise = self._first_state(boundary + step) - self._first_state(boundary - step)
         return np.asarray(rise / np.float64(fall) * (rate - dividend * math.exp(boundary)))
 
-    def depths(self, times: Reals) -> Reals:
+    def depths(self, times: Floats) -> Floats:
         """A guess at how far the boundary falls in short times, from Evans, Kuske and Keller's (2002) limits."""
         sigma = self.generator.sigma
         if self.start[0]:

@@ -12,11 +12,11 @@ from hxprec._exercise.accrual import Accrual
 from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.equation import CollocatedPut
 from hxprec._exercise.generator import Generator
-from hxprec._exercise.hyperbola import Reals
 from hxprec._exercise.limit import NOTHING, Limit
 from hxprec._exercise.mesh import Clock, Mesh
 from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._exercise.randomised import RandomisedPut
+from hxprec._numbers.arrays import Floats
 
 MOST_DIGITS = 13  # float64 leaves the premium no more
 _COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128)
@@ -68,7 +68,7 @@ class Collocation:
                 return CollocatedPut(self.accrual, mesh, min(38.0, 10 * math.log(count)), guess)
         return None
 
-    def _attempts(self, count: int, coarser: CollocatedPut | None) -> Iterator[tuple[Mesh, Reals]]:
+    def _attempts(self, count: int, coarser: CollocatedPut | None) -> Iterator[tuple[Mesh, Floats]]:
         """First a cheap guess. Then the randomised put's boundary, which also knows how far the jumps move it."""
         generator, start = self.accrual.generator, self.accrual.start[0]
         mesh = Mesh(count, self.clock, is_held=bool(start))

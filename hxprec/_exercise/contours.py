@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hxprec._exercise.generator import Generator
-from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals, points
+from hxprec._exercise.hyperbola import Hyperbola, points
+from hxprec._numbers.arrays import Complexes, Floats
 
 _WIDEST = math.pi / 4  # the widest strip: past this angle a Gaussian grows
 _NARROWEST = 0.01
@@ -22,7 +23,7 @@ class Unsolved(Exception):
     """No contour serves, an iteration has failed, or a solution would cost too much. Another method may still do."""
 
 
-def _growth(generator: Generator, periods: Reals, z: Complexes) -> Reals:
+def _growth(generator: Generator, periods: Floats, z: Complexes) -> Floats:
     """log |prod 1 / (1 - period * generator(z))|, from a sample of the periods; infinite near a zero of a factor."""
     sample = np.sort(periods)[:: -max(1, len(periods) // 8)]
     scaled = sample[:, None] * generator.at(z)
@@ -31,12 +32,12 @@ def _growth(generator: Generator, periods: Reals, z: Complexes) -> Reals:
     return np.where(is_near | np.isnan(growth), np.inf, growth)
 
 
-def _powers(first: float, last: float, count: int) -> Reals:
+def _powers(first: float, last: float, count: int) -> Floats:
     """As numpy's geomspace, in a tenth of its time."""
     return np.asarray(first * np.exp(math.log(last / first) / (count - 1) * np.arange(count)))
 
 
-def _distances(room: float) -> Reals:
+def _distances(room: float) -> Floats:
     """Rising distances along the real axis, short of ``room``."""
     if room > 1e9:
         return _powers(1e-9, 1e9, 400)
@@ -44,7 +45,7 @@ def _distances(room: float) -> Reals:
 
 
 def _opening(
-    generator: Generator, size: Callable[[Complexes], Reals], centre: float, room: float, reach: float
+    generator: Generator, size: Callable[[Complexes], Floats], centre: float, room: float, reach: float
 ) -> tuple[float, float]:
     """The scale and the angle of the widest strip in which ``size`` stays small. It covers centre to centre + room."""
     angle = _WIDEST
@@ -67,7 +68,7 @@ def _room(generator: Generator, centre: float, side: int) -> float:
     return min([abs(edge - centre), *ahead])
 
 
-def _lowest_stretch(generator: Generator, size: Callable[[Complexes], Reals]) -> tuple[float, float, float]:
+def _lowest_stretch(generator: Generator, size: Callable[[Complexes], Floats]) -> tuple[float, float, float]:
     """The ends of the stretch of the negative axis on which ``size`` is near its least value, and that value."""
     places = -np.append(0, _distances(_room(generator, 0, -1)))
     sizes = size(places.astype(complex))
@@ -77,12 +78,12 @@ def _lowest_stretch(generator: Generator, size: Callable[[Complexes], Reals]) ->
     return float(places[max(1, near[-1])]), float(places[max(0, min(near[0], near[-1] - 1))]), level
 
 
-def right_contour(generator: Generator, periods: Reals, nats: float, reach: float) -> Hyperbola:
+def right_contour(generator: Generator, periods: Floats, nats: float, reach: float) -> Hyperbola:
     """A contour right of 1 that leans right, for an error of exp(-nats) in the sinc rule."""
     distances = _distances(_room(generator, 1, 1))
     floor = max(0.0, -generator.dividend * periods.sum())
 
-    def size(z: Complexes) -> Reals:
+    def size(z: Complexes) -> Floats:
         return _growth(generator, periods, z) - floor
 
     fits = np.logical_and.accumulate(size((1 + distances).astype(complex)) <= _GROWTH / 2)
@@ -91,14 +92,14 @@ def right_contour(generator: Generator, periods: Reals, nats: float, reach: floa
 
 
 def left_contour(
-    generator: Generator, periods: Reals, nats: float, reach: float, distance: float, is_exact: bool
+    generator: Generator, periods: Floats, nats: float, reach: float, distance: float, is_exact: bool
 ) -> Hyperbola:
     """A contour left of 0 that leans left, through the saddle point for a log spot ``distance`` above the strike.
 
     With ``is_exact``, values are carried through fixed lengths of time in place of the random periods.
     """
 
-    def size(z: Complexes) -> Reals:
+    def size(z: Complexes) -> Floats:
         growth = periods.sum() * generator.at(z).real if is_exact else _growth(generator, periods, z)
         return np.asarray(np.maximum(growth, 0) + distance * z.real)
 
@@ -107,7 +108,7 @@ def left_contour(
     return Hyperbola(centre, scale, angle / 2, -math.pi * angle / (nats + _GROWTH), reach)
 
 
-def _sample(values: Reals) -> Reals:
+def _sample(values: Floats) -> Floats:
     """At most six rows and twelve columns, with the first and the last of each."""
 
     def spread(size: int, most: int) -> list[int]:
@@ -116,14 +117,14 @@ def _sample(values: Reals) -> Reals:
     return np.asarray(values[spread(len(values), 6)][:, spread(values.shape[1], 12)].ravel())
 
 
-def fitted_contour(generator: Generator, times: Reals, distances: Reals, nats: float) -> Hyperbola:
+def fitted_contour(generator: Generator, times: Floats, distances: Floats, nats: float) -> Hyperbola:
     """One contour left of 0 for every exp(time * generator(z) + distance * z), where sigma > 0.
 
     Its strip crosses the axis where the largest of them is near its least, and opens each way as far as they allow.
     """
     pairs = np.array([_sample(times), _sample(distances)]).T
 
-    def size(z: Complexes) -> Reals:
+    def size(z: Complexes) -> Floats:
         return np.asarray((pairs @ [generator.at(z.ravel()).real, z.real.ravel()]).max(axis=0).reshape(z.shape))
 
     low, high, level = _lowest_stretch(generator, size)

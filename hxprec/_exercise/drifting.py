@@ -17,11 +17,11 @@ import numpy as np
 from gmpy2 import mpfr
 
 from hxprec._exercise.generator import Generator
-from hxprec._exercise.hyperbola import Reals
 from hxprec._exercise.interval import crossing
 from hxprec._exercise.limit import NOTHING, SECOND_ORDER, Limit
 from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import working
 
 _COUNTS = (16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -29,7 +29,7 @@ _MOST_PRODUCTS = 2e9  # in one solution: about two seconds
 _SPAN = 25  # the grid ends where exp(y), and the chance of a jump back, have fallen by exp(-_SPAN)
 
 
-def _overshoot(generator: Generator, side: int, distances: Reals) -> Reals:
+def _overshoot(generator: Generator, side: int, distances: Floats) -> Floats:
     """The integral of (|jump| - distance)^+ over one side's jump measure."""
     total = np.zeros_like(distances)
     for pole, strengths in generator.phases:
@@ -49,7 +49,7 @@ def _overshoot(generator: Generator, side: int, distances: Reals) -> Reals:
 class _Solution:
     """``arrivals`` at each time and node. They are smoother than the value, which is rebuilt from them."""
 
-    def __init__(self, generator: Generator, expiry: float, steps: int, nodes: Reals, intensity: float) -> None:
+    def __init__(self, generator: Generator, expiry: float, steps: int, nodes: Floats, intensity: float) -> None:
         self.nodes, self.drift, self.decay = nodes, generator.drift, generator.rate + intensity
         self.times = np.linspace(0, expiry, steps + 1)
         # A jump adds its length times the slope beside the node, and each later bend times its overshoot.
@@ -68,10 +68,10 @@ class _Solution:
             midway = 1.5 * now - 0.5 * self.arrivals[max(k - 1, 0)]
             value = np.maximum(kept * value + gained * midway, self._payoff(nodes, time))
 
-    def _payoff(self, y: Reals | float, time: Reals | float) -> Reals:
+    def _payoff(self, y: Floats | float, time: Floats | float) -> Floats:
         return np.asarray(-np.expm1(np.minimum(y - self.drift * time, _SPAN)))
 
-    def _waiting(self, x: float) -> tuple[Reals, float]:
+    def _waiting(self, x: float) -> tuple[Floats, float]:
         """The value of exercising after each number of steps unless a jump comes first, and its first rate of rise."""
         y, lags = x + self.drift * self.times[-1], self.times
         near = np.arange(-2, 2) + np.searchsorted(self.nodes, y).clip(2, len(self.nodes) - 2)
@@ -108,7 +108,7 @@ class Drifting:
         self._scale = 1 / max(10, *(abs(pole) for pole, _ in generator.phases))
         self._solved: dict[int, _Solution] = {}
 
-    def _nodes(self, count: int) -> Reals:
+    def _nodes(self, count: int) -> Floats:
         """Equal steps of asinh(y / scale) + asinh((y - centre) / scale), with one at the kink."""
         scale, centre, step = self._scale, self._centre / self._scale, 6 / count
         far = abs(centre) + _SPAN * max(1, -1 / self.generator.low) / scale

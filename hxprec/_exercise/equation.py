@@ -19,10 +19,10 @@ import numpy as np
 from hxprec._exercise.accrual import Accrual
 from hxprec._exercise.contours import Unsolved, fitted_contour
 from hxprec._exercise.generator import Function, Quadratic
-from hxprec._exercise.hyperbola import Complexes, Reals
 from hxprec._exercise.mesh import Mesh, Rule
 from hxprec._exercise.question import Question
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Complexes, Floats
 
 _ITERATIONS = 40
 _NEGLIGIBLE = 80  # nats below the largest term. Half of them lie lower, where a complex exponential is slowest.
@@ -35,12 +35,12 @@ def _exp(power: Complexes) -> Complexes:
     return np.asarray(np.exp(power, out=np.zeros_like(power), where=~(power.real < power.real.max() - _NEGLIGIBLE)))
 
 
-def _mixed(left: Reals, right: Complexes) -> Complexes:
+def _mixed(left: Floats, right: Complexes) -> Complexes:
     """left @ right, at half of the cost."""
     return np.asarray(left.reshape(-1, len(right)) @ right.view(float)).view(complex).reshape(*left.shape[:-1], -1)
 
 
-def _real_product(left: Complexes, right: Complexes) -> Reals:
+def _real_product(left: Complexes, right: Complexes) -> Floats:
     """(left @ right).real, at half of the cost."""
     parts = np.stack([right.real, -right.imag], axis=1).reshape(-1, right.shape[1])
     return np.asarray(left.view(float).reshape(-1, len(parts)) @ parts).reshape(*left.shape[:-1], -1)
@@ -49,7 +49,7 @@ def _real_product(left: Complexes, right: Complexes) -> Reals:
 class _Kernel:
     """A contour, with what all the integrals over it share. ``weights(z)`` has a column for each integral."""
 
-    def __init__(self, accrual: Accrual, rule: Rule, distances: Reals, nats: float, weights: Function) -> None:
+    def __init__(self, accrual: Accrual, rule: Rule, distances: Floats, nats: float, weights: Function) -> None:
         self.generator = accrual.generator
         contour = fitted_contour(self.generator, rule.lags, distances, nats)
         terms = rule.lags.size * len(contour.z)
@@ -62,7 +62,7 @@ class _Kernel:
 class _Premium:
     """The second term, at one log spot for each of a rule's times, in units of exp(``log_unit``)."""
 
-    def __init__(self, kernel: _Kernel, rule: Rule, spots: Reals, states: Reals, log_unit: float = 0) -> None:
+    def __init__(self, kernel: _Kernel, rule: Rule, spots: Floats, states: Floats, log_unit: float = 0) -> None:
         self.generator, self.rule = kernel.generator, rule
         self.z, self.weights, self.sources = kernel.z, kernel.weights, kernel.sources
         past = rule.reading @ states
@@ -72,10 +72,10 @@ class _Premium:
         interest = np.full_like(self._shares, self.generator.rate), self.generator.dividend * self._shares
         self._terms = self._carried * _mixed(np.concatenate([*interest, past[..., 1:]], axis=-1), self.sources)
 
-    def value(self) -> Reals:
+    def value(self) -> Floats:
         return _real_product(self._terms.sum(axis=1), self.weights)
 
-    def slopes(self) -> tuple[Reals, Reals]:
+    def slopes(self) -> tuple[Floats, Floats]:
         """The derivatives in the log spot, and those in the states: by time, weight, node and part of the state."""
         times, lags = self.rule.lags.shape
         by_spot = _real_product(self._terms, self.weights * self.z[:, None])
@@ -85,7 +85,7 @@ class _Premium:
         by_states = self.rule.reading.swapaxes(1, 2) @ by_past.reshape(times, lags, -1)
         return by_spot.sum(axis=1), by_states.reshape(times, -1, *by_past.shape[2:]).swapaxes(1, 2)
 
-    def by_parameter(self, change: Quadratic) -> Reals:
+    def by_parameter(self, change: Quadratic) -> Floats:
         """The derivative when the generator has this one, and the states are held."""
         interest = -change(0) * self.sources[0] - change(1) * self._shares * self.sources[1]
         terms = self.rule.lags[..., None] * change(self.z) * self._terms + interest * self._carried
@@ -98,12 +98,12 @@ class CollocatedPut:
     ``nats`` is minus the logarithm of the error that the contours and the iteration may leave.
     """
 
-    def __init__(self, accrual: Accrual, mesh: Mesh, nats: float, guess: Reals) -> None:
+    def __init__(self, accrual: Accrual, mesh: Mesh, nats: float, guess: Floats) -> None:
         """``guess`` has the states at the nodes, or only their boundaries."""
         self.accrual, self.generator, self.mesh, self.nats = accrual, accrual.generator, mesh, nats
         # A drift carries the kernel away from the boundary.
         self.rule = mesh.at_nodes(2 * (self.generator.sigma / (abs(self.generator.drift) + 1e-100)) ** 2)
-        self.states: Reals = np.tile(accrual.start, (mesh.count + 1, 1))
+        self.states: Floats = np.tile(accrual.start, (mesh.count + 1, 1))
         self.states[1:, : guess.shape[1]] = guess
         self._solve(has_moments=guess.shape[1] == len(accrual.start))
 
@@ -134,7 +134,7 @@ class CollocatedPut:
                 return
         raise Unsolved
 
-    def _changes(self, change: Quadratic) -> Reals:
+    def _changes(self, change: Quadratic) -> Floats:
         """The states' derivatives when the generator has this one, by the implicit function theorem."""
         equations = _Equations(self)
         _, jacobian = equations.linearised()
@@ -181,7 +181,7 @@ class _Equations:
             rows = slice(first, first + size)
             yield _Premium(self.kernel, Rule(*(part[rows] for part in rule)), states[1:, 0][rows], states)
 
-    def linearised(self) -> tuple[Reals, Reals]:
+    def linearised(self) -> tuple[Floats, Floats]:
         """The residuals, and their derivatives in the states, with the start's first."""
         states, european = self.put.states, self._european()
         blocks = [(premium.value(), *premium.slopes()) for premium in self._premiums()]
@@ -194,7 +194,7 @@ class _Equations:
         jacobian[nodes, 1:, nodes + 1, 1:] -= np.eye(states.shape[1] - 1)
         return residuals.ravel(), jacobian.reshape(residuals.size, -1)
 
-    def step(self, holds_boundary: bool) -> tuple[Reals, Reals]:
+    def step(self, holds_boundary: bool) -> tuple[Floats, Floats]:
         """The slopes, and Newton's step. For a boundary that is held, the moments solve a linear system."""
         residuals, jacobian = self.linearised()
         step = np.zeros_like(self.put.states[1:])
@@ -205,7 +205,7 @@ class _Equations:
             raise Unsolved from None
         return residuals[:: step.shape[1]], step
 
-    def by_parameter(self, change: Quadratic) -> Reals:
+    def by_parameter(self, change: Quadratic) -> Floats:
         european = self._european() * self.put.mesh.times[:, None] * change(self.z)
         premiums = np.concatenate([premium.by_parameter(change) for premium in self._premiums()])
         return (premiums + _real_product(european, self.weights)).ravel()

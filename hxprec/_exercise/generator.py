@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +10,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
-from hxprec._exercise.hyperbola import Complexes
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._numbers.precision import working
+from hxprec._model.floats import strip
+from hxprec._numbers.arrays import Complexes
 
 Function = Callable[[Complexes], Complexes]
 Z = TypeVar("Z", float, Complexes)
@@ -58,12 +57,10 @@ class Generator:
     @classmethod
     def of(cls, exponent: Exponent | FamilyExponent, rate: mpq, dividend: mpq) -> Generator:
         r, q, sigma = float(rate), float(dividend), float(exponent.sigma)
+        low, high = strip(exponent)
         if isinstance(exponent, FamilyExponent):
-            with working(64):
-                low, high = map(float, exponent.strip())
             psi = exponent.arrays
             return cls(lambda z: psi(z) - r, r, q, low, high, (), sigma, psi.drift)
-        low, high = -float(exponent.reflected.edge or math.inf), float(exponent.edge or math.inf)
         phases = tuple((complex(pole.at), tuple(map(complex, pole.strengths))) for pole in exponent.poles)
         rest = Quadratic(-float(rate + exponent.intensity), float(exponent.drift), float(exponent.variance / 2))
 
@@ -75,8 +72,8 @@ class Generator:
     def dual(self) -> Generator:
         """The generator under which a put is this one's call, with the spot and the strike exchanged."""
         phases = tuple((1 - at, tuple(s * (-1) ** k for k, s in enumerate(row, 1))) for at, row in self.phases)
-        strip, drift = (1 - self.high, 1 - self.low), -self.drift - self.sigma * self.sigma
-        return Generator(lambda z: self.at(1 - z), self.dividend, self.rate, *strip, phases, self.sigma, drift)
+        edges, drift = (1 - self.high, 1 - self.low), -self.drift - self.sigma * self.sigma
+        return Generator(lambda z: self.at(1 - z), self.dividend, self.rate, *edges, phases, self.sigma, drift)
 
     def moved(self, change: Quadratic, step: float) -> Generator:
         """This one with a multiple of a quadratic added."""

@@ -7,13 +7,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.fft import fftfreq, irfft, rfft
-from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+from hxprec._numbers.arrays import Complexes, Floats
 
 
-def points(centre: float, scale: float, angle: float, u: Reals) -> Complexes:
+def points(centre: float, scale: float, angle: float, u: Floats) -> Complexes:
     """A hyperbola that leans ``angle`` right of the vertical, and crosses the axis at centre + scale sin(angle)."""
     return np.asarray(centre + scale * (math.sin(angle) * np.cosh(u) + 1j * math.cos(angle) * np.sinh(u)))
 
@@ -32,7 +30,7 @@ class Hyperbola:
         self.weights[0] /= 2
         self.pivot = centre + 2 * scale  # a point well to the right
 
-    def integral(self, values: Complexes) -> Reals:
+    def integral(self, values: Complexes) -> Floats:
         """The integral upward, over 2 pi i."""
         return np.asarray((values @ self.weights).real)
 
@@ -49,7 +47,7 @@ class Hyperbola:
         return np.asarray((parts @ kernel.view(float)).view(complex) * (self.pivot - targets))
 
     @cached_property
-    def _kernels(self) -> tuple[int, Reals, Reals]:
+    def _kernels(self) -> tuple[int, Floats, Floats]:
         """The spectra of the two halves of dw / (w - z) = (coth((u - v) / 2) + tanh((u + v) / 2 - i angle)) du / 2.
 
         The principal value skips every other node, which is the sinc rule. The highest tenth of the frequencies is

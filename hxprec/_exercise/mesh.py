@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import roots_jacobi, roots_legendre
 
-from hxprec._exercise.hyperbola import Reals
+from hxprec._numbers.arrays import Floats
 
 # The boundary leaves its start like sqrt(t log t). With t like u^4 that is u^2 sqrt(log u), and it counts in a price
 # with the weight u^3 du. Nodes that are Gauss's for about the product of the two then leave an error like n^-12.
@@ -34,16 +34,16 @@ class Clock:
         self._first = -math.asinh(centre / self._width)
         self._span = math.asinh((1 - centre) / self._width) - self._first
 
-    def _rise(self, v: Reals | float, by: Reals) -> Reals:
+    def _rise(self, v: Floats | float, by: Floats) -> Floats:
         """u(v + by) - u(v), without cancellation."""
         half = self._span * by / 2
         return np.asarray(2 * self._width * np.cosh(self._first + self._span * v + half) * np.sinh(half))
 
-    def root(self, v: Reals) -> Reals:
+    def root(self, v: Floats) -> Floats:
         """u^2, which at first is like the time's square root."""
         return self._rise(0, v) ** 2
 
-    def elapsed(self, v: Reals, by: Reals) -> tuple[Reals, Reals]:
+    def elapsed(self, v: Floats, by: Floats) -> tuple[Floats, Floats]:
         """The time from v to v + by, and the time's derivative at v."""
         u = self._rise(0, v)
         power = self._stretch * u**_POWER
@@ -51,7 +51,7 @@ class Clock:
         lags = growth * np.expm1(power * np.expm1(_POWER * np.log1p(self._rise(v, by) / u)))
         return lags, growth * power * _POWER / u * self._width * self._span * np.cosh(self._first + self._span * v)
 
-    def time(self, v: Reals) -> Reals:
+    def time(self, v: Floats) -> Floats:
         return np.asarray(self._unit * np.expm1(self._stretch * self._rise(0, v) ** _POWER))
 
 
@@ -61,13 +61,13 @@ class Rule(NamedTuple):
     ``reading`` gives a function at t - s from its values at the start and at the nodes.
     """
 
-    lags: Reals
-    weights: Reals
-    reading: Reals
+    lags: Floats
+    weights: Floats
+    reading: Floats
 
 
 @cache
-def _gauss(count: int) -> tuple[Reals, Reals, Reals]:
+def _gauss(count: int) -> tuple[Floats, Floats, Floats]:
     """Radau's nodes in 0 < v <= 1, and a Gauss rule on the same interval that is a little finer."""
     points, weights = roots_legendre(count + 4)
     return np.append((1 + roots_jacobi(count - 1, 1, _WEIGHT)[0]) / 2, 1), (1 + points) / 2, weights / 2
@@ -87,14 +87,14 @@ class Mesh:
         self.times, self.roots = clock.time(self.nodes), clock.root(self.nodes)
         self._barycentric = 1 / (4 * (self.nodes[:, None] - self.nodes) + np.eye(count)).prod(axis=1) / self.roots
 
-    def reading(self, v: Reals) -> Reals:
+    def reading(self, v: Floats) -> Floats:
         """Lagrange's formula, in the barycentric form that stays accurate outside the nodes."""
         gaps = 4 * (np.maximum(v, self._lowest)[..., None] - self.nodes)
         gaps[gaps == 0] = 1e-30
         shares = (gaps.prod(axis=-1) * self.clock.root(v))[..., None] * self._barycentric / gaps
         return np.concatenate([1 - shares.sum(axis=-1, keepdims=True), shares], axis=-1)
 
-    def _rule(self, ends: Reals, edges: Reals) -> Rule:
+    def _rule(self, ends: Floats, edges: Floats) -> Rule:
         """Gauss's rule between the edges in w, for v = end (1 - w^2): the kernel is like one over the lag's root."""
         widths = (edges[1:] - edges[:-1])[:, None]
         w, weights = (edges[:-1, None] + widths * self._points).ravel(), (widths * self._weights).ravel()
@@ -116,7 +116,7 @@ class Mesh:
         return self._rule(np.ones(1), np.concatenate([[0], _panels(min(self._share(layer) / 8, 0.1), 0.6, 3), [1]]))
 
 
-def _panels(first: float, last: float, ratio: float) -> Reals:
+def _panels(first: float, last: float, ratio: float) -> Floats:
     """Edges that rise geometrically, by at most this ratio."""
     count = math.ceil(math.log(last / first, ratio))
     return np.asarray(first * (last / first) ** (np.arange(count + 1) / count))

@@ -22,8 +22,9 @@ import numpy as np
 
 from hxprec._exercise.contours import left_contour, right_contour
 from hxprec._exercise.generator import Function, Generator
-from hxprec._exercise.hyperbola import Complexes, Hyperbola, Reals
+from hxprec._exercise.hyperbola import Hyperbola
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Complexes, Floats
 
 _BLOCK = 16  # periods that are factorised together: enough to hide the interpreter, and few enough to stay in cache
 
@@ -33,7 +34,7 @@ def _log(z: Complexes) -> Complexes:
     return np.asarray(np.log(np.abs(z)) + 1j * np.angle(z))
 
 
-def _factors(contour: Hyperbola, symbol: Complexes, rates: Reals) -> Iterator[tuple[Complexes, float, float]]:
+def _factors(contour: Hyperbola, symbol: Complexes, rates: Floats) -> Iterator[tuple[Complexes, float, float]]:
     """For each rate p, the factor K+ of p - symbol that is analytic on the left: on the contour, at 0 and at 1.
 
     The powers that p - symbol tends to are factorised by sight, which leaves a logarithm that decays.
@@ -83,7 +84,7 @@ def _fall(z: Complexes, terms: Complexes, gain: float, loss: float, guess: float
 class RandomisedPut:
     """The put for one sequence of periods. ``nats`` is minus the logarithm of the error that the contours may leave."""
 
-    def __init__(self, generator: Generator, periods: Reals, nats: float, reach: float) -> None:
+    def __init__(self, generator: Generator, periods: Floats, nats: float, reach: float) -> None:
         self.generator, self.periods, self.nats, self.reach = generator, periods, nats, reach
         self.contour = right_contour(generator, periods, nats, reach)
         self.boundaries = np.empty(len(periods))

@@ -18,16 +18,13 @@ from typing import Protocol
 import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr, mpz
-from numpy.typing import NDArray
 from scipy import fftpack
 from scipy.fft import irfft, next_fast_len, rfft
 
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.precision import power_of_two
 from hxprec._stepping.scalars import Scalar
-
-Complexes = NDArray[np.complex128]
-Floats = NDArray[np.float64]
 
 LIMB = 16
 _BASE = float(1 << LIMB)

@@ -13,13 +13,14 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._model.exponent import Exponent
+from hxprec._model.floats import psi
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import power_of_two, working
-from hxprec._stepping.arithmetic import Floats
 from hxprec._stepping.claim import Claim, Held, Patch, Walk, position
 from hxprec._stepping.march import Pass
 from hxprec._stepping.mesh import Jumps, Mesh
-from hxprec._stepping.plan import Plan, cell_widths, psi
+from hxprec._stepping.plan import Plan, cell_widths
 from hxprec._stepping.scalars import Scalar, exp, lean
 
 _TIDY = 16  # dates between two mergers of cells

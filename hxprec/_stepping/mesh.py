@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy.linalg import get_lapack_funcs
 
 from hxprec._model.exponent import Exponent
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.gaussian import as_float
-from hxprec._stepping.arithmetic import Floats
 
 Numbers = NDArray[Any]  # complex if a decay is
 

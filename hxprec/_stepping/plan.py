@@ -13,13 +13,14 @@ from functools import lru_cache
 
 import numpy as np
 from gmpy2 import mpfr, mpq
-from numpy.typing import ArrayLike
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._numbers.gaussian import real_part, size
+from hxprec._model.floats import psi, strip
+from hxprec._numbers.arrays import Floats
+from hxprec._numbers.gaussian import size
 from hxprec._numbers.precision import log_size
-from hxprec._stepping.arithmetic import Complexes, Floats, limbs_for
+from hxprec._stepping.arithmetic import limbs_for
 from hxprec._stepping.claim import Claim, Piece, Walk
 from hxprec._stepping.scalars import exp
 
@@ -28,26 +29,6 @@ _SHARES = [0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98,
 _FREQUENCIES = np.geomspace(0.02, 4e10, 720, dtype=np.float64)  # 4% apart
 _MOST_BYTES = 6e8
 _MOST_JUMPS = 500  # in one step on cells; their series stays within the range of float64
-
-
-def psi(exponent: Exponent | FamilyExponent, points: ArrayLike) -> Complexes:
-    """The exponent in float64."""
-    z = np.asarray(points, np.complex128)
-    if isinstance(exponent, FamilyExponent):
-        return exponent.arrays(z)
-    total = z * (complex(exponent.sigma**2 / 2) * z + complex(exponent.drift))
-    for intensity, pole, order in exponent.phases:
-        ratio = z / (complex(pole) - z)
-        total += complex(intensity) * (ratio if order == 1 else (1 + ratio) ** order - 1)
-    return total
-
-
-def strip(exponent: Exponent | FamilyExponent) -> tuple[float, float]:
-    if isinstance(exponent, FamilyExponent):
-        low, high = exponent.strip()
-        return float(low), float(high)
-    low, high = (float(real_part(side[0].decay)) if side else math.inf for side in (exponent.down, exponent.up))
-    return -low, high
 
 
 @lru_cache(maxsize=32)

@@ -16,12 +16,13 @@ import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._model.exponent import Exponent
+from hxprec._model.floats import psi
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._stepping import scalars
 from hxprec._stepping.arithmetic import Arithmetic, Doubles, Limbs, Vector
 from hxprec._stepping.claim import Patch, Piece, Walk, position
-from hxprec._stepping.plan import Plan, psi
+from hxprec._stepping.plan import Plan
 from hxprec._stepping.scalars import Scalar, lean
 
 _FADE_ORDER, _FADE_DEPTH = 6, 23  # a higher order is flatter, and its kernel wider

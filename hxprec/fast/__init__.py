@@ -19,10 +19,10 @@ from hxprec._european.contract import QUANTITIES, SIDES
 from hxprec._european.pricing import Greeks
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.types import Number, NumberArray, Time, TimeArray
 from hxprec._numbers.work import entry
 from hxprec.fast import _arrays, _contracts, _quotes
-from hxprec.fast._process import Floats
 
 __all__ = ["black_scholes_vol", "greeks", "implied_vol", "price"]
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from hxprec._errors import InputError
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.broadcast import at_index, common_shape, flatten, place, read_each
-from hxprec.fast._process import Floats
 
 _BLOCK = 2**16  # contracts at a time: enough to pay for planning contours, few enough to need some 30 MB
 

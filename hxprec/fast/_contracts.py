@@ -19,9 +19,10 @@ from hxprec._model.model import Model
 from hxprec._model.piecewise import MeanExponent, Piecewise
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Floats
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
-from hxprec.fast._process import EPSILON, FloatExponent, Floats, Poles, Request, in_floats
+from hxprec.fast._process import EPSILON, FloatExponent, Poles, Request, in_floats
 from hxprec.fast._volatility import ACCURACY, total_volatility
 
 if TYPE_CHECKING:

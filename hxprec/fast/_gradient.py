@@ -15,15 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
-from numpy.typing import NDArray
 
 from hxprec._model.exponent import Exponent, Phase
+from hxprec._numbers.arrays import Complexes, Floats, Positions
 from hxprec.fast import _contour, _quantities
-from hxprec.fast._process import EPSILON, Floats, Poles
+from hxprec.fast._process import EPSILON, Poles
 from hxprec.fast._volatility import total_volatility
-
-Complexes = NDArray[np.complex128]
-Positions = NDArray[np.intp]
 
 _FLOOR = -200.0  # the log of a price too small to matter to any search
 _DEGREE = -2  # of the price's weight. Its contour serves the derivatives too, which need far fewer digits

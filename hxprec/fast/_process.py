@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from hxprec._european.integral import Weight
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
+from hxprec._model.floats import strip
 from hxprec._model.laws import AnyExponent
 from hxprec._model.model import has_finite_mean
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.gaussian import as_float
 from hxprec._numbers.precision import working
 
-Floats = NDArray[np.float64]
 EPSILON = 2.0**-53
 _FAMILY_ULPS = 64  # the error of a family's closed form, which takes logarithms and powers
 
@@ -66,7 +67,7 @@ class Poles(FloatExponent):
     def __init__(self, exponent: Exponent) -> None:
         self.square, self.drift = float(exponent.variance / 2), float(exponent.drift)
         self.mean, self.intensity = float(exponent.mean), float(exponent.intensity)
-        self.low, self.high = -float(exponent.reflected.edge or np.inf), float(exponent.edge or np.inf)
+        self.low, self.high = strip(exponent)
         self.carry = float(exponent(mpq(1))) if has_finite_mean(exponent) else np.nan
         # With w = pole / (pole - z), w^m - 1 - m z / pole = (z / pole)^2 times the sum of (m + 1 - k) w^k up to k = m.
         columns = [(a, pole, m, k) for a, pole, m in exponent.phases for k in range(1, m + 1)]
@@ -131,8 +132,8 @@ class Family(FloatExponent):
     def __init__(self, exponent: FamilyExponent) -> None:
         self.exponent, self.arrays = exponent, exponent.arrays
         self.square, self.drift, self.mean = self.arrays.square, self.arrays.drift, self.arrays.mean
+        self.low, self.high = strip(exponent)
         with working(64):
-            self.low, self.high = map(float, exponent.strip())
             self.intensity = float(exponent.intensity()) if exponent.index < 0 else 0.0
         self.carry, self.has_jumps, self.growth = float(exponent.carry), True, exponent.growth
         self.is_held = all(1e-30 < abs(number) < 1e30 for number in exponent.numbers if number)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hxprec._numbers.arrays import Floats
 from hxprec.fast._contour import Nodes
-from hxprec.fast._process import EPSILON, AnyPoles, FloatExponent, Floats, Poles, Request
+from hxprec.fast._process import EPSILON, AnyPoles, FloatExponent, Poles, Request
 
 _SAFE_EXPONENT = 300.0  # two factors within exp(+-300) have a product in range
 _BLOCK = 2**16  # contracts times nodes in one step: small enough for the cache

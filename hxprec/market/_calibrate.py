@@ -14,9 +14,9 @@ from hxprec._model.model import Model
 from hxprec._model.piecewise import Piecewise
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.types import Number
 from hxprec._table import Table
-from hxprec.fast._process import Floats
 from hxprec.market import _models, _notes
 from hxprec.market._chain import Chain
 from hxprec.market._fit import Fit

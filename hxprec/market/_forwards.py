@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats
 from hxprec.market._cleaning import grouped, high, low
 from hxprec.market._listing import Listed
 

@@ -12,8 +12,8 @@ from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._model.piecewise import Piecewise
 from hxprec._numbers import exact as read
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.convert import to_fraction
-from hxprec.fast._process import Floats
 from hxprec.market._objective import Objective
 from hxprec.market._parameters import LEAST_VARIANCE, Point, Space, time_shares
 from hxprec.market._selection import Rates

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats
 from hxprec.market._models import Decimals
 from hxprec.market._objective import Objective
 from hxprec.market._parameters import LEAST_SIGMA, Space, distances

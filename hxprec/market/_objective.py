@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hxprec._numbers import work
-from hxprec.fast._gradient import Positions, Smiles
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats, Positions
+from hxprec.fast._gradient import Smiles
 from hxprec.market._parameters import Point, Space
 
 _UNPRICED = 1e3  # the residuals where float64 cannot price: the solver then takes a shorter step

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
-from hxprec.fast._gradient import Positions, Vols
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats, Positions
+from hxprec.fast._gradient import Vols
 from hxprec.market._fixed import names
 
 LEAST_SIGMA = 0.01

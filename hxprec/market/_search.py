@@ -11,7 +11,7 @@ import numpy as np
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats
 from hxprec.market._objective import Objective, Outcome
 from hxprec.market._parameters import LEAST_VARIANCE, Point, Space, distances, poles_at
 

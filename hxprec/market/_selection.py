@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from hxprec._errors import InputError
 from hxprec._numbers import exact as read
-from hxprec.fast._gradient import Positions
-from hxprec.fast._process import Floats
+from hxprec._numbers.arrays import Floats, Positions
 from hxprec.market._chain import Chain
 
 _SLACK_DAYS = 1e-3  # 7 days, written as 0.019178 years, are still 7 days

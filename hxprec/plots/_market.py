@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hxprec._numbers import exact as read
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.work import entry
-from hxprec.fast._process import Floats
 from hxprec.market import Fit
 from hxprec.plots._axes import new_figure, style
 from hxprec.plots._volatility import _keep_flat, _vols

@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hxprec import fast
 from hxprec._errors import InputError
 from hxprec._model.laws import AnyModel, laws_of
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
+from hxprec._numbers.arrays import Floats
 from hxprec._numbers.types import Number, Numbers, Time, Times
 from hxprec._volatility import series as short
 from hxprec._volatility.radius import log_size
@@ -23,7 +23,6 @@ from hxprec.plots._axes import ABOVE, axes, finish, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats = NDArray[np.float64]
 _DIGITS = 8  # more than a picture shows
 _LARGEST = 200  # as a logarithm: a term so large is far off the page, and sums of them stay within float64
 

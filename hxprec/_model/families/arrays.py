@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bernoulli, expm1, log1p
 
 from hxprec._model.families.jumps import Jumps
+from hxprec._numbers.arrays import Complexes
 from hxprec._numbers.precision import working
 
-__all__ = ["ArrayExponent", "Complexes", "box_cox", "exp", "log", "log1p", "log_gamma_difference"]
+__all__ = ["ArrayExponent", "box_cox", "exp", "log", "log1p", "log_gamma_difference"]
 
-Complexes = NDArray[np.complex128]
 
 _TAYLOR_TERMS = 56  # they are used within half their radius, where each gains a bit
 _SHIFT = 12  # from here on, eight terms of Stirling's series leave under 1e-18

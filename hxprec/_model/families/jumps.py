@@ -15,7 +15,7 @@ from hxprec._numbers.precision import working
 from hxprec._numbers.special import Point, magnitude, precision
 
 if TYPE_CHECKING:
-    from hxprec._model.families.arrays import Complexes
+    from hxprec._numbers.arrays import Complexes
 
 _TAYLOR_TERMS = 12  # used where each gains a tenth of the precision; two are spare, as the first may vanish
 

@@ -17,7 +17,7 @@ from hxprec._numbers.special import Point
 from hxprec._series.jet import Jet
 
 if TYPE_CHECKING:
-    from hxprec._model.families.arrays import Complexes
+    from hxprec._numbers.arrays import Complexes
 
 
 def _polynomial(size: int, *coefficients: mpq | int) -> Jet:
