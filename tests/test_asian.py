@@ -20,7 +20,7 @@ from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers.convert import to_mpmath
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 DATA = json.loads((ROOT / "tests/data/asian.json").read_text())
 KOU = MODELS["kou"]

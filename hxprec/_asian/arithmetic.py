@@ -13,7 +13,7 @@ from hxprec._errors import PrecisionError
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers import work
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine, settled_sum, working
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 if TYPE_CHECKING:  # it loads numpy
     from hxprec._asian.dated import Search

@@ -17,7 +17,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, log_size, merged, settled_sum, working
 from hxprec._numbers.special import precision
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 Terms = list[tuple[mpq, mpq]]  # a sum of factor * exp(power)
 

@@ -19,7 +19,7 @@ from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
 from hxprec._numbers.precision import ZERO, Estimate, log_size
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 _DEEPEST = 40  # further out, the two averages' prices are too unlike
 

@@ -11,7 +11,7 @@ from hxprec._errors import KinkError
 from hxprec._laplace.greeks import Market, feature_bits
 from hxprec._model.exponent import Exponent
 from hxprec._model.laws import AnyExponent, variance_gamma
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 
 class Shares(NamedTuple):

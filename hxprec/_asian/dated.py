@@ -27,7 +27,7 @@ from hxprec._errors import PrecisionError
 from hxprec._european.fourier import node_cost
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, out_of_reach, power_of_two, working
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -27,7 +27,7 @@ from hxprec._numbers.exact import height
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate, arithmetic_cost, bits_for, log_size, power_of_two, refine, working
 from hxprec._numbers.special import Point, precision
-from hxprec._stepping.claim import Walk
+from hxprec._stepping.walk import Walk
 
 
 class Leg(NamedTuple):

@@ -20,7 +20,7 @@ from hxprec._numbers.broadcast import Grid, broadcast, optional
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
-from hxprec._stepping.claim import Walk, read_dates
+from hxprec._stepping.walk import Walk, read_dates
 
 AVERAGES = ("arithmetic", "geometric")
 

@@ -17,8 +17,8 @@ import numpy as np
 from gmpy2 import mpfr
 from scipy.special import log_ndtr
 
+from hxprec._exercise.crossing import crossing
 from hxprec._exercise.generator import Generator, fractions
-from hxprec._exercise.interval import crossing
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.precision import working
 

@@ -17,7 +17,7 @@ from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
-from hxprec._stepping.claim import Walk, read_dates
+from hxprec._stepping.walk import Walk, read_dates
 
 KINDS = ("call", "put")
 

@@ -9,9 +9,11 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import ZERO, Estimate
-from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
+from hxprec._stepping.claim import Claim, Held, Patch, Piece, Reader, Rule, Window, position
 from hxprec._stepping.ends import Ends
+from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.scalars import Scalar, exp, log1p
+from hxprec._stepping.walk import Walk
 
 _MOST_ITERATIONS = 60
 _PEAK = 100  # the density at expiry times the window's length: about 8 for a normal law, and 50 on the paper's set 1

@@ -16,8 +16,8 @@ from collections.abc import Callable
 import numpy as np
 from gmpy2 import mpfr
 
+from hxprec._exercise.crossing import crossing
 from hxprec._exercise.generator import Generator
-from hxprec._exercise.interval import crossing
 from hxprec._exercise.limit import NOTHING, SECOND_ORDER, Limit
 from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._numbers import work

@@ -8,7 +8,6 @@ creep to the end, and continuous fit where it cannot.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
 from typing import NamedTuple, TypeAlias
@@ -16,12 +15,12 @@ from typing import NamedTuple, TypeAlias
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
+from hxprec._exercise.crossing import crossing
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import divide, exp
 from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.linear import dot, solve
-from hxprec._numbers.precision import power_of_two
 from hxprec._roots.killed import supremum_weights
 from hxprec._roots.solve import up_roots
 
@@ -127,30 +126,3 @@ class Interval:
             for d, end in self.ends.items()
         }
         return Solution(width, size, terms)
-
-
-def crossing(function: Callable[[mpfr], mpfr], guess: mpfr) -> mpfr:
-    """Where a function of a positive number turns positive: the Illinois rule, in a bracket found by doubling."""
-    bits = gmpy2.get_context().precision
-    new, at_new = guess, function(guess)
-    old, at_old = new, at_new
-    for _ in range(bits):
-        if (at_old > 0) != (at_new > 0):
-            break
-        old, at_old = new, at_new
-        new = old / 2 if at_old > 0 else old * 2
-        at_new = function(new)
-    else:
-        return gmpy2.nan()  # it is lost in the rounding, and more bits will be tried
-    while at_new and abs(new - old) > abs(new) * power_of_two(8 - bits):
-        work.tick()
-        trial = new - at_new * (new - old) / (at_new - at_old)
-        if not min(old, new) < trial < max(old, new):  # the value at one end is at the level of the rounding
-            return trial
-        at_trial = function(trial)
-        if (at_trial > 0) == (at_new > 0):
-            at_old /= 2
-        else:
-            old, at_old = new, at_new
-        new, at_new = trial, at_trial
-    return new

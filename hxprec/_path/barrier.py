@@ -18,7 +18,7 @@ from hxprec._numbers.work import entry
 from hxprec._path.knocked import PAYING
 from hxprec._path.knocked import PAYS as PAYS
 from hxprec._path.monitoring import Barriers
-from hxprec._stepping.claim import Walk, read_dates
+from hxprec._stepping.walk import Walk, read_dates
 
 KNOCKS = ("out", "in")
 SIDES = tuple(PAYING)

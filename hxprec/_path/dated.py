@@ -10,8 +10,10 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
-from hxprec._stepping.claim import Claim, Held, Patch, Piece, Portfolio, Reader, Rule, Walk, Window, position
+from hxprec._stepping.claim import Claim, Held, Patch, Piece, Reader, Rule, Window, position
 from hxprec._stepping.ends import Ends, is_free, meets
+from hxprec._stepping.portfolio import Portfolio
+from hxprec._stepping.walk import Walk
 
 
 class _KnockOut(Rule):

@@ -21,7 +21,7 @@ from hxprec._numbers.work import entry
 from hxprec._path import dated
 from hxprec._path.extreme import Lookback
 from hxprec._path.monitoring import continuous_exponent, is_first_instant
-from hxprec._stepping.claim import Walk, read_dates
+from hxprec._stepping.walk import Walk, read_dates
 
 
 def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:

@@ -17,7 +17,9 @@ from hxprec._numbers.types import Real
 from hxprec._path.corridor import Distances
 from hxprec._path.dated import Corridor
 from hxprec._path.knocked import Knocked
-from hxprec._stepping.claim import Piece, Portfolio, Walk
+from hxprec._stepping.claim import Piece
+from hxprec._stepping.portfolio import Portfolio
+from hxprec._stepping.walk import Walk
 
 
 def continuous_exponent(walk: Walk, dates: int | None) -> Exponent:

@@ -17,11 +17,12 @@ from hxprec._model.floats import psi
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import power_of_two, working
-from hxprec._stepping.claim import Claim, Held, Patch, Walk, position
+from hxprec._stepping.claim import Claim, Held, Patch, position
 from hxprec._stepping.march import Pass
 from hxprec._stepping.mesh import Jumps, Mesh
 from hxprec._stepping.plan import Plan, cell_widths
 from hxprec._stepping.scalars import Scalar, exp, lean
+from hxprec._stepping.walk import Walk
 
 _TIDY = 16  # dates between two mergers of cells
 

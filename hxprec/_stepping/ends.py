@@ -12,7 +12,8 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
-from hxprec._stepping.claim import Piece, Walk, position
+from hxprec._stepping.claim import Piece, position
+from hxprec._stepping.walk import Walk
 
 _BITS = 512  # a log of a ratio never equals a multiple of the drift, unless both are 0
 

@@ -13,8 +13,8 @@ from gmpy2 import mpfr
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
 from hxprec._numbers.precision import Estimate
-from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.plan import Plan, log_ratio
+from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.search import Search, digits_of
 
 _RUNG = 1.5  # the ratio between the numbers of modes that are compared

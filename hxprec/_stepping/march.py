@@ -13,10 +13,11 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
 from hxprec._stepping.arithmetic import Vector
-from hxprec._stepping.claim import Claim, Held, Rule, Walk
+from hxprec._stepping.claim import Claim, Held, Rule
 from hxprec._stepping.plan import Plan
 from hxprec._stepping.scalars import Scalar, exp
 from hxprec._stepping.space import Space
+from hxprec._stepping.walk import Walk
 
 _GUARD = 64  # bits by which scalars are finer than vectors
 _FAMILY_ROUNDINGS = 50  # a family's exponent in float64 is good to about 1e-14 at worst

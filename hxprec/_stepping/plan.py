@@ -21,8 +21,9 @@ from hxprec._numbers.arrays import Floats
 from hxprec._numbers.gaussian import size
 from hxprec._numbers.precision import log_size
 from hxprec._stepping.arithmetic import limbs_for
-from hxprec._stepping.claim import Claim, Piece, Walk
+from hxprec._stepping.claim import Claim, Piece
 from hxprec._stepping.scalars import exp
+from hxprec._stepping.walk import Walk
 
 _POWERS = [0.3 * 1.4**n for n in range(64)]  # to 5e8, for an expiry of a split second
 _SHARES = [0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995]

@@ -10,9 +10,9 @@ from gmpy2 import mpfr
 
 from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
 from hxprec._stepping.cells import march_on_cells
-from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.march import march
 from hxprec._stepping.plan import Bounds, Plan
+from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.scalars import exp
 
 FLOAT_DIGITS = 13  # the most that are tried in float64

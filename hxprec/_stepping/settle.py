@@ -14,8 +14,8 @@ import numpy as np
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, bits_for, out_of_reach, working
-from hxprec._stepping.claim import Portfolio
 from hxprec._stepping.ladders import cell_plans, faded, on_cells, suits_cells
+from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.search import FLOAT_DIGITS, Search, digits_of
 
 _FADED_DIGITS = 11  # the most that are tried with faded modes

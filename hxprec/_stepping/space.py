@@ -21,9 +21,10 @@ from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._stepping import scalars
 from hxprec._stepping.arithmetic import Arithmetic, Doubles, Limbs, Vector
-from hxprec._stepping.claim import Patch, Piece, Walk, position
+from hxprec._stepping.claim import Patch, Piece, position
 from hxprec._stepping.plan import Plan
 from hxprec._stepping.scalars import Scalar, lean
+from hxprec._stepping.walk import Walk
 
 _FADE_ORDER, _FADE_DEPTH = 6, 23  # a higher order is flatter, and its kernel wider
 
