@@ -12,7 +12,7 @@ from hxprec._asian.contract import Asian, kink, sigma_of, stencil
 from hxprec._errors import PrecisionError
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers import work
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, refine, settled_sum, working
+from hxprec._numbers.precision import ZERO, Estimate, elementary_zero_bits, refine, settled_sum, working
 from hxprec._stepping.walk import Walk
 
 if TYPE_CHECKING:  # it loads numpy
@@ -52,7 +52,7 @@ def value(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
     if basket.is_worthless(wanted):
         return ZERO
     if walk.growth() is not None and basket.is_worthless(not wanted):
-        zero_bits = None if walk.quantity == "price" else 2 * bits_for(digits) + 256
+        zero_bits = None if walk.quantity == "price" else elementary_zero_bits(digits)
         return refine(lambda bits: [_forward(option, walk, bits)], digits, "the value", zero_bits=zero_bits)[0]
     if option.dates == 1:
         return geometric.exchange(option, walk, geometric.single_date, digits)

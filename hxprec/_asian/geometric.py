@@ -25,7 +25,16 @@ from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._numbers.exact import height
 from hxprec._numbers.level import Level
-from hxprec._numbers.precision import ZERO, Estimate, arithmetic_cost, bits_for, log_size, power_of_two, refine, working
+from hxprec._numbers.precision import (
+    ZERO,
+    Estimate,
+    arithmetic_cost,
+    elementary_zero_bits,
+    log_size,
+    power_of_two,
+    refine,
+    working,
+)
 from hxprec._numbers.special import Point, precision
 from hxprec._stepping.walk import Walk
 
@@ -197,7 +206,7 @@ def exchange(option: Asian, walk: Walk, legs: Legs, digits: int) -> Estimate:
         return ZERO
     # Without an integral the value is elementary, and may well be exactly zero.
     is_elementary = compute.is_certain and (walk.quantity != "price" or not compute.gap)
-    return refine(compute, digits, "the value", zero_bits=2 * bits_for(digits) + 256 if is_elementary else None)[0]
+    return refine(compute, digits, "the value", zero_bits=elementary_zero_bits(digits) if is_elementary else None)[0]
 
 
 def value(option: Asian, walk: Walk, digits: int) -> Estimate:
@@ -212,7 +221,7 @@ def _average(option: Asian, walk: Walk, digits: int) -> Estimate:
     compute = _Exchange(option, walk, lambda option, walk: (_geometric(option, walk)[0], _plain(_ONE, False)))
     if walk.quantity == "vega" and not sigma_of(walk):
         return ZERO
-    zero_bits = None if walk.quantity == "price" else 2 * bits_for(digits) + 256
+    zero_bits = None if walk.quantity == "price" else elementary_zero_bits(digits)
 
     def residue(bits: int) -> list[Estimate]:
         return [compute.residue(*stencil(option, walk, bits), int(not compute.is_swapped), bits)]

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from hxprec._asian import arithmetic, geometric
 from hxprec._asian.contract import Asian
 from hxprec._errors import InputError
-from hxprec._european.contract import QUANTITIES
+from hxprec._european.contract import QUANTITIES, VANILLAS
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
@@ -47,12 +47,6 @@ def _check_past(grid: Grid) -> None:
     is_new = not any(elapsed for *_, elapsed, _ in grid.rows)
     if is_new and any(so_far not in (None, spot) for _, _, spot, _, _, so_far in grid.rows):
         raise InputError("elapsed is missing: give the time over which so_far is the average", "elapsed")
-
-
-def _switch(value: object, name: str) -> bool:
-    if type(value).__name__ not in ("bool", "bool_"):  # numpy's too
-        raise read.refusal(name, value, "must be True or False")
-    return bool(value)
 
 
 # fmt: off
@@ -105,9 +99,9 @@ def asian_price(
     >>> print(to_decimal(value, 12))
     6.87494141731
     """
-    kind, average = read.one_of(kind, "kind", ("call", "put")), read.one_of(average, "average", AVERAGES)
+    kind, average = read.one_of(kind, "kind", VANILLAS), read.one_of(average, "average", AVERAGES)
     quantity, digits = read.one_of(quantity, "quantity", QUANTITIES), read.checked_digits(digits)
-    include_spot = _switch(include_spot, "include_spot")
+    include_spot = read.switch(include_spot, "include_spot")
     grid = broadcast(
         expiry=(expiry, read.non_negative),
         dates=(dates, read_dates),

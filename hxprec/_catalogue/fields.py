@@ -7,7 +7,7 @@ from dataclasses import replace
 from hxprec._asian.pricing import AVERAGES
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._european import engine
-from hxprec._european.contract import KINDS, QUANTITIES
+from hxprec._european.contract import KINDS, QUANTITIES, VANILLAS
 
 KIND = Field(
     "kind",
@@ -18,7 +18,7 @@ KIND = Field(
     headers=("option type", "opt type", "call put", "put call", "call or put", "cp", "c p", "pc", "p c", "cp flag"),
     loose_headers=("type", "right"),
 )
-CALL_OR_PUT = replace(KIND, choices=("call", "put"))
+CALL_OR_PUT = replace(KIND, choices=VANILLAS)
 SPOT = Field(
     "spot",
     Sort.AMOUNT,

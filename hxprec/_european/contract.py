@@ -18,7 +18,8 @@ from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.level import Level
 
-KINDS = ("call", "put", "digital_call", "digital_put")
+VANILLAS = ("call", "put")
+KINDS = (*VANILLAS, "digital_call", "digital_put")
 GREEKS = {  # what each is the derivative by; theta is minus that
     "price": (),
     "delta": ("spot",),
@@ -30,6 +31,11 @@ GREEKS = {  # what each is the derivative by; theta is minus that
 QUANTITIES = tuple(GREEKS)
 SIDES = ("left", "right")
 PER_YEAR = ("vega", "rho")  # their weights leave out a factor T, so that one weight serves every expiry
+
+
+def read_limit(side: str | None) -> int:
+    """-1 for the limit from the left, and otherwise 1."""
+    return -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from hxprec._errors import KinkError
 from hxprec._european import engine
-from hxprec._european.contract import SIDES
+from hxprec._european.contract import read_limit
 from hxprec._european.integral import Integral, Weight
 from hxprec._model.exponent import Exponent
 from hxprec._model.laws import AnyModel, laws_of
@@ -26,7 +26,7 @@ from hxprec._numbers.work import entry
 
 
 def _evaluate(model: AnyModel, weight: Weight, x: Any, time: Any, method: str, side: str | None, digits: int) -> Any:
-    limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
+    limit = read_limit(side)
     laws, grid = laws_of(model), broadcast(x=(x, read.rational), time=(time, read.non_negative))
     method, digits = engine.checked_method(method, model), read.checked_digits(digits)
     jobs = [

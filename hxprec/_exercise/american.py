@@ -6,7 +6,7 @@ from typing import Any, overload
 
 from gmpy2 import mpq
 
-from hxprec._european.contract import QUANTITIES, unit_contracts
+from hxprec._european.contract import QUANTITIES, VANILLAS, unit_contracts
 from hxprec._exercise.bermudan import bermudan
 from hxprec._exercise.option import American
 from hxprec._model.families.process import BaseProcess
@@ -19,13 +19,11 @@ from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbe
 from hxprec._numbers.work import entry
 from hxprec._stepping.walk import Walk, read_dates
 
-KINDS = ("call", "put")
-
 
 def _options(model: Model | BaseProcess, kind: str, digits: int) -> American:
     if not isinstance(model, BaseProcess):
         exponent_of(model)  # which refuses a Piecewise model
-    return American(unit_contracts(model, read.one_of(kind, "kind", KINDS))(mpq(0)), read.checked_digits(digits))
+    return American(unit_contracts(model, read.one_of(kind, "kind", VANILLAS))(mpq(0)), read.checked_digits(digits))
 
 
 def _bermudan(options: American, expiry: mpq, dates: int, spot: mpq, strike: mpq, quantity: str) -> Real:

@@ -19,7 +19,7 @@ from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.exact import height
 from hxprec._numbers.gaussian import size
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, log_size, working
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, elementary_zero_bits, log_size, working
 
 _FACTORS = 5  # a value's log-derivative is a product of at most this many powers of the inputs, as x^2 / (sigma^2 T) is
 _SHARP_SIGMA = mpq(1, 2**20)  # below this a kink is so sharp that only the inputs' length keeps them off it
@@ -128,5 +128,5 @@ def evaluate(
     # Without a transform the value is elementary, and its derivative may well be exactly zero.
     is_elementary = not at(plain)(bits_for(digits)).problems
     return settle(
-        at(plain), at(positive), lines, digits, quantity, 2 * bits_for(digits) + 256 if is_elementary else None
+        at(plain), at(positive), lines, digits, quantity, elementary_zero_bits(digits) if is_elementary else None
     )

@@ -208,6 +208,12 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     return value
 
 
+def switch(value: object, name: str) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):  # numpy's too
+        raise refusal(name, value, "must be True or False")
+    return bool(value)
+
+
 def is_table(value: object) -> bool:
     """Whether a value is a data frame, which iterates over its columns or their labels."""
     return hasattr(type(value), "columns")

@@ -156,6 +156,11 @@ UNKNOWN = Estimate(mpfr(0), gmpy2.inf())
 Computation = Callable[[int], Sequence[Estimate]]
 
 
+def elementary_zero_bits(digits: int) -> int:
+    """The ``zero_bits`` of a value that is a few exponentials, and so may well be exactly zero."""
+    return 2 * bits_for(digits) + 256
+
+
 def refine(compute: Computation, digits: int, what: str, *, zero_bits: int | None = None) -> list[Estimate]:
     """Run ``compute(bits)`` at rising precision until each of its results has ``digits`` correct digits.
 

@@ -8,7 +8,7 @@ from typing import Any, overload
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError
-from hxprec._european.contract import QUANTITIES, Contract
+from hxprec._european.contract import QUANTITIES, VANILLAS, Contract
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
@@ -100,7 +100,7 @@ def lookback_price(
     >>> print(lookback_price(preset("kou"), "put", spot=100, expiry=1, extremum=120, digits=15))
     21.5020884204973
     """
-    kind, digits = read.one_of(kind, "kind", ("call", "put")), read.checked_digits(digits)
+    kind, digits = read.one_of(kind, "kind", VANILLAS), read.checked_digits(digits)
     grid = broadcast(
         expiry=(expiry, read.non_negative),
         spot=(spot, read.positive),

@@ -15,7 +15,7 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import AboveBoundError, BelowIntrinsicError, InputWarning, warn
 from hxprec._european import engine
-from hxprec._european.contract import AnyContract, unit_contracts
+from hxprec._european.contract import VANILLAS, AnyContract, unit_contracts
 from hxprec._european.integral import Weight
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
@@ -184,7 +184,7 @@ def black_scholes_vol(
     >>> print(black_scholes_vol("1e-200", "call", spot=100, strike=150, expiry=1))
     0.0134664339460527
     """
-    kind, digits = read.one_of(kind, "kind", ("call", "put")), read.checked_digits(digits)
+    kind, digits = read.one_of(kind, "kind", VANILLAS), read.checked_digits(digits)
     grid = broadcast(
         price=(price, _with_last_digit),
         spot=(spot, read.positive),

@@ -8,7 +8,7 @@ from functools import lru_cache
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError, RadiusWarning, warn
-from hxprec._european.contract import SIDES
+from hxprec._european.contract import read_limit
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
@@ -92,7 +92,7 @@ def smile_series(
     >>> smile_series(preset("set1"), terms=3, moneyness="0.05")
     VolSeries(0.042 + 0.58903969 T^(1/2) - 7.1539703 T + O(T^(3/2)))
     """
-    limit = -1 if side is not None and read.one_of(side, "side", SIDES) == "left" else 1
+    limit = read_limit(side)
     terms, digits = read.checked_terms(terms), read.checked_digits(digits)
     derivative = read.whole(derivative, "derivative", 0, MAX_DERIVATIVE)
     ray = Ray(forward_exponent(model), read.rational(moneyness, "moneyness"), limit)

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from hxprec._european import pricing
-from hxprec._european.contract import KINDS, PER_YEAR, AnyContract, unit_contracts
+from hxprec._european.contract import KINDS, PER_YEAR, VANILLAS, AnyContract, unit_contracts
 from hxprec._european.integral import Weight
 from hxprec._model.laws import AnyModel
 from hxprec._model.model import Model
@@ -172,7 +172,7 @@ def _payoffs(
 
 def lone_price(model: Any, kind: Any, *market: Any) -> Any:
     """The price of a single call or put with plain, positive arguments, if the short cut vouches for it."""
-    if not (isinstance(model, Model) and model.risk_neutral and isinstance(kind, str) and kind in ("call", "put")):
+    if not (isinstance(model, Model) and model.risk_neutral and isinstance(kind, str) and kind in VANILLAS):
         return None
     if not all(
         type(x) in (int, float, np.float64) or (type(x) is np.ndarray and x.dtype == float and x.size == 1)

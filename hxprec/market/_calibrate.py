@@ -59,8 +59,7 @@ def calibrate(
     """
     if not isinstance(chain, Chain):
         raise read.refusal("chain", chain, "must be a Chain: read the file or the table with market.read_chain")
-    if not isinstance(pieces, bool | np.bool_):
-        raise read.refusal("pieces", pieces, "must be True or False")
+    pieces = read.switch(pieces, "pieces")
     if weights is not None:
         read.one_of(weights, "weights", ("spread",))
     seed = read.whole(seed, "seed", 0, 2**64)
