@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 from gmpy2 import mpfr, mpq
 
-from hxprec._asian.contract import Asian, moves
+from hxprec._asian.contract import Asian
 from hxprec._model.exponent import Exponent
+from hxprec._model.reach import is_free
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, log_size, merged, settled_sum, working
 from hxprec._numbers.special import precision
@@ -98,7 +99,7 @@ class Basket:
         if self.strike <= 0:
             return not is_call
         sign = 1 if is_call else -1
-        if self.walk.expiry and moves(self.walk.exponent, sign * self.direction) and self._is_random():
+        if self.walk.expiry and is_free(self.walk.exponent.facing(sign * self.direction)) and self._is_random():
             return False
         return bool(sign * settled_sum(self.without_jumps(), 1).value <= 0)
 

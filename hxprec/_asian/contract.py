@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from hxprec._errors import KinkError
 from hxprec._laplace.greeks import Market, feature_bits
 from hxprec._model.exponent import Exponent
-from hxprec._model.laws import AnyExponent, variance_gamma
+from hxprec._model.laws import variance_gamma
 from hxprec._stepping.walk import Walk
 
 
@@ -54,13 +54,6 @@ class Asian:
 def sigma_of(walk: Walk) -> mpq:
     """What vega is the derivative in."""
     return (variance_gamma(walk.exponent) or walk.exponent).sigma
-
-
-def moves(exponent: AnyExponent, direction: int) -> bool:
-    """Whether the path can leave its drift on one side."""
-    if isinstance(exponent, Exponent):
-        return bool(exponent.sigma or exponent.facing(direction).up)
-    return bool(exponent.sigma or exponent.index >= 1 or exponent.facing(direction).rises)
 
 
 def kink(walk: Walk) -> KinkError:

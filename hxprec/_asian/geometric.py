@@ -14,13 +14,14 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._asian.basket import Basket
-from hxprec._asian.contract import Asian, kink, moves, sigma_of, stencil
+from hxprec._asian.contract import Asian, kink, sigma_of, stencil
 from hxprec._asian.exposure import AveragedRelief, Exposure, Exposures
 from hxprec._errors import PrecisionError
 from hxprec._european import contour
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.nodes import summed
 from hxprec._model.exponent import Exponent
+from hxprec._model.reach import is_free
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp, inverse
 from hxprec._numbers.exact import height
@@ -103,7 +104,7 @@ class _Exchange:
     def _reaches(self, direction: int) -> bool:
         """Whether the log of U / V can leave its drift on one side."""
         sign = self._moments(self.walk).exposures.direction
-        return bool(self.walk.expiry and sign and moves(self.walk.exponent, sign * direction))
+        return bool(self.walk.expiry and sign and is_free(self.walk.exponent.facing(sign * direction)))
 
     def _moments(self, walk: Walk) -> _Moments:
         average, other = self.legs(self.option, walk)

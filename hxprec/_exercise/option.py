@@ -13,6 +13,7 @@ from hxprec._european.contract import AnyContract
 from hxprec._european.pricing import quantities
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import need_finite_mean
+from hxprec._model.reach import is_free
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.level import Level
@@ -138,7 +139,7 @@ class American:
         exponent = self.unit.exponent
         if quantity == "rho" and expiry and is_in_the_money and not any(self.yields) and isinstance(exponent, Exponent):
             away = exponent.facing(-1 if self.unit.is_call else 1)
-            if not (away.sigma or away.up):
+            if not is_free(away):
                 raise KinkError("rate is 0, where early exercise starts to pay, so rho may jump: move the rate", "rate")
 
     def _too_short_to_matter(self, expiry: mpq, spot: mpq, strike: mpq) -> Real | None:

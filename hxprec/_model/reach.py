@@ -5,12 +5,15 @@ from __future__ import annotations
 from gmpy2 import mpq
 
 from hxprec._model.exponent import Exponent
+from hxprec._model.laws import AnyExponent
 from hxprec._numbers.level import Level
 
 
-def is_free(exponent: Exponent) -> bool:
+def is_free(exponent: AnyExponent) -> bool:
     """Whether X can rise by any amount in any time."""
-    return bool(exponent.sigma or exponent.up)
+    if isinstance(exponent, Exponent):
+        return bool(exponent.sigma or exponent.up)
+    return bool(exponent.sigma or exponent.index >= 1 or exponent.rises)
 
 
 def can_pass(exponent: Exponent, ratio: mpq, expiry: mpq) -> bool:

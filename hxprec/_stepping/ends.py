@@ -8,8 +8,6 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._model import reach
-from hxprec._model.exponent import Exponent
-from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
 from hxprec._stepping.claim import Piece, position
@@ -22,11 +20,7 @@ Span = tuple[mpfr, mpfr]
 
 def is_free(walk: Walk, direction: int) -> bool:
     """Whether X can move by any amount that way, whatever the drift."""
-    facing = walk.exponent.facing(direction)
-    if isinstance(facing, Exponent):
-        return reach.is_free(facing)
-    is_normal = any(isinstance(part, NormalJumps) for part in facing.parts)
-    return bool(facing.sigma or facing.index >= 1 or is_normal or gmpy2.is_finite(facing.strip()[1]))
+    return reach.is_free(walk.exponent.facing(direction))
 
 
 def meets(span: Span | None, piece: Piece) -> bool:

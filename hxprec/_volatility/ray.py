@@ -20,6 +20,7 @@ from hxprec._errors import BelowIntrinsicError, InputError
 from hxprec._european.integral import Integral, Weight
 from hxprec._european.series import branch_term
 from hxprec._model.exponent import Exponent
+from hxprec._model.reach import is_free
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.level import Level
@@ -89,7 +90,7 @@ def need_reach(exponent: Exponent, moneyness: mpq) -> None:
         raise InputError("model must have sigma > 0 or jumps to have a smile, got neither", "model")
     for direction, side, way in ((1, "up", "above"), (-1, "down", "below")):
         outward = exponent.facing(direction)
-        if not (outward.sigma or outward.up) and direction * moneyness >= outward.drift:
+        if not is_free(outward) and direction * moneyness >= outward.drift:
             raise InputError(
                 f"there is no implied volatility at moneyness {read.approximately(moneyness)}: with no sigma and no "
                 f"{side} jumps the price never ends {way} moneyness {read.approximately(exponent.drift)}, its drift, "

@@ -18,6 +18,7 @@ from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.floats import strip
 from hxprec._model.laws import AnyExponent
 from hxprec._model.model import has_finite_mean
+from hxprec._model.reach import is_free
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.gaussian import as_float
 from hxprec._numbers.precision import working
@@ -139,7 +140,7 @@ class Family(FloatExponent):
         self.is_held = all(1e-30 < abs(number) < 1e30 for number in exponent.numbers if number)
 
     def can_pass(self, direction: int) -> bool:
-        return bool(self.square or self.exponent.index >= 1 or self.exponent.facing(direction).rises)
+        return is_free(self.exponent.facing(direction))
 
     def curvature(self, c: Floats) -> Floats:
         return self.arrays.curvature(c).real
