@@ -57,6 +57,19 @@ def test_imports_point_only_downward(path):
         assert part == own or HEIGHT[part] < HEIGHT[own], name
 
 
+def test_no_module_uses_an_underscore_name_of_another():
+    paths = list((ROOT / "hxprec").rglob("*.py"))
+    modules = {path.stem for path in paths} | {path.parent.name for path in paths}
+    for path in paths:
+        names = list(imports(path))
+        own = {name.rpartition(".")[2] for name in names} & modules
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value).removeprefix("hx.") in own | {*hx.__all__}:
+                names.append(node.attr)
+        lasts = {name.rpartition(".")[2] for name in names} - modules
+        assert not [name for name in lasts if name.startswith("_") and not name.startswith("__")], path
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").rglob("*.py")), ids=lambda path: path.name)
 def test_experiments_use_the_public_interface_alone(path):
     assert not [name for name in imports(path) if name.startswith("hxprec._")]

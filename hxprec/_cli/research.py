@@ -68,7 +68,9 @@ def _convergence(args: Arguments) -> Report:
     study = _study(args, model, name)
     if args.plot:
         pictures.save(partial(hx.plots.convergence, study), args.plot)
-    digits = min(args.digits, hx.convergence._RADIUS_DIGITS) if name == "radii" else args.digits
+    digits = args.digits
+    if name == "radii" and isinstance(study.digits, tuple):  # this study takes no digits, so it may have fewer
+        digits = min(digits, study.digits[study.columns.index("radius")] or digits)
     return Report(study.columns, study.rows, digits)
 
 

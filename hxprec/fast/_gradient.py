@@ -140,7 +140,7 @@ class Smiles:
                 nodes = _contour.plan(process, _corners(batch[group], gaps[group]))
                 if nodes is not None:
                     blocks.append(self._block(group, nodes, poles, distinct[number]))
-                elif halves := _quantities._halves(batch, group, process.drift):
+                elif halves := _quantities.halves(batch, group, process.drift):
                     groups += halves
                 else:
                     return None

@@ -111,7 +111,7 @@ def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> t
     return value + plain, error + plain_error
 
 
-def _halves(batch: Batch, index: NDArray[np.intp], drift: float) -> list[NDArray[np.intp]]:
+def halves(batch: Batch, index: NDArray[np.intp], drift: float) -> list[NDArray[np.intp]]:
     """Split a group along the axis on which it is wider."""
     times = batch.times[index]
     gaps = np.abs(batch.levels[index] - drift * times)
@@ -148,5 +148,5 @@ def evaluate(request: Request, batch: Batch, judge: Judge) -> tuple[Floats, NDAr
         if 0 < len(failed) < len(index):
             work.append((failed, code))
         elif len(failed) > 1:
-            work += [(half, code) for half in _halves(batch, failed, process.drift)]
+            work += [(half, code) for half in halves(batch, failed, process.drift)]
     return values, accepted

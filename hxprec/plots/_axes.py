@@ -67,3 +67,9 @@ def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     ax.grid(True, color="0.9", linewidth=0.6)
     ax.legend(fontsize="small", **legend)
     return ax
+
+
+def keep_flat(ax: Axes, low: float, high: float) -> None:
+    """Set the vertical range, widened so that a flat smile looks flat."""
+    margin = max(0.0, 0.05 * high - (high - low) / 2)
+    ax.set_ylim(low - margin, high + margin)

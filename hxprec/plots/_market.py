@@ -11,8 +11,8 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.work import entry
 from hxprec.market import Fit
-from hxprec.plots._axes import new_figure, style
-from hxprec.plots._volatility import _keep_flat, _vols
+from hxprec.plots._axes import keep_flat, new_figure, style
+from hxprec.plots._volatility import vols_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def _panel(ax: Axes, ratios: Floats, quoted: Floats, grid: Floats, curve: Floats
         ax.vlines(ratios, bids, np.minimum(asks, 2 * high), color="0.7", linewidth=1.5, label="bid to ask")
     ax.plot(ratios, vols, "o", color=style(0)["color"], markersize=2.5, label="quote")
     ax.plot(grid, 100 * curve, color=style(1)["color"], linewidth=1.1, label="fit")
-    _keep_flat(ax, low - (high - low) / 8, high + (high - low) / 8)
+    keep_flat(ax, low - (high - low) / 8, high + (high - low) / 8)
     ax.grid(True, color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.tick_params(labelsize="small")
@@ -54,7 +54,7 @@ def fit(fit: Fit, figure: Figure | None = None) -> Figure:
         ratios = own[1] / forward
         grid = np.linspace(0.995 * ratios.min(), 1.005 * ratios.max(), _POINTS)
         title = f"{float(expiry) * 365:.4g} days, error {100 * rmse:.2g}"
-        panels.append((title, ratios, own[2:], grid, _vols(fit.model, np.log(grid), float(expiry))))
+        panels.append((title, ratios, own[2:], grid, vols_at(fit.model, np.log(grid), float(expiry))))
 
     columns = math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)

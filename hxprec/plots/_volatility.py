@@ -18,7 +18,7 @@ from hxprec._numbers.arrays import Floats
 from hxprec._numbers.types import Number, Numbers, Time, Times
 from hxprec._volatility import series as short
 from hxprec._volatility.radius import log_size
-from hxprec.plots._axes import ABOVE, axes, finish, style
+from hxprec.plots._axes import ABOVE, axes, finish, keep_flat, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,17 +31,11 @@ def _floats(values: Times, name: str) -> list[float]:
     return sorted(float(read.positive(value, name)) for value in read.listed(values))
 
 
-def _vols(model: AnyModel, log_strike: Floats | float, expiry: Floats | float) -> Floats:
+def vols_at(model: AnyModel, log_strike: Floats | float, expiry: Floats | float) -> Floats:
     """The implied volatility at log(strike / forward)."""
     laws = map(laws_of(model), (read.rational(time, "expiry") for time in np.atleast_1d(expiry)))
     strike = np.exp(log_strike + np.array([float(law.rate - law.dividend) for law in laws]) * expiry)
     return np.asarray(fast.implied_vol(model, spot=1, strike=strike, expiry=expiry))
-
-
-def _keep_flat(ax: Axes, low: float, high: float) -> None:
-    """Set the vertical range, widened so that a flat smile looks flat."""
-    margin = max(0.0, 0.05 * high - (high - low) / 2)
-    ax.set_ylim(low - margin, high + margin)
 
 
 def smile(
@@ -59,7 +53,7 @@ def smile(
     ax = axes(ax)
     for n, (time, vols) in enumerate(zip(times, curves, strict=True)):
         ax.plot(strikes, vols, label=f"$T = {time:g}$", **style(n, markers=False))
-    _keep_flat(ax, *ax.get_ylim())
+    keep_flat(ax, *ax.get_ylim())
     return finish(ax, "strike", "implied volatility")
 
 
@@ -76,7 +70,7 @@ def term_structure(
         exponent_of(model)
         assert isinstance(model, Model)
         expansions = [short.atm_vol_series(model, terms=count, digits=_DIGITS).series for count in counts]
-    vols = _vols(model, 0, times)
+    vols = vols_at(model, 0, times)
     curves = [[float(series(time)) for time in times] for series in expansions]
     ax = axes(ax)
     ax.plot(times, vols, label="implied volatility", **style(0, markers=False))
@@ -140,13 +134,13 @@ def smile_series(
     time = _usual_expiry(model, points) if expiry is None else float(read.positive(expiry, "expiry"))
     expansions = (short.smile_series(model, terms=max(counts, default=1), moneyness=x, digits=_DIGITS) for x in points)
     sums = np.array([_partial_sums(series, time) for series in expansions])
-    vols = _vols(model, np.array(points) * (math.sqrt(time) if model.sigma else time), time)
+    vols = vols_at(model, np.array(points) * (math.sqrt(time) if model.sigma else time), time)
     ax = axes(ax)
     ax.plot(points, vols, label=f"exact, $T = {time:g}$", **{**style(0, markers=False), "linewidth": 2.2})
     for n, count in enumerate(counts, 1):
         ax.plot(points, sums[:, count - 1], label=_powers(count), **style(n, markers=False))
     margin = 0.25 * np.ptp(vols)  # set by the true curve, so that a divergent one cannot flatten it
-    _keep_flat(ax, vols.min() - margin, vols.max() + margin)
+    keep_flat(ax, vols.min() - margin, vols.max() + margin)
     scale = r"\sqrt{T}" if model.sigma else "T"
     return finish(
         ax, rf"moneyness $\log(K / F) \,/\, {scale}$", "implied volatility", ncols=4, columnspacing=1, **ABOVE
