@@ -29,6 +29,7 @@ from hxprec._european.truncated import PriceSeries
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_fraction, to_mpmath
+from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, log_size, working
 from hxprec._numbers.types import Number, Numbers, Real, Time, Times
 from hxprec._numbers.work import entry
@@ -101,7 +102,7 @@ def radius_estimates(model: Model, *, terms: int | Iterable[int] = 100, indices:
         root = root_series(model, index, terms=max(counts, default=1), digits=_RADIUS_DIGITS)
         powers, step = [-e for e in root.exponents], float(root.exponents[0] - root.exponents[1])
         with working(96):
-            c = [read.rounded(read.real_or_complex(x, "coefficient")) for x in root.coefficients]
+            c = [rounded(read.real_or_complex(x, "coefficient")) for x in root.coefficients]
             for count in counts:
                 root_test = max(math.exp(log_size(c[n]) / powers[n]) for n in range(9 * count // 10, count))
                 ratios = [

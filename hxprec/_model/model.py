@@ -19,7 +19,7 @@ from hxprec._model.phases import Shown, from_shown, read_phases, shown
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
-from hxprec._numbers.exact import ExactComplex
+from hxprec._numbers.gaussian import ExactComplex, rounded
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries
@@ -128,7 +128,7 @@ class Model(Record):
         value = self._exponent(point)
         if isinstance(point, ExactComplex):
             with working(bits_for(digits) + 8):
-                return to_mpmath(mpc(read.rounded(value)), digits)
+                return to_mpmath(mpc(rounded(value)), digits)
         if hasattr(z, "_mpf_") or hasattr(z, "_mpc_"):  # as many digits as z holds, so that psi(root) - q is telling
             return to_mpmath(value, max(digits, point.numerator.bit_length() * 3 // 10))
         return to_fraction(value)

@@ -15,9 +15,7 @@ from gmpy2 import is_finite, mpfr, mpq, mpz
 
 from hxprec._errors import InputError
 from hxprec._numbers import work
-from hxprec._numbers.gaussian import ExactComplex as ExactComplex
-from hxprec._numbers.gaussian import rounded as rounded
-from hxprec._numbers.types import Number as Number
+from hxprec._numbers.gaussian import ExactComplex
 
 MAX_DIGITS = 10_000
 MAX_TERMS = 3_000

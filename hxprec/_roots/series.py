@@ -17,8 +17,7 @@ from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.convert import Record, to_fraction, to_mpmath
-from hxprec._numbers.exact import ExactComplex
-from hxprec._numbers.gaussian import size
+from hxprec._numbers.gaussian import ExactComplex, rounded, size
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Complex, Number, Real
@@ -123,7 +122,7 @@ class RootSeries(Record, Tabulated):
             raise read.refusal("q", q, "must not be 0 in a series in 1/q")
 
         def run(bits: int) -> Any:
-            jet, at = shaken(self._recipe.at(bits), bits), read.rounded(point)
+            jet, at = shaken(self._recipe.at(bits), bits), rounded(point)
             variable = scalar_power(at, jet.step)  # principal in q: that of 1/q differs on the negative axis
             total = Jet(jet.terms, jet.start / jet.step)(inverse(variable))
             if self._base is not None:
@@ -190,7 +189,7 @@ def _expand(
             shifted = root - shift
         else:  # the pole less the shift is formed exactly: rounded first, a small one would pass for 0
             gap = exponent.facing(index).decays[abs(index) - 1] * (1 if index > 0 else -1) - shift
-            shifted = root.after(1) if gap == 0 else root.after(1) + (gap if bits == EXACT else read.rounded(gap))
+            shifted = root.after(1) if gap == 0 else root.after(1) + (gap if bits == EXACT else rounded(gap))
         jet = shifted.reciprocal().first(terms)
     elif base is not None:
         jet = decay_factor(root_jet(exponent, index, terms + 1, bits), Level(base).value()).first(terms)

@@ -181,7 +181,7 @@ def roots(model: Model, q: Number | complex | Complex, *, digits: int = 30) -> R
         raise read.refusal("q", q, "must differ from minus the total intensity, where a root is infinite")
 
     def run(bits: int) -> list[Any]:
-        at = read.rounded(point)
+        at = rounded(point)
         if is_complex or at <= 0 or not exponent.is_plain:
             return complex_roots(exponent, at)
         return positive_roots(exponent, at) + [-z for z in positive_roots(exponent.reflected, at)]

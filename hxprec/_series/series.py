@@ -16,7 +16,7 @@ from hxprec._errors import InputError, OrderError
 from hxprec._numbers import exact as read
 from hxprec._numbers.complex import inverse
 from hxprec._numbers.convert import pack, to_fraction, to_mpmath, unpack
-from hxprec._numbers.exact import ExactComplex
+from hxprec._numbers.gaussian import ExactComplex, rounded
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import bits_for, check_range, compared, refine
 from hxprec._numbers.types import Complex, Element, Number, Real
@@ -169,7 +169,7 @@ class Series(Tabulated, Generic[Element]):
             return self[0]
         if self.exact:
             return cast("Element", to_fraction(recipe.at(EXACT)(point)))
-        return self._sum(lambda bits: shaken(recipe.at(bits), bits)(read.rounded(point)), point)
+        return self._sum(lambda bits: shaken(recipe.at(bits), bits)(rounded(point)), point)
 
     def _sum(self, run: Callable[[int], Any], point: mpq | ExactComplex) -> Any:
         """Settle a sum of the terms at a point. It may cancel by as much as the terms differ in size, and more."""
@@ -323,11 +323,11 @@ def _given(bits: int, values: list[Any], start: mpq, step: mpq) -> Jet:
     if bits == EXACT:
         return Jet(values, start, step)
     zero = mpc(0) if any(isinstance(value, ExactComplex) for value in values) else mpfr(0)
-    return Jet([zero + read.rounded(value) for value in values], start, step)
+    return Jet([zero + rounded(value) for value in values], start, step)
 
 
 def _with_scalar(jet: Jet, operation: Callable[[Jet, Any], Jet], value: mpq | ExactComplex) -> Jet:
-    return operation(jet, read.rounded(value) if isinstance(value, ExactComplex) else value)
+    return operation(jet, rounded(value) if isinstance(value, ExactComplex) else value)
 
 
 def _divided(jet: Jet, value: Any) -> Jet:

@@ -17,7 +17,7 @@ from gmpy2 import mpfr, mpq
 from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
-from hxprec._numbers.exact import Number
+from hxprec._numbers.types import Number
 from hxprec._numbers.work import entry
 from hxprec.approximate._pade import pade
 from hxprec.approximate._process import Process

@@ -12,8 +12,8 @@ from hxprec._model.families.one_sided import BetaSide
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import working
+from hxprec._numbers.types import Number
 from hxprec._numbers.work import entries
 from hxprec.approximate._multipoint import multipoint
 from hxprec.approximate._pade import pade

@@ -11,8 +11,8 @@ from hxprec._errors import InputError
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import number_text, to_mpmath
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import bits_for, working
+from hxprec._numbers.types import Number
 from hxprec._numbers.work import sized
 
 MAX_PHASES = 400  # the work grows like the fourth power of the phases

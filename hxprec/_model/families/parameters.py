@@ -12,9 +12,9 @@ from hxprec._model.families.jumps import Jumps
 from hxprec._model.families.one_sided import BetaSide, TemperedStable
 from hxprec._model.families.two_sided import Meixner, NormalInverseGaussian, NormalJumps, VarianceGamma
 from hxprec._numbers import exact as read
-from hxprec._numbers.exact import Number
 from hxprec._numbers.precision import working
 from hxprec._numbers.special import pi_minus
+from hxprec._numbers.types import Number
 
 _LEAST_POWER = -100  # CGMY's jumps are gamma distributed with the shape -Y, and far below this float64 overflows
 _LARGEST_JUMP = 10**6  # of Merton's mean and variance: the drift holds their exponential

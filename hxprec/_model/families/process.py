@@ -18,10 +18,10 @@ from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.families.parameters import FAMILIES
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, exact_text, to_fraction, to_mpmath
-from hxprec._numbers.exact import ExactComplex, Number
+from hxprec._numbers.gaussian import ExactComplex, rounded
 from hxprec._numbers.precision import ZERO, Estimate, compared, refine, working
 from hxprec._numbers.special import Point, magnitude
-from hxprec._numbers.types import Complex, Real
+from hxprec._numbers.types import Complex, Number, Real
 from hxprec._numbers.work import entries
 
 Argument = Number | Iterable[Number] | None
@@ -123,7 +123,7 @@ def _settled_psi(exponent: FamilyExponent, point: mpq | ExactComplex, height: in
         entire = not any(map(gmpy2.is_finite, exponent.strip()))
 
     def terms(bits: int) -> list[Point]:
-        z = read.rounded(point) if isinstance(point, ExactComplex) else point
+        z = rounded(point) if isinstance(point, ExactComplex) else point
         values = [z * gmpy2.mpfr(exponent.carry - exponent.sigma**2 / 2), z * z * gmpy2.mpfr(exponent.sigma**2 / 2)]
         for part in exponent.parts:
             values += [part(z), -z * part(mpq(1))]
