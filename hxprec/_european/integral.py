@@ -26,6 +26,7 @@ from hxprec._numbers.complex import divide
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate
 from hxprec._series.jet import Jet
+from hxprec._series.polynomial import horner
 from hxprec._series.product import multiply
 
 if TYPE_CHECKING:  # the roots' code writes plain `Integral`, and a default needs Python 3.13
@@ -63,8 +64,8 @@ class Weight:
 
     def top(self, z: Any) -> Any:
         """The numerator over the divisor."""
-        total = _horner(self.numerator, z)
-        return divide(total, _horner(self.divisor, z)) if self.divisor else total
+        total = horner(self.numerator, z)
+        return divide(total, horner(self.divisor, z)) if self.divisor else total
 
     @property
     def rational_degree(self) -> int:
@@ -79,13 +80,6 @@ class Weight:
         numerator = tuple(c * (-1) ** (n + len(self.poles)) for n, c in enumerate(self.numerator))
         divisor = tuple(c * (-1) ** n for n, c in enumerate(self.divisor))
         return Weight(numerator, tuple(-pole for pole in self.poles), self.thetas, divisor)
-
-
-def _horner(coefficients: tuple[mpq, ...], z: Any) -> Any:
-    total = coefficients[-1]
-    for c in coefficients[-2::-1]:
-        total = z * total + c
-    return total
 
 
 @dataclass(frozen=True)

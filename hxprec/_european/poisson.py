@@ -18,6 +18,7 @@ from hxprec._model.families.gap import Gap
 from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, arithmetic_cost, check_range, power_of_two, working
+from hxprec._series.polynomial import horner
 from hxprec._series.product import multiply
 
 _LATTICE = 100  # a contour's nodes grow with the jumps' mean over the spread; this is the square of the limit on that
@@ -77,7 +78,7 @@ def _normal(integral: AnyIntegral, top: list[mpfr], gap: mpfr, variance: mpfr) -
     side, spread = 1 if integral.right else -1, gmpy2.sqrt(variance)
     terms, ceiling = [], mpfr(0)
     for pole in integral.poles:
-        residue = Weight(tuple(top)).top(pole) / prod(pole - other for other in integral.poles if other != pole)
+        residue = horner(top, pole) / prod(pole - other for other in integral.poles if other != pole)
         whole = side * residue * gmpy2.exp((variance * pole / 2 - gap) * pole)
         ceiling += abs(whole)
         if variance:
@@ -86,7 +87,7 @@ def _normal(integral: AnyIntegral, top: list[mpfr], gap: mpfr, variance: mpfr) -
             terms.append(whole)
     quotient = top
     for pole in integral.poles:
-        quotient = [Weight(tuple(quotient[k:])).top(pole) for k in range(1, len(quotient))]
+        quotient = [horner(quotient[k:], pole) for k in range(1, len(quotient))]
     if variance:  # the integral of z^k is the k-th derivative of the normal density, up to its sign
         before, moment = mpfr(0), gmpy2.exp(-gap * gap / (2 * variance)) / gmpy2.sqrt(2 * gmpy2.const_pi() * variance)
         for k, c in enumerate(quotient):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import islice
 from typing import Any, TypeAlias
@@ -38,19 +39,25 @@ def _phase(given: Any, name: str) -> Phase:
     return Phase(intensity, decay, int(order))
 
 
-def read_phases(given: Any, name: str) -> Phases:
+def merged_phases(phases: Iterable[Phase]) -> Phases:
     """Sorted, with equal decays and orders merged, and without zero intensities."""
+    intensities: dict[tuple[Exact, int], Exact] = {}
+    for intensity, decay, order in phases:
+        intensities[decay, order] = intensities.get((decay, order), 0) + intensity
+    return tuple(sorted((Phase(a, *key) for key, a in intensities.items() if a), key=outward))
+
+
+def read_phases(given: Any, name: str) -> Phases:
+    """A side's merged phases, once they are known to make a jump density."""
     if not read.is_list(given):
         raise read.refusal(name, given, _RULE)
     listed = [_phase(item, name) for item in islice(given, read.MAX_PHASES + 1)]
-    merged: dict[tuple[Exact, int], Exact] = {}
-    for intensity, decay, order in listed:
-        merged[decay, order] = merged.get((decay, order), 0) + intensity
-    phases = tuple(sorted((Phase(a, *key) for key, a in merged.items() if a), key=outward))
+    phases = merged_phases(listed)
     if max(len(listed), sum({decay: order for _, decay, order in phases}.values())) > read.MAX_PHASES:
         raise InputError(f"{name} must have at most {read.MAX_PHASES} phases, counted by their orders, got more", name)
+    present = set(phases)
     for intensity, decay, order in phases:
-        if merged.get((conjugate(decay), order)) != conjugate(intensity):
+        if Phase(conjugate(intensity), conjugate(decay), order) not in present:
             raise InputError(
                 f"{name} must hold complex phases in conjugate pairs, and the one with intensity "
                 f"{exact_text(intensity)} and decay {exact_text(decay)} has no partner",

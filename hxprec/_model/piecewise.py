@@ -15,13 +15,12 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._errors import InputError
 from hxprec._model import storage
-from hxprec._model.exponent import Exponent, Phase, Phases, outward
+from hxprec._model.exponent import Exponent, Phase, Phases
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
-from hxprec._model.phases import shown
+from hxprec._model.phases import merged_phases, shown
 from hxprec._numbers import exact as read
-from hxprec._numbers.convert import Record, exact_text, to_fraction
-from hxprec._numbers.gaussian import Exact
+from hxprec._numbers.convert import Record, exact_text, nearest_decimal, to_fraction
 from hxprec._numbers.precision import bits_for, working
 from hxprec._numbers.types import Time
 from hxprec._numbers.work import entries
@@ -181,11 +180,7 @@ class Piecewise(Record):
 
 
 def _mixed(sides: Iterable[tuple[mpq, Phases]]) -> Phases:
-    intensities: dict[tuple[Exact, int], Exact] = {}
-    for share, phases in sides:
-        for intensity, decay, order in phases:
-            intensities[decay, order] = intensity * share + intensities.get((decay, order), 0)
-    return tuple(sorted((Phase(a, *key) for key, a in intensities.items() if a), key=outward))
+    return merged_phases(Phase(a * share, decay, order) for share, phases in sides for a, decay, order in phases)
 
 
 def _root(square: mpq, digits: int) -> mpq:
@@ -193,5 +188,4 @@ def _root(square: mpq, digits: int) -> mpq:
     if gmpy2.is_square(square.numerator) and gmpy2.is_square(square.denominator):
         return mpq(gmpy2.isqrt(square.numerator), gmpy2.isqrt(square.denominator))
     with working(bits_for(digits)):
-        mantissa, exponent, _ = gmpy2.sqrt(mpfr(square)).digits(10, digits)
-    return mpq(mantissa) * mpq(10) ** (exponent - digits)
+        return nearest_decimal(gmpy2.sqrt(mpfr(square)), digits)

@@ -43,6 +43,14 @@ def to_fraction(value: mpq | int) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
+def nearest_decimal(value: mpfr, places: int) -> mpq:
+    """A number rounded to so many significant digits, as an exact one."""
+    if not value:
+        return mpq(0)
+    unit = mpq(10) ** (int(gmpy2.floor(gmpy2.log10(abs(value)))) + 1 - places)
+    return round(mpq(value) / unit) * unit
+
+
 def _check_printable(value: Real) -> None:
     if abs(value._mpf_[2]).bit_length() > _LONGEST_EXPONENT:
         raise PrecisionError("the result's exponent has over a thousand digits, which is too long to print")

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from itertools import accumulate, pairwise
 from typing import Any
 
-import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import InputError
@@ -21,6 +20,7 @@ from hxprec._model.phases import Shown, shown
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.complex import exp
+from hxprec._numbers.convert import nearest_decimal
 from hxprec._numbers.gaussian import Exact, conjugate, from_parts, parts, real_part, size
 from hxprec._numbers.precision import bits_for, power_of_two, working
 from hxprec._numbers.types import Number
@@ -101,9 +101,9 @@ class _Roots:
             upper, real = [], []
             for z in self._found:
                 if abs(z.imag) <= abs(z) * power_of_two(8 - bits):
-                    real.append(_decimal(z.real, places))
+                    real.append(nearest_decimal(z.real, places))
                 elif z.imag > 0:
-                    upper.append(from_parts(_decimal(z.real, places), _decimal(z.imag, places)))
+                    upper.append(from_parts(nearest_decimal(z.real, places), nearest_decimal(z.imag, places)))
         roots = [*real, *upper, *map(conjugate, upper)]
         return roots if len(roots) == len(self._found) and min(map(real_part, roots)) > 0 else []
 
@@ -125,13 +125,6 @@ class _Roots:
         for c in reversed(self._polynomial):
             value, slope = value * z + mpfr(c), slope * z + value
         return ratio(value, slope)
-
-
-def _decimal(value: mpfr, places: int) -> mpq:
-    if not value:
-        return mpq(0)
-    unit = mpq(10) ** (int(gmpy2.floor(gmpy2.log10(abs(value)))) + 1 - places)
-    return round(mpq(value) / unit) * unit
 
 
 def _partial_fractions(top: Polynomial, decays: Decays, mass: mpq) -> Phases:

@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 from gmpy2 import mpq
 
 from hxprec._numbers import work
 
 Polynomial = list[mpq]
+
+
+def horner(coefficients: Sequence[Any], z: Any) -> Any:
+    """The value at z, for rising coefficients of any type."""
+    total = coefficients[-1]
+    for c in coefficients[-2::-1]:
+        total = z * total + c
+    return total
 
 
 def divided(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
