@@ -27,6 +27,7 @@ from hxprec._numbers.progress import progress
 from hxprec._sweep import finished
 from hxprec._terms.cells import Source, Style
 from hxprec._terms.headers import Headers
+from hxprec._terms.numerals import MARKS
 from hxprec._terms.row import Row, doubts
 from hxprec._terms.statements import Contract
 
@@ -105,7 +106,7 @@ def _price_rows(
 
 def _read(args: Arguments) -> Sheet:
     chosen = pairs_of(args.column, "column", "NAME=FIELD, as in Life=expiry")
-    mark = {"point": ".", "comma": ",", None: None}[args.decimal]
+    mark = MARKS.get(args.decimal)
     style = Style(Source.FILE, mark, mark_stated=mark is not None, date=date_of(args))
     return read_sheet(args.file, Headers(chosen, args.ignore), style, args.encoding, args.sheet)
 
@@ -190,9 +191,7 @@ def register(commands: Commands) -> None:
     earlier.add_argument("--restart", action="store_true", help="drop them")
     parser.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that has contracts)")
     parser.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Windows-1252")
-    parser.add_argument(
-        "--decimal", choices=("point", "comma"), help="the file's decimal mark; the other groups thousands"
-    )
+    parser.add_argument("--decimal", choices=tuple(MARKS), help="the file's decimal mark; the other groups thousands")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, default=1, metavar="N", help="work in N processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster (needs the cluster extra)")

@@ -14,6 +14,7 @@ from hxprec._cli.options import Arguments, Parser
 from hxprec._cli.output import Output, take_model_path
 from hxprec._cli.report import Report
 from hxprec._numbers.exact import refusal
+from hxprec._terms.numerals import MARKS
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
@@ -79,7 +80,7 @@ def _add_chain_flags(parser: Parser) -> None:
     group.add_argument("--column", action="append", default=[], metavar="NAME=FIELD", help="say what a column holds")
     group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that has quotes)")
     group.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Windows-1252")
-    group.add_argument("--decimal", choices=("point", "comma"), help="the file's decimal mark")
+    group.add_argument("--decimal", choices=tuple(MARKS), help="the file's decimal mark")
 
 
 def _add_fit_flags(parser: Parser) -> None:

@@ -39,11 +39,8 @@ class FieldColumns:
         for column in self._own:
             self.first.setdefault(_field(column).name, column)
         numbers = written(rows, [column for column in self.first.values() if _field(column).sort is not Sort.WORD])
-        marks = numerals.decimal_marks(numbers)
-        if delimiter == "," or (delimiter != ";" and not marks):
-            marks.add(".")
         if not style.mark_stated:
-            style = replace(style, mark=marks.pop() if len(marks) == 1 else None)
+            style = replace(style, mark=numerals.table_mark(numerals.decimal_marks(numbers), delimiter))
         self.style = replace(style, day_first=times.day_comes_first(numbers | written(rows, self._dates)))
 
     def read(self, row: Row, stated: list[Statement]) -> list[Column]:

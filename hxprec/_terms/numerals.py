@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from hxprec._numbers.exact import rational, refusal
 from hxprec._terms.text import Typed, plain
 
+MARKS = {"point": ".", "comma": ","}
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or a number of thousands
@@ -34,6 +35,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
         if not _TWO_WAYS.fullmatch(text):
             marks.update([simple[1]] if simple else [mark for mark in _OTHER if _GROUPED[mark].fullmatch(text)])
     return marks
+
+
+def table_mark(shown: set[str], delimiter: str) -> str | None:
+    """A table's one decimal mark, from those that its numbers show and from what stands between its cells."""
+    if delimiter == "," or (delimiter != ";" and not shown):
+        shown = shown | {"."}
+    return next(iter(shown)) if len(shown) == 1 else None
 
 
 def number(name: str, cell: str, mark: str | None, stated: bool, remedy: str) -> str:

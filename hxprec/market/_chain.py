@@ -20,6 +20,7 @@ from hxprec._numbers.convert import Record
 from hxprec._numbers.types import Number
 from hxprec._table import Table
 from hxprec._terms import times
+from hxprec._terms.numerals import MARKS
 from hxprec.market import _cleaning, _forwards, _source
 from hxprec.market._layout import Layout, Names
 from hxprec.market._listing import Listed, Listing, read_listing
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     import pandas
 
 QUOTE_COLUMNS = ("expiry", "strike", "kind", "bid", "ask", "price", "vol", "bid_vol", "ask_vol")
-_MARKS = {"point": ".", "comma": ","}
 _SPOT_MOVES = 0.05  # a column of spots may vary this much while a chain is being saved
 _THOUSANDS = 30  # OptionMetrics' strikes, if they are this many spots, are still in thousandths
 _LEAST_TIME_VALUE = 1e-9  # as a share of the price: below it, rounding decides the vol
@@ -82,7 +82,7 @@ def read_chain(
     level = None if spot is None else _float(read.positive(spot, "spot"), "spot")
     day = None if date is None else times.valuation_date(date)
     rates = [None if x is None else _float(x, name) for name, x in (("rate", rate), ("dividend", dividend))]
-    mark = None if decimal is None else _MARKS[read.one_of(decimal, "decimal", list(_MARKS))]
+    mark = None if decimal is None else MARKS[read.one_of(decimal, "decimal", list(MARKS))]
     if not isinstance(columns, Mapping | None):
         raise read.refusal("columns", columns, "must map the names of columns to fields")
     names = Names(columns or {})

@@ -97,10 +97,8 @@ class Cells:
 
         marks = {mark} if mark else numerals.decimal_marks(written(_NUMERIC))
         is_sure = len(marks) == 1  # so that 1,250 is a strike in thousands where the prices have points
-        if not mark and (sheet.delimiter == "," or (sheet.delimiter != ";" and not marks)):
-            marks.add(".")
+        mark = mark or numerals.table_mark(marks, sheet.delimiter)
         day_first = times.day_comes_first(written(("expiry", "date")))
-        mark = marks.pop() if len(marks) == 1 else None
         self._style = Style(sheet.source, mark, is_sure and mark is not None, None, day_first)
         self.exact = lru_cache(maxsize=2**16, typed=True)(self._exact)
         self.day = lru_cache(maxsize=2**12)(self._day)
