@@ -32,6 +32,12 @@ class Listed:
     date: datetime.date | None = None
     style: str | None = None
 
+    @property
+    def years(self) -> Fraction:
+        """The expiry, once the day of the quotes is settled."""
+        assert isinstance(self.expiry, Fraction)
+        return self.expiry
+
 
 @dataclass
 class Listing:
@@ -49,6 +55,11 @@ class Listing:
         if len(kept) < len(self.options):
             self.dropped[reason] += len(self.options) - len(kept)
         self.options = kept
+
+    def check_some(self) -> None:
+        if not self.options:
+            reasons = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
+            raise InputError(f"no quote can be used: {reasons}")
 
 
 def read_listing(sheet: Sheet, layout: Layout, mark: str | None, has_date: bool) -> Listing:
