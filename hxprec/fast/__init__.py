@@ -22,7 +22,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.types import Number, NumberArray, Time, TimeArray
 from hxprec._numbers.work import entry
-from hxprec.fast import _arrays, _contracts, _quotes
+from hxprec.fast import _arrays, _contracts, _implied, _quotes
 
 __all__ = ["black_scholes_vol", "greeks", "implied_vol", "price"]
 
@@ -89,7 +89,7 @@ def implied_vol(model: AnyModel, *, spot: NumberArray, strike: NumberArray, expi
 @entry
 def implied_vol(model: AnyModel, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray) -> np.float64 | Floats:
     """The Black-Scholes volatilities of the model's prices, to 9 digits however small the price."""
-    return _contracts.implied_vol(model, _arrays.market(spot, strike, expiry, "positive"))
+    return _implied.implied_vol(model, _arrays.market(spot, strike, expiry, "positive"))
 
 
 @overload

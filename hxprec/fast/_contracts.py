@@ -20,10 +20,8 @@ from hxprec._model.piecewise import MeanExponent, Piecewise
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
-from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities, _single
 from hxprec.fast._process import EPSILON, FloatExponent, Poles, Request, in_floats
-from hxprec.fast._volatility import ACCURACY, total_volatility
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -32,12 +30,12 @@ if TYPE_CHECKING:
 # The estimates are sums of worst cases; each threshold still keeps a factor of 2 to 3 below its promise.
 _ABSOLUTE, _RELATIVE, _SMALLEST = 4e-14, 3e-10, 1e-12
 _GREEK_RELATIVE, _GREEK_ABSOLUTE = 3e-10, 4e-13
-_DIGITS = 17
+DIGITS = 17  # of the multiprecision path: all that a float64 holds
 
 Methods = tuple[_arrays.Quick, _arrays.Careful]
 
 
-def _request(contract: AnyContract, names: tuple[str, ...], floor: float) -> Request | None:
+def request_for(contract: AnyContract, names: tuple[str, ...], floor: float) -> Request | None:
     """The weights of a contract with spot and strike 1; None for a model that float64 cannot hold."""
     try:
         exponent, process = contract.exponent, in_floats(contract.exponent)
@@ -54,7 +52,7 @@ def _request(contract: AnyContract, names: tuple[str, ...], floor: float) -> Req
     return request if process.is_held else None
 
 
-def _batch(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
+def batch_of(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
     levels = np.log(strike / spot)
     return _quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
 
@@ -70,14 +68,14 @@ def european(
     """The named quantities, for one kind or an array of them."""
     if not read.is_list(kind):
         units = unit_contracts(model, kind)
-        both = _by_expiry(model, len(names), lambda time: _methods(units(time), names, side))
+        both = by_expiry(model, len(names), lambda time: _methods(units(time), names, side))
         return _arrays.apply(*both, len(names), market)
     kinds = _arrays.codes(kind, "kind", KINDS)
     present = sorted({int(code) for code in np.unique(kinds)})
     units = unit_contracts(model, KINDS[present[0]] if present else "put")  # a call comes first, and needs most
 
     def for_kind(kind: str) -> Methods:
-        return _by_expiry(
+        return by_expiry(
             model, len(names), lambda time: _methods(dataclasses.replace(units(time), kind=kind), names, side)
         )
 
@@ -93,7 +91,7 @@ def european(
     return _arrays.apply(quick, lambda code, *row: methods[int(code)][1](*row), len(names), {"kind": kinds, **market})
 
 
-def _by_expiry(model: AnyModel, rows: int, methods_at: Callable[[mpq], Methods]) -> Methods:
+def by_expiry(model: AnyModel, rows: int, methods_at: Callable[[mpq], Methods]) -> Methods:
     """Methods for any expiries. A piecewise model has other ones at each."""
     if not isinstance(model, Piecewise):
         return methods_at(mpq(1))
@@ -112,13 +110,13 @@ def _by_expiry(model: AnyModel, rows: int, methods_at: Callable[[mpq], Methods])
 
 def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Methods:
     with np.errstate(all="ignore"):
-        request = _request(unit, names, math.log(_SMALLEST) + 2)
+        request = request_for(unit, names, math.log(_SMALLEST) + 2)
 
     def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         values, good = np.zeros((len(names), len(spot))), np.zeros(len(spot), bool)
         if request is None:
             return values, good
-        batch = _batch(request, spot, strike, expiry)
+        batch = batch_of(request, spot, strike, expiry)
         regular = np.isfinite(batch.levels) & (expiry > 0)
         if not request.process.square and (names[1:] or unit.is_digital):  # on which side of the atom is the strike?
             regular &= np.abs(batch.levels - request.process.drift * expiry) > 8 * EPSILON * batch.doubt
@@ -147,7 +145,7 @@ def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Met
 
     def careful(spot: float, strike: float, expiry: float) -> list[Any]:
         contract = dataclasses.replace(unit, spot=read.rational(spot, "spot"), strike=read.rational(strike, "strike"))
-        return pricing.quantities(contract, names, expiry, "auto", _DIGITS, side)[0]
+        return pricing.quantities(contract, names, expiry, "auto", DIGITS, side)[0]
 
     return quick, careful
 
@@ -197,54 +195,3 @@ def lone_price(model: Any, kind: Any, *market: Any) -> Any:
     if result is None or not factor * result[1] < min(_ABSOLUTE * max(spot, strike), _RELATIVE * factor * result[0]):
         return None
     return np.full((1,) * max(getattr(x, "ndim", 0) for x in market), factor * result[0])[()]
-
-
-def implied_vol(model: AnyModel, market: dict[str, Floats]) -> Any:
-    calls = unit_contracts(model, "call")
-    return _arrays.apply(*_by_expiry(model, 1, lambda time: _volatility_methods(calls(time))), 1, market)[0]
-
-
-def _volatility_methods(call: AnyContract) -> Methods:
-    with np.errstate(all="ignore"):
-        request = _request(call, ("price",), -650.0)
-
-    def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        vols, good = np.zeros(len(spot)), np.zeros(len(spot), bool)
-        if request is None:
-            return vols, good
-        batch = _batch(request, spot, strike, expiry)
-        moneyness = batch.levels - float(call.rate - call.dividend) * expiry
-        for right in (True, False):
-            chosen = np.flatnonzero(((moneyness >= 0) == right) & np.isfinite(moneyness))
-            vols[chosen], good[chosen] = _volatilities(request, batch[chosen], moneyness[chosen], right, call)
-        return vols, good
-
-    def careful(spot: float, strike: float, expiry: float) -> list[Any]:
-        market = read.rational(spot, "spot"), read.rational(strike, "strike"), read.rational(expiry, "expiry")
-        return [implied.of_market(call, *market, _DIGITS)]
-
-    return quick, careful
-
-
-def _volatilities(
-    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: AnyContract
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """The volatilities on one side of the forward, from the out-of-the-money option."""
-    totals = np.zeros(len(moneyness))
-    bound = np.exp(-moneyness) if right else np.ones_like(moneyness)
-    # Under a drift that is not risk-neutral the call's time value differs from the put by the forward's error.
-    offset = (
-        0 * bound
-        if right or call.risk_neutral
-        else np.exp(request.process.carry * batch.times - batch.levels) - np.exp(-moneyness)
-    )
-
-    def judge(index: NDArray[np.intp], value: Floats, error: Floats) -> NDArray[np.bool_]:
-        time_value = value[0] + offset[index]
-        doubt = error[0] + 8 * EPSILON * np.exp(-moneyness[index]) * (offset[index] != 0)
-        totals[index], rounding, slope = total_volatility(np.abs(moneyness[index]), time_value / bound[index])
-        wrong = rounding + slope * (doubt / time_value + 4 * EPSILON) + 2 * EPSILON * batch.doubt[index]
-        return np.asarray((wrong <= ACCURACY * totals[index]) & (time_value > 1e-280))
-
-    good = _quantities.evaluate(dataclasses.replace(request, right=right), batch, judge)[1]
-    return totals / np.sqrt(batch.times), good
