@@ -7,7 +7,6 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from hxprec._errors import KinkError
 from hxprec._european import engine
 from hxprec._european.contract import Contract
 from hxprec._laplace import greeks
@@ -16,7 +15,6 @@ from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model import reach
-from hxprec._model.model import need_finite_mean
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import ZERO, Estimate
 
@@ -26,22 +24,14 @@ class Lookback:
     """A call or put, as ``unit`` says. A strike of None floats; a ``record`` of None is the spot, and moves with it."""
 
     unit: Contract
+    direction: int  # 1 if the payoff holds the maximum, and -1 if the minimum
     spot: mpq
     expiry: mpq
     strike: mpq | None
     record: mpq | None
 
-    @property
-    def direction(self) -> int:
-        """1 if the payoff holds the maximum, and -1 if the minimum."""
-        return 1 if self.unit.is_call == (self.strike is not None) else -1
-
     def value(self, lines: Lines, digits: int, quantity: str = "price") -> Estimate:
         unit = self.unit
-        if self.strike is None:
-            need_finite_mean(unit.exponent, "for a floating lookback to have a finite price")
-        if quantity in ("delta", "gamma"):
-            self._refuse_kinks(quantity)
         if quantity == "gamma" and self.record is None and (self.strike is None or self._is_passed(self.strike)):
             return ZERO  # every term of the payoff is a constant or a multiple of the spot
         market = Market(unit.exponent, unit.rate, unit.risk_neutral, self.spot, self.expiry)
@@ -50,17 +40,6 @@ class Lookback:
 
     def _is_passed(self, level: mpq) -> bool:
         return (self.spot - level) * self.direction > 0
-
-    def _refuse_kinks(self, quantity: str) -> None:
-        if self.record == self.spot:
-            raise KinkError(
-                f"{quantity} does not exist where the spot equals its running extremum, which it cannot pass: leave "
-                "extremum out for one that moves with the spot",
-                "extremum",
-            )
-        is_smooth = quantity == "delta" and self.expiry and self.unit.exponent.facing(self.direction).creeps
-        if self.record is None and self.strike == self.spot and not is_smooth:
-            raise KinkError(f"{quantity} of a new lookback jumps where spot equals strike", "strike")
 
     def _sum(self, market: Market) -> Sum:
         """The payoff is what is locked in, plus how far the extreme goes beyond a level."""

@@ -37,6 +37,22 @@ def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:
         )
 
 
+def _check_value(walk: Walk, strike: mpq | None, record: mpq | None, creeps: bool) -> None:
+    """Refuse an infinite price, or a Greek at a kink. ``creeps`` is whether the spot is a new extreme at once."""
+    if strike is None:
+        walk.need_finite_mean("for a floating lookback to have a finite price")
+    if walk.quantity not in ("delta", "gamma"):
+        return
+    if record == walk.spot:
+        raise KinkError(
+            f"{walk.quantity} does not exist where the spot equals its running extremum, which it cannot pass: leave "
+            "extremum out for one that moves with the spot",
+            "extremum",
+        )
+    if record is None and strike == walk.spot and not (creeps and walk.quantity == "delta"):
+        raise KinkError(f"{walk.quantity} of a new lookback jumps where spot equals strike", "strike")
+
+
 def _value(
     walk: Walk, kind: str, strike: mpq | None, record: mpq | None, dates: int | None, lines: Lines, digits: int
 ) -> Estimate:
@@ -46,16 +62,10 @@ def _value(
         dates = 1
     elif not dates or not walk.expiry:
         exponent = continuous_exponent(walk, dates)
+        _check_value(walk, strike, record, creeps=bool(walk.expiry) and exponent.facing(direction).creeps)
         unit = Contract(exponent, walk.rate, walk.risk_neutral, kind, mpq(1), mpq(1), walk.dividend)
-        return Lookback(unit, walk.spot, walk.expiry, strike, record).value(lines, digits, walk.quantity)
-    if strike is None:
-        walk.need_finite_mean("for a floating lookback to have a finite price")
-    if walk.quantity in ("delta", "gamma"):
-        if record == walk.spot:
-            reason = "where the spot equals its running extremum: leave extremum out for one that moves with the spot"
-            raise KinkError(f"{walk.quantity} does not exist {reason}", "extremum")
-        if record is None and strike == walk.spot:
-            raise KinkError(f"{walk.quantity} of a new lookback jumps where spot equals strike", "strike")
+        return Lookback(unit, direction, walk.spot, walk.expiry, strike, record).value(lines, digits, walk.quantity)
+    _check_value(walk, strike, record, creeps=False)
     return dated.lookback(replace(walk, dates=dates), direction, strike, record, digits)
 
 
