@@ -46,7 +46,7 @@ class Path(NamedTuple):
         growth = gmpy2.exp(mpfr(slope * basket.walk.expiry / basket.dates))
         each, shares = mpfr(basket.each), []
         total = growth * (basket.last or each)
-        for _ in range(basket.dates - 1 - (not basket.last)):
+        for _ in range(basket.dates - (1 if basket.last else 2)):
             shares.append(total / (each + total))
             total = growth * (each + total)
         return cls(total, shares[::-1])
@@ -113,7 +113,8 @@ class Recursion:
         sizes = (sizes / sizes.max(axis=1, keepdims=True, initial=1e-300)).max(axis=0)
         is_known = sizes > 4 * self.grid.unit  # the rest is noise, which a lower tilt would raise above the value
         logs = np.where(is_known, np.log(sizes * float(np.abs(values[0]).max())) + top.astype(float), -np.inf)
-        paying, other = (slice(zero, None), slice(zero + 1))[:: 1 if self.is_call else -1]
+        above, below = slice(zero, None), slice(zero + 1)
+        paying, other = (above, below) if self.is_call else (below, above)
         heights = (logs[paying] - self.tilts[1:, None] * points[paying].astype(float)).max(axis=1)
         means = heights + left * self.moments[1:]
         best = int(np.argmin(means))

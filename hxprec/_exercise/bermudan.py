@@ -115,7 +115,8 @@ class _Exercise(Rule):
             self.far = self._root(held.value, self.far, self.far, near) or self.far
         self.ends.append((near, self.far))
         if held.change:
-            self.doubt += sum(self._doubt(held, held.change, x) for x in self.ends[-1][: 1 + self.has_far_end])
+            ends = (near, self.far) if self.has_far_end else (near,)
+            self.doubt += sum(self._doubt(held, held.change, x) for x in ends)
         far = self.far if self.has_far_end else self.outward * math.inf
         return (Patch(min(near, far), max(near, far), self.cash, self.units),)
 

@@ -96,7 +96,7 @@ def first_dip(phases: Phases) -> mpfr | None:
         # A term has faded when it is out of sight, and falling.
         alive = [t for t, size in zip(terms, sizes, strict=True) if size >= floor or t.rate.real * x <= t.power]
         if end == gmpy2.inf() and not any(term.rate.real for term in alive):
-            end = x + _PERIODS * period * (1 + 20 * bool(highest))
+            end = x + _PERIODS * period * (21 if highest else 1)
         width = 1 / max(1 / (x + 1 / slowest), *(abs(term.rate) for term in alive))
         if highest:  # powers of x must not change the terms' size much over the step
             width = min(width, max(x / highest, width / 2**20))

@@ -71,7 +71,7 @@ def shown(phases: Phases) -> tuple[Shown, ...]:
     def public(value: Exact) -> Any:
         return to_fraction(value) if isinstance(value, mpq) else from_parts(*map(to_fraction, parts(value)))
 
-    return tuple((public(a), public(decay), order)[: 3 if order > 1 else 2] for a, decay, order in phases)
+    return tuple((public(a), public(decay), m) if m > 1 else (public(a), public(decay)) for a, decay, m in phases)
 
 
 def from_shown(side: tuple[Shown, ...]) -> Phases:

@@ -88,10 +88,10 @@ def bound_text(value: Real, digits: int, upward: bool) -> str:
     else:
         scaled = libmp.mpf_div(size, libmp.mpf_pow_int(libmp.ften, places, bits, against), bits, towards)
     figures = str(mpz(libmp.to_int(scaled, towards)))
-    power = places + len(figures) - 1
+    power, minus = places + len(figures) - 1, "-" if sign else ""
     if -7 < power < digits:
-        return f"{decimal.Decimal('-' * sign + f'{figures}e{places}'):f}"
-    return f"{'-' * sign}{figures[0]}.{figures[1:]}".removesuffix(".") + f"e{power:+d}"
+        return f"{decimal.Decimal(f'{minus}{figures}e{places}'):f}"
+    return f"{minus}{figures[0]}.{figures[1:]}".removesuffix(".") + f"e{power:+d}"
 
 
 def exact_text(value: mpq | Fraction | ExactComplex) -> str:
@@ -105,7 +105,7 @@ def exact_text(value: mpq | Fraction | ExactComplex) -> str:
     if rest != 1 or not places:
         return str(ratio)
     figures = str(abs(mpz(ratio * mpz(10) ** places))).rjust(places + 1, "0")
-    return f"{'-' * (ratio < 0)}{figures[:-places]}.{figures[-places:]}"
+    return f"{'-' if ratio < 0 else ''}{figures[:-places]}.{figures[-places:]}"
 
 
 class Packed(NamedTuple):

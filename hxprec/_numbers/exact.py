@@ -152,7 +152,7 @@ def real_or_complex(value: Any, name: str) -> mpq | ExactComplex:
     if isinstance(value, str) and value.strip(" ()").endswith(("j", "i")) and len(value) <= MAX_LITERAL:
         text = value.replace(" ", "").strip("()")[:-1]
         cut = max((i for i, c in enumerate(text) if c in "+-" and text[i - 1 : i] not in ("e", "E")), default=0)
-        imag = text[cut:] + "1" * (text[cut:] in ("", "+", "-"))
+        imag = f"{text[cut:]}1" if text[cut:] in ("", "+", "-") else text[cut:]
         parts = _from_text(text[:cut] or "0", value, name), _from_text(imag, value, name)
     elif (
         isinstance(value, ExactComplex)

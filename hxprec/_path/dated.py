@@ -132,7 +132,8 @@ def lookback(walk: Walk, direction: int, strike: mpq | None, record: mpq | None,
     if record is None and level != strike and walk.quantity in ("delta", "gamma"):
         if walk.quantity == "gamma":  # but for the strike, the value is a multiple of the spot
             return ZERO
-        without_strike = _lookback(replace(walk, quantity="price"), direction, strike and mpq(0), level).value(digits)
+        no_strike = None if strike is None else mpq(0)
+        without_strike = _lookback(replace(walk, quantity="price"), direction, no_strike, level).value(digits)
         with working(bits_for(digits) + 64):
             return without_strike * (1 / spot)
     portfolio = _lookback(walk, direction, strike, level)

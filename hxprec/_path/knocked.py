@@ -90,7 +90,8 @@ class Knocked:
         """The same contract in another market."""
         rise, payoff = market.spot / self.spot, self.payoff
         if payoff is not None:
-            payoff = Piece(payoff.cash, payoff.units * rise, payoff.low / rise, payoff.high and payoff.high / rise)
+            high = None if payoff.high is None else payoff.high / rise
+            payoff = Piece(payoff.cash, payoff.units * rise, payoff.low / rise, high)
         barriers = {d: ratio / rise**d for d, ratio in self.barriers.items()}
         moved = {"exponent": market.exponent, "rate": market.rate, "expiry": market.expiry, "spot": market.spot}
         return replace(self, barriers=barriers, payoff=payoff, **moved)

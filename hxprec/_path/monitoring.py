@@ -75,7 +75,7 @@ class Barriers:
         return distances
 
     def _on_dates(self, walk: Walk, digits: int) -> Real:
-        corridor = Corridor(walk, (self.lower or 0) / walk.spot, self.upper and self.upper / walk.spot)
+        corridor = Corridor(walk, (self.lower or 0) / walk.spot, self.upper / walk.spot if self.upper else None)
         payoff = self._payoff(walk.spot)
         return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
 

@@ -92,7 +92,9 @@ def _resolution(exponent: Exponent) -> int:
 @lru_cache(maxsize=64)
 def landscape(exponent: Exponent) -> Landscape:
     resolution = _resolution(exponent)
-    attempts = [0] * (resolution <= _FLOAT_BITS) + [96 + 3 * resolution, 400 + 12 * resolution]
+    attempts = [96 + 3 * resolution, 400 + 12 * resolution]
+    if resolution <= _FLOAT_BITS:
+        attempts.insert(0, 0)
     for bits in attempts if resolution < 400 else []:
         with working(bits or 53):
             try:
@@ -114,8 +116,8 @@ def _survey(exponent: Exponent, bits: int) -> Landscape:
     psi = _chart(exponent, mpfr if bits else float)
     # A critical point at the chart's origin is fixed, because a relative tolerance would never be met there.
     at_origin = _critical_at_origin(exponent)
-    critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] * at_origin, unit, bits)
-    points = critical + [0 * unit] * (flat and not at_origin)
+    critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] if at_origin else [], unit, bits)
+    points = [*critical, 0 * unit] if flat and not at_origin else critical
     starts = [*climb.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]
     sources: dict[int, list[int]] = {}
     for (i, _), end in zip(starts, climb.summits(psi, [z for _, z in starts], points), strict=True):
@@ -216,5 +218,5 @@ def branch_points(exponent: Exponent, digits: int) -> list[mpc]:
     """Every q at which two roots meet or one passes through infinity, by falling modulus."""
     land = landscape(exponent)
     order = sorted(range(len(land.points)), key=land.heights.__getitem__, reverse=True)
-    zero = [mpc(0)] * bool(_is_flat(exponent) and exponent.phases and exponent.mean == 0)
+    zero = [mpc(0)] if _is_flat(exponent) and exponent.phases and exponent.mean == 0 else []
     return _exact_values(exponent, order, digits) + zero

@@ -27,7 +27,7 @@ def series_text(
 ) -> str:
     def power(exponent: Fraction) -> str:
         if exponent in (0, 1):
-            return variable * int(exponent)
+            return variable if exponent else ""
         plain = f"{variable}^{exponent}" if exponent.denominator == 1 else f"{variable}^({exponent})"
         return f"{variable}^{{{exponent}}}" if latex else plain
 

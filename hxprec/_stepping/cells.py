@@ -197,6 +197,6 @@ def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
             result = mpfr(constant * value + linear * slope + square * bend)
         relative, rounding = cells.roundings(exponent, dates)
         if walk.quantity != "price":
-            orders = bool(linear or of_psi) + bool(square)
+            orders = (1 if linear or of_psi else 0) + (1 if square else 0)
             rounding = (rounding + relative * abs(value)) * (1 + abs(plan.tilt)) ** orders
         return Pass(result, relative * abs(result) + rounding * sum(map(abs, walk.weight())), rule)

@@ -34,7 +34,7 @@ def suits_cells(portfolio: Portfolio) -> bool:
 
 def cell_plans(search: Search, digits: int, rung: int) -> list[Plan]:
     """Each degree gives nearly two digits, and the first rung should be good already."""
-    degree = max(3, round(0.6 * digits)) + (search.walk.quantity != "price") + (search.walk.quantity == "gamma")
+    degree = max(3, round(0.6 * digits)) + {"price": 0, "gamma": 2}.get(search.walk.quantity, 1)
     for _ in range(rung):
         degree += 2 + degree // 5
     return [replace(bound.reach(search.log_error(digits) - 1), degree=degree) for bound in search.bounds]

@@ -212,7 +212,7 @@ class Bounds:
         is_dead = [limit < end for limit, end in zip(limits, ends, strict=True)]
         ends = [max(0.0, min(pair)) for pair in zip(limits, ends, strict=True)]
         if not any(is_dead):  # more room on the short side lets the tilt favour the long one
-            ends[ends[1] < ends[0]] += abs(ends[1] - ends[0]) / 12
+            ends[ends.index(min(ends))] += abs(ends[1] - ends[0]) / 12
         for side, gaps in enumerate((-self.gaps, self.gaps)):
             left = np.where(gaps >= 0, excess - gaps * ends[side], np.inf).min(axis=1)
             needed = np.maximum(left, 1.0) / np.maximum(apart if side else -apart, 1e-300)
@@ -225,7 +225,9 @@ class Bounds:
         fits = abs(scale) + self.growth[self.rows][best] < 300
         if any(is_dead):
             period = max(period, sum(ends) + self._moat(scale - log_error))
-        below = 0.5 if is_dead[0] == is_dead[1] else is_dead[0]  # the share of the spare length
+        below = 0.5  # the share of the spare length
+        if is_dead[0] != is_dead[1]:
+            below = 1.0 if is_dead[0] else 0.0
         return Plan(-ends[0] - (period - sum(ends)) * below, period, float(tilts[best]), scale, log_error, fits)
 
     def _moat(self, depth: float) -> float:

@@ -51,7 +51,7 @@ def _foretold(search: Search) -> bool:
     more = math.log(dates / _FEW_DATES[1])
     fall = max(0, first.log_size - last.log_size) * more / math.log(_FEW_DATES[1] / _FEW_DATES[0])
     search.log_size, search.log_rounding = last.log_size - min(fall, more), last.log_rounding + more
-    search.log_gain = last.log_gain and last.log_gain + more
+    search.log_gain = last.log_gain + more if last.log_gain else 0.0
     return True
 
 

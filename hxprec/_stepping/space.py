@@ -195,7 +195,7 @@ class Space:
         if patches != self._patches:
             self._patches, self._last_parts = patches, self._parts(patches)
         (cut, lines, changes), plus = self._last_parts, self.numbers.plus
-        return reduce(plus, lines, cut(value)), change and reduce(plus, changes, cut(change))
+        return reduce(plus, lines, cut(value)), reduce(plus, changes, cut(change)) if change else None
 
     @cached_property
     def _derivatives(self) -> Vector:

@@ -149,7 +149,14 @@ def plan(process: FloatExponent, group: Group) -> Nodes | None:
         return None
     gaussian = process.square * group.times.min() * 4 * LOSS > (group.gaps**2).max() / 16
     # The symmetric range suits a plain Gaussian, and the widest one a model without it.
-    for angles in (ANGLES[2:] if process.square else ANGLES[1:]) if not gaussian else (ANGLES[0], *ANGLES[2:]):
+    first: tuple[tuple[float, float], ...]
+    if gaussian:
+        first = ANGLES[:1]
+    elif process.square:
+        first = ()
+    else:
+        first = ANGLES[1:2]
+    for angles in (*first, *ANGLES[2:]):
         nodes = _try(process, group, *ends, angles)
         if nodes is not None:
             return nodes

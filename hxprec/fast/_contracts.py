@@ -111,6 +111,7 @@ def by_expiry(model: AnyModel, rows: int, methods_at: Callable[[mpq], Methods]) 
 def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Methods:
     with np.errstate(all="ignore"):
         request = request_for(unit, names, math.log(_SMALLEST) + 2)
+    has_greeks = len(names) > 1
 
     def quick(spot: Floats, strike: Floats, expiry: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         values, good = np.zeros((len(names), len(spot))), np.zeros(len(spot), bool)
@@ -118,18 +119,21 @@ def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Met
             return values, good
         batch = batch_of(request, spot, strike, expiry)
         regular = np.isfinite(batch.levels) & (expiry > 0)
-        if not request.process.square and (names[1:] or unit.is_digital):  # on which side of the atom is the strike?
+        if not request.process.square and (has_greeks or unit.is_digital):  # on which side of the atom is the strike?
             regular &= np.abs(batch.levels - request.process.drift * expiry) > 8 * EPSILON * batch.doubt
         discount = np.exp(-request.rate * expiry)
-        size, least = (np.ones_like(spot),) * 2 if unit.is_digital else (np.maximum(spot, strike), spot)
-        factor = discount if unit.is_digital else discount * strike
+        if unit.is_digital:
+            size = least = np.ones_like(spot)
+            factor = discount
+        else:
+            size, least, factor = np.maximum(spot, strike), spot, discount * strike
         live = slice(None) if regular.all() else np.flatnonzero(regular)
         limits = (_ABSOLUTE * size / factor)[live], (_SMALLEST * least / factor)[live]
 
         def judge(index: NDArray[np.intp], value: Floats, error: Floats) -> NDArray[np.bool_]:
             absolute = limits[0][index]
             fine = error[0] <= np.minimum(absolute, _RELATIVE * np.maximum(value[0], limits[1][index]))
-            if names[1:]:
+            if has_greeks:
                 allowed = np.maximum(_GREEK_RELATIVE * np.abs(value[1:]), _GREEK_ABSOLUTE / _ABSOLUTE * absolute)
                 fine &= (error[1:] <= allowed).all(axis=0)
             return np.asarray(fine)
@@ -139,7 +143,7 @@ def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Met
         values[0] = np.maximum(values[0], 0)
         for row, name in zip(values[1:], names[1:], strict=True):
             row *= expiry if name in PER_YEAR else spot ** -{"delta": 1.0, "gamma": 2.0}.get(name, 0.0)
-        if not names[1:] and not regular.all():  # at expiry 0, or with a zero strike or spot, a price is elementary
+        if not has_greeks and not regular.all():  # at expiry 0, or with a zero strike or spot, a price is elementary
             _payoffs(request, unit, values[0], good, spot, strike, expiry)
         return values, good & np.isfinite(values).all(axis=0)
 

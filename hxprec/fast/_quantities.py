@@ -74,10 +74,10 @@ def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats
             quotient = np.polydiv(top, np.poly(weight.poles))[0][::-1] if len(top) > len(weight.poles) else []
             parts += [c * moment for c, moment in zip(quotient, moments, strict=False)]
             # A shift of the level moves a continuous payoff's two terms together, but each is rounded on its own.
-            drift = sensitivity if len(top) >= len(weight.poles) else 4 + batch.doubt + 2 * (gaps / spread) ** 2
+            ulps = sensitivity if len(top) >= len(weight.poles) else 4 + batch.doubt + 2 * (gaps / spread) ** 2
         else:
-            drift = 4 + batch.doubt
-        total[i], error[i] = sum(parts), EPSILON * drift * sum(map(np.abs, parts))
+            ulps = 4 + batch.doubt
+        total[i], error[i] = sum(parts), EPSILON * ulps * sum(map(np.abs, parts))
     return total, error
 
 

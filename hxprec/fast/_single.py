@@ -36,7 +36,7 @@ def option(process: Poles, is_call: bool, level: float, time: float, doubt: floa
     ends = _contour.window(process, group)
     if ends is None:
         return None
-    start, scale = ends[direction < 0], (ends[1] - ends[0]) / math.sin(_ANGLE)
+    start, scale = ends[0] if direction > 0 else ends[1], (ends[1] - ends[0]) / math.sin(_ANGLE)
     # The contour ends where a bound on the integrand is small. Each pole's term is at most |strength| / Im z.
     square, strength = process.square * time, time * float(np.abs(process.strengths).sum())
     crossing = start + direction * scale * math.sin(_ANGLE / 2)
