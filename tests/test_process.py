@@ -152,31 +152,6 @@ def test_every_form_of_the_exponent_agrees(process, power, angle, sign):
             assert exponent.arrays.jumps([[z]])[0, 0] == pytest.approx(complex(jumps), rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize(
-    "process",
-    [
-        *PLAIN,
-        *WHOLE,
-        Process.beta(0, (1, 2, 3, "1.8")),
-        Process.beta(0, (9, 2, 3, 2), (25, 1, 5, 2)),
-        Process.beta(0, (1, 2, 3, "2.3"), (2, 1, 8, "2.3")),
-    ],
-    ids=repr,
-)
-def test_the_sector_is_where_the_real_part_stays_bounded(process):
-    exponent = process._exponent
-
-    def is_bounded(angle):
-        with working(300):
-            z = mpc(math.sin(angle), math.cos(angle)) * (200 if process.family == "merton" else 1e60)
-            return (exponent.jumps(z) + exponent.sigma**2 / 2 * z * z).real < 10
-
-    low, high = exponent.sector
-    assert exponent.reflected.sector == pytest.approx((-high, -low))
-    assert all(map(is_bounded, np.linspace(low + 0.03, high - 0.03, 5)))
-    assert not any(is_bounded(angle) for angle in (low - 0.03, high + 0.03) if abs(angle) < math.pi / 2)
-
-
 def test_the_strips():
     with working(120):
         assert PLAIN[1]._exponent.strip() == (-10, 20)

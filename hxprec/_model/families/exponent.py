@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -11,14 +10,11 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._model.families.jumps import Downward, Jumps
-from hxprec._model.families.two_sided import NormalJumps
 from hxprec._numbers.precision import working
 from hxprec._numbers.special import Point, magnitude, precision
 
 if TYPE_CHECKING:
     from hxprec._model.families.arrays import ArrayExponent
-
-Sector = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -134,40 +130,6 @@ class FamilyExponent:
         with working(precision() + self.guard + max(0, width)):
             total = self.drift() + self.taylor(2)[0]
         return +total
-
-    @cached_property
-    def jump_sector(self) -> Sector:
-        """The open range of directions in which Re jumps(z) stays bounded above as z goes to infinity.
-
-        Angles are from the upward vertical, positive to the right. An end may be 0; the vertical itself always serves.
-        """
-        for part in self.parts:
-            if isinstance(part, NormalJumps):
-                if part.deviation:
-                    return -math.pi / 4, math.pi / 4
-                return (-math.pi / 2, 0.0) if part.mean > 0 else (0.0, math.pi / 2)
-        if self.index <= 0:
-            return -math.pi / 2, math.pi / 2
-        with working(128):
-            leading = [part.lopsidedness() for part in self.parts if part.index == self.index]
-            above, below = (sum(side) for side in zip(*leading, strict=True))
-            skew = (above - below) / (above + below)
-            if self.index == 1:  # unequal sides leave -z log z times their difference
-                return 0.0 if skew > 0 else -math.pi / 2, 0.0 if skew < 0 else math.pi / 2
-            # As for a stable law, the real part is a negative multiple of |z|^index cos(index angle + turn).
-            turn = float(gmpy2.atan(skew * gmpy2.tan(gmpy2.const_pi() * self.index / 2)))
-        index = max(float(self.index), 1e-300)
-        return max(-math.pi / 2, (-math.pi / 2 - turn) / index), min(math.pi / 2, (math.pi / 2 - turn) / index)
-
-    @cached_property
-    def sector(self) -> Sector:
-        """The same for psi(z) - drift z. A Brownian part outgrows any jumps but Merton's."""
-        if not self.sigma:
-            return self.jump_sector
-        low, high = -math.pi / 4, math.pi / 4
-        if any(isinstance(part, NormalJumps) for part in self.parts):
-            return max(low, self.jump_sector[0]), min(high, self.jump_sector[1])
-        return low, high
 
     @cached_property
     def arrays(self) -> ArrayExponent:

@@ -66,10 +66,6 @@ class Jumps(ABC):
         """The total rate of jumps."""
         return gmpy2.inf()
 
-    def lopsidedness(self) -> tuple[mpfr, mpfr]:
-        """The limits of the density times |x|^(1 + index) at 0 from above and below, or any two equal numbers."""
-        return mpfr(1), mpfr(1)
-
     @property
     def log_decay(self) -> mpq:
         """For index 0, the k for which J falls like -k log |z|."""
@@ -186,10 +182,6 @@ class Downward(Jumps):
 
     def intensity(self) -> mpfr:
         return self.mirror.intensity()
-
-    def lopsidedness(self) -> tuple[mpfr, mpfr]:
-        above, below = self.mirror.lopsidedness()
-        return below, above
 
     def is_defined(self, z: mpq) -> bool:
         return self.mirror.is_defined(-z)

@@ -72,9 +72,6 @@ class TemperedStable(Upward):
     def is_defined(self, z: mpq) -> bool:
         return bool(z < self.decay or (z == self.decay and self.power > 0))
 
-    def lopsidedness(self) -> tuple[mpfr, mpfr]:
-        return mpfr(self.scale), mpfr(0)
-
     def intensity(self) -> mpfr:
         return self.formula(mpq(0)) if self.power < 0 else gmpy2.inf()
 
@@ -162,11 +159,6 @@ class BetaSide(Upward):
 
     def is_defined(self, z: mpq) -> bool:
         return not special.is_gamma_pole(self.alpha - z / self.beta)
-
-    def lopsidedness(self) -> tuple[mpfr, mpfr]:
-        if self.power == 2:  # here the two sides' equality decides the sector, so only one rounding may be made
-            return mpfr(self.c / self.beta**2), mpfr(0)
-        return self.c / mpfr(self.beta) ** mpfr(self.power), mpfr(0)
 
     def intensity(self) -> mpfr:
         return self.formula(mpq(0)) if self.power < 1 else gmpy2.inf()
