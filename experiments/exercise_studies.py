@@ -1,4 +1,4 @@
-"""Bermudan prices converging to the American one, and the boundary that they are exercised at."""
+"""Bermudan prices converging to the American one."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ EXHIBITS = [
         "study_bermudan",
         "Bermudan prices converge to the American one",
         "One-year puts with the strike 100, at the money and at the spot 79, where the Kou boundary is 78.4. (a) The "
-        "gap falls like one over the number of dates. (b) Extrapolation over five doublings, in the powers 1, 1.5, 2 "
+        "gap falls like one over the number of dates. (b) Extrapolation over four doublings, in the powers 1, 1.5, 2 "
         "and 2.5 of the step, gains several digits at the money. Beside the boundary it gains little. Errors are drawn "
         "no lower than 1e-8, which is what the prices' 10 digits can show.",
         bermudan_data,

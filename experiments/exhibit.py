@@ -89,9 +89,9 @@ def panels(labels: Iterable[tuple[str, str]], rows: int = 1) -> tuple[Figure, li
     return figure, axes
 
 
-def legend_below(figure: Figure, ax: Axes) -> Figure:
-    """One panel's legend under the whole figure, where it hides nothing."""
+def legend_below(figure: Figure, ax: Axes, most: int = 6) -> Figure:
+    """One panel's legend under the whole figure, where it hides nothing, in at ``most`` so many columns."""
     handles, labels = ax.get_legend_handles_labels()
-    columns = min(len(labels), int(figure.get_figwidth() / 1.9))
+    columns = min(len(labels), most, int(figure.get_figwidth() / 1.9))
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize="small")
     return figure

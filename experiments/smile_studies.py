@@ -15,9 +15,10 @@ from hxprec.plots import style
 
 _WIDTHS = {"set1": Fraction("0.12"), "set2": Fraction("0.6")}  # of the moneyness, each way
 _TERMS, _DIGITS = 60, 40
+_OFF_THE_PAGE = 0.2  # an error in vol, past which a curve would only draw strokes across the others
 _SERIES = {
     "short": "short series",
-    "short_pade": "its Padé approximant",
+    "short_pade": "the short one's Padé approximant",
     "long": "long series, to its smallest term",
     "long_pade": "the long one's Padé approximant",
 }
@@ -75,13 +76,14 @@ def draw_term_structure(data: Data) -> Figure:
         get = partial(column, data, model=name)
         left.semilogx(get("expiry"), get("vol"), color="0.8", linewidth=5, label="exact")
         for n, (key, label) in enumerate(_SERIES.items()):
-            left.semilogx(get("expiry"), get(key), label=label, **style(n))
+            shown = get(f"{key}_error") < _OFF_THE_PAGE
+            left.semilogx(get("expiry")[shown], get(key)[shown], label=label, **style(n))
             right.loglog(get("expiry"), get(f"{key}_error"), **style(n))
         left.set_ylim(0, 1.4 * get("vol").max())
         right.set_ylim(1e-34, 10)
         for ax in (left, right):
             ax.set_title(name, fontsize="medium")
-    return legend_below(figure, axes[0])
+    return legend_below(figure, axes[0], most=3)
 
 
 EXHIBITS = [
