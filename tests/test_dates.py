@@ -348,3 +348,10 @@ def test_extreme_inputs_give_a_value_or_an_error(model, product, kind, numbers, 
             return
     assert mp.isfinite(value)
     assert quantity != "price" or value >= 0
+
+
+def test_merton_jumps_of_one_size_never_reach_the_other_side():
+    """The drift is 0.03 - (exp(0.1) - 1), so in a year the price cannot fall below 92."""
+    process = hx.Process.merton(0, 1, "0.1", 0, rate="0.03")
+    assert hx.touch_price(process, spot=100, lower=80, expiry=1, dates=4) == 0
+    assert hx.american_price(process, "put", spot=100, strike=85, expiry=1, dates=4) == 0
