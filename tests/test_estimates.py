@@ -65,7 +65,7 @@ def test_the_fourier_method_alone_and_on_shared_contours():
 
 def test_the_parabola_against_a_line():
     draw, shares = random.Random(2), []
-    while len(shares) < CASES:
+    while len(shares) < CASES // 3:  # a line takes far longer than a contour
         model, bits = model_from(draw, spread(draw, 0.02, 1)), draw.randint(20, 44)
         barriers = {side: 1 + mpq(spread(draw, 0.003, 1)) for side in draw.choice([(1,), (-1,), (1, -1)])}
         strike = mpq(spread(draw, 0.7, 1.4))
