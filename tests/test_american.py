@@ -34,6 +34,7 @@ from hxprec._exercise.drifting import Drifting
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
 from hxprec._exercise.question import Question
+from hxprec._model.model import pricing_exponent
 
 DATA = json.loads((ROOT / "tests/data/exercise.json").read_text())
 KOU, SET1, SET2 = MODELS["kou"], MODELS["set1"], MODELS["set2"]
@@ -339,3 +340,20 @@ def test_the_studys_bermudan_gap_halves_as_the_dates_double():
 def test_rho_jumps_where_a_put_that_cannot_leave_the_money_starts_to_be_exercised(dates):
     with pytest.raises(hx.KinkError, match="rho may jump"):
         hx.american_price(hx.Model(down=[(1, 9)]), "put", spot=50, strike=100, expiry=1, dates=dates, quantity="rho")
+
+
+@pytest.mark.parametrize(
+    ("model", "expiry"),
+    [
+        (hx.Model("0.052", [("5.8", "4.2")], rate="0.11"), "4.6"),
+        (hx.Model("0.076", [("0.17", "5.6")], [("7.5", "2.8")], rate="0.028", dividend="0.019"), "1.1"),
+    ],
+    ids=["a front passes the boundary", "the boundary turns twice"],
+)
+def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
+    value = hx.american_price(model, "put", spot=100, strike=120, expiry=expiry, digits=10)
+    x, european = math.log(100 / 120), float(hx.price(model, "put", spot=100, strike=120, expiry=expiry)) / 120
+    generator = Generator.of(pricing_exponent(model), mpq(model.rate), mpq(model.dividend))
+    with np.errstate(all="ignore"):
+        limit = Ladder(generator, float(expiry)).answer(Question(x, np.ones_like, None, european, 0, True), 5).limit
+    assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5

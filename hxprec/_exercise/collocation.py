@@ -19,7 +19,10 @@ from hxprec._exercise.randomised import RandomisedPut
 from hxprec._numbers.arrays import Floats
 
 MOST_DIGITS = 13  # float64 leaves the premium no more
-_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128)
+_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128, 170)
+_PROMISED = 10
+_COSTLY = 4_000_000  # terms in an iteration. The next mesh has three times as many, and would take a second or more.
+_MOST_GAIN = 2.5  # digits from each finer mesh, on the contracts that need such meshes
 _PATIENCE = 40  # the last count at which a request that cannot be met looks for what it could have had
 _MOST_UNKNOWNS = 2500  # solving for so many takes half a second
 
@@ -75,7 +78,7 @@ class Collocation:
         if coarser is None:
             yield mesh, start - self.accrual.depths(mesh.times / (1 + mesh.times / generator.settling))[:, None]
         else:
-            yield mesh, coarser.mesh.reading(mesh.nodes) @ coarser.states
+            yield mesh, self._refined(coarser, mesh)
         mesh, ends = Mesh(count, self.clock, is_held=True), self.clock.time(np.linspace(0, 1, 49)[4:])
         reach = 1e5 / (generator.sigma * math.sqrt(self.clock.expiry))
         with suppress(Unsolved):
@@ -83,13 +86,31 @@ class Collocation:
             depths = np.maximum(np.interp(mesh.times, ends, (start - rough) / np.sqrt(ends)), generator.sigma / 10)
             yield mesh, start - (depths * np.sqrt(mesh.times))[:, None]
 
+    def _refined(self, coarser: CollocatedPut, mesh: Mesh) -> Floats:
+        """A coarser solution at these nodes. Where its polynomial swings, near expiry, a broken line stands in."""
+        states, start = coarser.mesh.reading(mesh.nodes) @ coarser.states, self.accrual.start
+        shapes = (coarser.states[1:] - start).T / coarser.mesh.roots
+        broken = (np.array([np.interp(mesh.nodes, coarser.mesh.nodes, row) for row in shapes]) * mesh.roots).T
+        is_wild = np.abs(states[:, 0] - start[0] - broken[:, 0]) > np.abs(broken[:, 0]) / 3
+        early = np.flatnonzero(is_wild).max(initial=-1) + 1
+        states[:early] = start + broken[:early]
+        return states
+
+    def _is_enough(self, put: CollocatedPut, best: Limit, digits: int) -> bool:
+        """Whether the digits are there. Costly meshes are spent only on those that are promised, and within reach."""
+        if best.digits >= min(digits, MOST_DIGITS):
+            return True
+        at_best = best.digits + _MOST_GAIN * sum(count > put.mesh.count for count in _COUNTS)
+        is_worth_it = best.digits < min(digits, _PROMISED) <= at_best
+        return put.terms > _COSTLY and put.mesh.count >= _PATIENCE and not is_worth_it
+
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""
         best, ratios = NOTHING, []
         for put in self._puts(digits):
             ratios.append(math.exp(put.boundary))
             best = best.or_better(_limit(ratios))
-            if best.digits >= min(digits, MOST_DIGITS):
+            if self._is_enough(put, best, digits):
                 break
         return best
 
@@ -111,6 +132,6 @@ class Collocation:
                     best = best.or_better(limit)
                 elif question.is_price:  # a derivative differs between the two sides
                     best = best.or_better(Limit(limit.value, limit.error + self._bend * (2 * margin) ** 2))
-                if best.digits >= min(digits, MOST_DIGITS) and not is_beside:
+                if self._is_enough(put, best, digits) and (not is_beside or put.terms > _COSTLY):
                     break
         return Answer(best, is_beside and len(boundaries) > 2)

@@ -27,8 +27,9 @@ from hxprec._numbers.arrays import Complexes, Floats
 _ITERATIONS = 40
 _NEGLIGIBLE = 80  # nats below the largest term. Half of them lie lower, where a complex exponential is slowest.
 _BLOCK = 200_000  # terms that are held at once, where a term is a lag and a node of the contour
-_MOST_TERMS = 12_000_000  # in one iteration: about a second
-_MOST_PRODUCTS = 1e10  # the same time again, in the Jacobian of a model with many phases
+_LAGS = 400  # that share a contour in a price: one for them all would be both long and narrow
+_MOST_TERMS = 60_000_000  # in one iteration: about two seconds
+_MOST_PRODUCTS = 2e10  # the same time again, in the Jacobian of a model with many phases
 
 
 def _exp(power: Complexes) -> Complexes:
@@ -52,7 +53,7 @@ class _Kernel:
     def __init__(self, accrual: Accrual, rule: Rule, distances: Floats, nats: float, weights: Function) -> None:
         self.generator = accrual.generator
         contour = fitted_contour(self.generator, rule.lags, distances, nats)
-        terms = rule.lags.size * len(contour.z)
+        self.terms = terms = rule.lags.size * len(contour.z)
         if terms > _MOST_TERMS or 4 * terms * len(accrual.start) ** 2 > _MOST_PRODUCTS:
             raise Unsolved
         self.z, self.symbol, self.sources = contour.z, self.generator.at(contour.z), accrual.sources(contour.z)
@@ -102,9 +103,11 @@ class CollocatedPut:
         """``guess`` has the states at the nodes, or only their boundaries."""
         self.accrual, self.generator, self.mesh, self.nats = accrual, accrual.generator, mesh, nats
         # A drift carries the kernel away from the boundary.
-        self.rule = mesh.at_nodes(2 * (self.generator.sigma / (abs(self.generator.drift) + 1e-100)) ** 2)
+        self._front = (self.generator.sigma / (abs(self.generator.drift) + 1e-100)) ** 2
+        self.rule = mesh.at_nodes(2 * self._front)
         self.states: Floats = np.tile(accrual.start, (mesh.count + 1, 1))
         self.states[1:, : guess.shape[1]] = guess
+        self.terms = 0  # in one iteration
         self._solve(has_moments=guess.shape[1] == len(accrual.start))
 
     @property
@@ -120,6 +123,9 @@ class CollocatedPut:
                 raise Unsolved
             if (np.abs(depths - planned) > planned).any():
                 equations, planned = _Equations(self), depths
+            self.terms = equations.kernel.terms
+            if iteration * self.terms > 3 * _MOST_TERMS:  # from a coarser mesh's guess, three steps are enough
+                raise Unsolved
             slopes, step = equations.step(holds_boundary=not (has_moments or iteration))
             # The equations hold Gaussians of the depth, and of the distance to where the drift has carried the payoff's
             # kink. So a step is trusted only within a share of each.
@@ -145,15 +151,20 @@ class CollocatedPut:
     def premium(self, question: Question) -> float:
         """The quantity's part from early exercise, for a spot above the boundary."""
         distance, drift = question.x - self.boundary, abs(self.generator.drift)
-        rule = self.mesh.at_expiry(distance**2 / (self.generator.sigma**2 + distance * drift / 30))
-        distances = question.x - rule.reading @ self.states[:, 0]
-        kernel = _Kernel(self.accrual, rule, distances, self.nats, question.weight)
-        premium = _Premium(kernel, rule, np.array([question.x]), self.states, question.log_unit)
-        if question.parameter is None:
-            return float(premium.value()[0, 0])
-        change = question.parameter.change
-        assert change is not None
-        return float(premium.by_parameter(change)[0, 0] + premium.slopes()[1].ravel() @ self._changes(change))
+        rule = self.mesh.at_expiry(distance**2 / (self.generator.sigma**2 + distance * drift / 30), self._front)
+        change = question.parameter.change if question.parameter else None
+        changes, total = np.zeros(0) if change is None else self._changes(change), 0.0
+        for first in range(0, rule.lags.size, _LAGS):
+            work.tick()
+            part = Rule(*(column[:, first : first + _LAGS] for column in rule))
+            distances = question.x - part.reading @ self.states[:, 0]
+            kernel = _Kernel(self.accrual, part, distances, self.nats, question.weight)
+            premium = _Premium(kernel, part, np.array([question.x]), self.states, question.log_unit)
+            if change is None:
+                total += premium.value()[0, 0]
+            else:
+                total += premium.by_parameter(change)[0, 0] + premium.slopes()[1].ravel() @ changes
+        return float(total)
 
 
 class _Equations:

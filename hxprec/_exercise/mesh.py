@@ -14,6 +14,8 @@ from hxprec._numbers.arrays import Floats
 # The boundary leaves its start like sqrt(t log t). With t like u^4 that is u^2 sqrt(log u), and it counts in a price
 # with the weight u^3 du. Nodes that are Gauss's for about the product of the two then leave an error like n^-12.
 _POWER, _WEIGHT = 4, 4
+_FRONTS = 6  # a panel then spans 12 deviations of a Gaussian, which 30 of Gauss's points hold to 12 digits
+_MOST_PARTS = 40  # of one panel; with more, the mesh could not hold the boundary either
 
 
 class Clock:
@@ -111,9 +113,16 @@ class Mesh:
         first = 6 * self._share(layer)
         return self._rule(self.nodes, np.append(0, _panels(first, 1, 6) if first < 0.4 else 1))
 
-    def at_expiry(self, layer: float) -> Rule:
-        """The rule for a kernel that sets in like exp(-layer / 2 lag), so is nil at an eighth of the layer's root."""
-        return self._rule(np.ones(1), np.concatenate([[0], _panels(min(self._share(layer) / 8, 0.1), 0.6, 3), [1]]))
+    def at_expiry(self, layer: float, front: float) -> Rule:
+        """The rule for a kernel that sets in like exp(-layer / 2 lag), so is nil at an eighth of the layer's root.
+
+        A drift makes it a front that passes in about the time sqrt(lag * front). A panel holds a few of those.
+        """
+        edges = np.concatenate([[0], _panels(min(self._share(layer) / 8, 0.1), 0.6, 3), [1]])
+        roots = np.sqrt(np.append(self.clock.elapsed(1 - edges[:-1] ** 2, edges[:-1] ** 2)[0], self.clock.expiry))
+        counts = np.ceil(np.diff(roots) / (_FRONTS * math.sqrt(front))).clip(1, _MOST_PARTS)
+        parts = [np.linspace(a, b, int(n), endpoint=False) for a, b, n in zip(edges, edges[1:], counts, strict=False)]
+        return self._rule(np.ones(1), np.concatenate([*parts, [1]]))
 
 
 def _panels(first: float, last: float, ratio: float) -> Floats:
