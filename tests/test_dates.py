@@ -355,3 +355,11 @@ def test_merton_jumps_of_one_size_never_reach_the_other_side():
     process = hx.Process.merton(0, 1, "0.1", 0, rate="0.03")
     assert hx.touch_price(process, spot=100, lower=80, expiry=1, dates=4) == 0
     assert hx.american_price(process, "put", spot=100, strike=85, expiry=1, dates=4) == 0
+
+
+def test_the_digits_that_a_minute_knock_in_names_can_be_had():
+    model = hx.Model(0, [("1.6", 21, 3)], [("0.056", 110)], rate="-0.0048")
+    terms = {"spot": 100, "strike": "88.6", "expiry": "0.31", "dates": 252, "lower": "80.3", "knock": "in"}
+    with pytest.raises(hx.PrecisionError) as caught:
+        hx.barrier_price(model, "call", **terms)
+    assert 0 < hx.barrier_price(model, "call", **terms, digits=caught.value.reached) < 1e-8

@@ -12,7 +12,7 @@ from gmpy2 import mpfr
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
-from hxprec._numbers.precision import Estimate
+from hxprec._numbers.precision import Estimate, log_size
 from hxprec._stepping.plan import Plan, log_ratio
 from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.search import Search, digits_of
@@ -51,8 +51,10 @@ def on_cells(search: Search, digits: int) -> Estimate | None:
         result = search.run(plans)
         value, error = result.value, result.error
         if not search.resize(result):
-            if not gmpy2.is_finite(value + error) or search.log_size < max(search.log_rounding, search.log_bound - 650):
+            floor = max(search.log_rounding, search.log_bound - 650)
+            if not gmpy2.is_finite(value + error) or (search.log_size < floor and log_size(error) < floor + 1):
                 break
+            search.log_size = max(search.log_size, floor)  # the guess may have leapt past a value that can be had
             continue
         if last is not None:
             spread = abs(value - last)
