@@ -56,8 +56,10 @@ def value(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
         return refine(lambda bits: [_forward(option, walk, bits)], digits, "the value", zero_bits=zero_bits)[0]
     if option.dates == 1:
         return geometric.exchange(option, walk, geometric.single_date, digits)
-    if option.dates or basket.last:
+    if option.dates:
         return _search(option, walk, digits).result(work.affordable())
+    if basket.last:
+        return _seasoned(option, walk, lines, digits)
     return _continuous(option, walk, lines, digits)
 
 
@@ -65,6 +67,18 @@ def _search(option: Asian, walk: Walk, digits: int) -> Search:
     from hxprec._asian.dated import Search
 
     return Search(option, walk, partial(_forward, option, walk), digits)
+
+
+def _seasoned(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
+    """With a floating strike. The dates are far quicker than the transform, for the digits that they can give."""
+    from hxprec._asian import continuous
+
+    if continuous.seasoned_seconds(option, walk, digits) > work.affordable():
+        return _search(option, walk, digits).result(work.affordable())
+    if digits <= _EXTRAPOLATED_DIGITS:
+        with suppress(PrecisionError):
+            return _search(option, walk, digits).result(work.affordable() / 2)
+    return continuous.seasoned(option, walk, lines, digits)
 
 
 def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:

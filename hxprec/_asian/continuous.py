@@ -11,6 +11,7 @@ from hxprec._asian import geometric
 from hxprec._asian.basket import Basket, total
 from hxprec._asian.contract import Asian, in_market, market_of, ratios_of
 from hxprec._asian.mellin import Transform
+from hxprec._asian.seasoned import Seasoned
 from hxprec._errors import PrecisionError
 from hxprec._laplace import greeks
 from hxprec._laplace.problem import Problem
@@ -18,7 +19,7 @@ from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
-from hxprec._numbers.precision import ZERO, Estimate, log_size
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, log_size
 from hxprec._stepping.walk import Walk
 
 _DEEPEST = 40  # further out, the two averages' prices are too unlike
@@ -58,6 +59,35 @@ def value(option: Asian, walk: Walk, is_call: bool, lines: Lines, digits: int) -
             return total(basket.forward(), walk.spot) * (-1 if is_call else 1)
 
         return Sum(known, [_problem(basket, is_call, depth)], basket.rate)
+
+    return greeks.evaluate(
+        market_of(walk), walk.quantity, form, form, ratios_of(option, walk), lines, digits, watches_levels=False
+    )
+
+
+def _seasoned(option: Asian, walk: Walk) -> Seasoned:
+    basket = Basket.of(option, walk)
+    assert isinstance(walk.exponent, Exponent)
+    start, level = basket.last / basket.each, basket.strike / basket.each
+    return Seasoned(walk.exponent.tilted().reflected, start, level, basket.each, option.receives_average)
+
+
+def seasoned_seconds(option: Asian, walk: Walk, digits: int) -> float:
+    """About how long ``seasoned`` takes."""
+    if not walk.exponent.sigma:  # its series would diverge
+        return math.inf
+    return _seasoned(option, walk).seconds(bits_for(digits), {"price": 1, "gamma": 3}.get(walk.quantity, 2))
+
+
+def seasoned(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
+    """The walk's quantity for a seasoned option with a floating strike."""
+
+    def form(market: greeks.Market) -> Sum:
+        moved = in_market(walk, market)
+        basket, transform = Basket.of(option, moved), _seasoned(option, moved)
+        abscissa = max(mpq(0), transform.exponent(mpq(1)))
+        problem = Problem(transform.exponent, (1, -1), transform, abscissa, (), moved.expiry, basket.strike)
+        return Sum(lambda bits: ZERO, [problem], basket.rate)
 
     return greeks.evaluate(
         market_of(walk), walk.quantity, form, form, ratios_of(option, walk), lines, digits, watches_levels=False
