@@ -357,3 +357,9 @@ def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
     with np.errstate(all="ignore"):
         limit = Ladder(generator, float(expiry)).answer(Question(x, np.ones_like, None, european, 0, True), 5).limit
     assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5
+
+
+def test_five_digits_where_the_boundary_travels_beside_the_kink():
+    model, terms = hx.Model(0, [("0.52", "6.7"), ("0.22", 7)], dividend="0.0067"), {"spot": 100, "strike": "97.9"}
+    coarse, fine = hx.american_price(model, "call", **terms, expiry=1, dates=[100, 200])
+    assert_digits(hx.american_price(model, "call", **terms, expiry=1, digits=5), 2 * fine - coarse, 5)

@@ -15,6 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 from gmpy2 import mpfr
+from scipy.linalg import get_blas_funcs
 
 from hxprec._exercise.crossing import crossing
 from hxprec._exercise.generator import Generator
@@ -24,26 +25,51 @@ from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import working
 
-_COUNTS = (16, 24, 32, 48, 64, 96, 128, 192, 256)
-_MOST_PRODUCTS = 2e9  # in one solution: about two seconds
+_COUNTS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536)
+_PATIENCE = 256  # finer grids are spent only on the digits that are promised
+_MOST_VALUES = 2e7  # times by nodes, in one solution: 160 MB
+_MOST_TERMS = 3e8  # and by poles: about four seconds
 _SPAN = 25  # the grid ends where exp(y), and the chance of a jump back, have fallen by exp(-_SPAN)
 
 
-def _overshoot(generator: Generator, side: int, distances: Floats) -> Floats:
-    """The integral of (|jump| - distance)^+ over one side's jump measure."""
-    total = np.zeros_like(distances)
-    for pole, strengths in generator.phases:
-        if side * pole.real > 0:
-            work.tick()
-            decay = side * (pole if pole.imag else pole.real)
-            powers = [
-                sum(s * side**k * (k - n) / decay ** (k - n + 1) for k, s in enumerate(strengths, 1) if k > n)
-                / math.factorial(n)
-                for n in range(len(strengths))
-            ]
-            factor = np.polyval(np.real_if_close(powers[::-1]), distances) if len(powers) > 1 else powers[0]
-            total += (factor * np.exp(-decay * distances)).real
-    return total
+class _Overshoots:
+    """The integral of (|jump| - distance)^+ over one side's jumps is a sum of terms c distance^n exp(-decay distance).
+
+    So its sums over the nodes ahead of each node obey recurrences, which are one bidiagonal system for each n.
+    """
+
+    def __init__(self, generator: Generator, widths: Floats) -> None:
+        phases = [(1 if pole.real > 0 else -1, pole, strengths) for pole, strengths in generator.phases]
+        self._is_up = np.array([side > 0 for side, _, _ in phases], bool)[:, None]
+        factors = np.zeros((max((len(row) for _, _, row in phases), default=1), len(phases)), complex)
+        for column, (side, pole, strengths) in enumerate(phases):
+            for n in range(len(strengths)):
+                terms = (s * side**k * (k - n) / (side * pole) ** (k - n + 1) for k, s in enumerate(strengths, 1))
+                factors[n, column] = sum(list(terms)[n:]) / math.factorial(n)
+        decays = np.array([side * pole for side, pole, _ in phases], complex)[:, None]
+        if not generator.poles:
+            factors, decays = factors.real, decays.real
+        self._up, self._down = factors * self._is_up.T, factors * ~self._is_up.T
+        self.at_zero = float(self._up[0].sum().real), float(self._down[0].sum().real)
+        # A row for each pole, which runs against its jumps. Each place has its gap from the one before.
+        self._gaps = np.where(self._is_up, np.append(0, widths[::-1]), np.append(0, widths))
+        self._fades = np.exp(-decays * self._gaps) * (self._gaps > 0)
+        self._band = np.asfortranarray([-self._fades.ravel(), np.ones(self._fades.size)])
+        self._solve = get_blas_funcs("tbsv", (self._band,))
+
+    def __call__(self, bends: Floats) -> Floats:
+        """At each node, the sum over the other nodes of the bend there times the overshoot."""
+        total = np.zeros(len(bends))
+        sums: list[Floats] = []
+        if not self._gaps.size:
+            return total
+        own = np.where(self._is_up, bends[::-1], bends)
+        for n, (up, down) in enumerate(zip(self._up, self._down, strict=True)):
+            lower = (math.comb(n, m) * self._gaps ** (n - m) * np.roll(row, 1, axis=1) for m, row in enumerate(sums))
+            source = self._fades * sum(lower) if n else own
+            sums.append(self._solve(1, self._band, source.ravel(), trans=1, diag=1).reshape(own.shape))
+            total += ((up @ sums[n])[::-1] + down @ sums[n]).real
+        return total - sum(self.at_zero) * bends
 
 
 class _Solution:
@@ -53,17 +79,16 @@ class _Solution:
         self.nodes, self.drift, self.decay = nodes, generator.drift, generator.rate + intensity
         self.times = np.linspace(0, expiry, steps + 1)
         # A jump adds its length times the slope beside the node, and each later bend times its overshoot.
-        gaps, widths, pairs = nodes - nodes[:, None], np.diff(nodes), np.triu_indices(len(nodes), 1)
-        overshoots = np.zeros_like(gaps)
-        overshoots[pairs], overshoots.T[pairs] = (_overshoot(generator, side, gaps[pairs]) for side in (1, -1))
-        up, down = (_overshoot(generator, side, np.zeros(1))[0] for side in (1, -1))
+        widths = np.diff(nodes)
+        overshoots = _Overshoots(generator, widths)
+        up, down = overshoots.at_zero
         value, self.arrivals = np.maximum(self._payoff(nodes, self.times[0]), 0), np.empty((steps + 1, len(nodes)))
         kept, gained = math.exp(-self.decay * expiry / steps), -math.expm1(-self.decay * expiry / steps) / self.decay
         slopes = np.zeros(len(nodes) + 1)
         for k, time in enumerate(self.times + expiry / steps):
             work.tick()
             slopes[1:-1] = np.diff(value) / widths
-            now = intensity * value + up * slopes[1:] - down * slopes[:-1] + overshoots @ np.diff(slopes)
+            now = intensity * value + up * slopes[1:] - down * slopes[:-1] + overshoots(np.diff(slopes))
             self.arrivals[k] = now
             midway = 1.5 * now - 0.5 * self.arrivals[max(k - 1, 0)]
             value = np.maximum(kept * value + gained * midway, self._payoff(nodes, time))
@@ -106,6 +131,8 @@ class Drifting:
         self.generator, self.expiry, self._centre = generator, expiry, boundary + generator.drift * expiry
         self._intensity = sum(s / pole**k for pole, row in generator.phases for k, s in enumerate(row, 1)).real
         self._scale = 1 / max(10, *(abs(pole) for pole, _ in generator.phases))
+        order = max((len(row) for _, row in generator.phases), default=1)
+        self._terms = (1 + len(generator.phases)) * order**2 * (3 if generator.poles else 1)  # at one time and node
         self._solved: dict[int, _Solution] = {}
 
     def _nodes(self, count: int) -> Floats:
@@ -120,7 +147,9 @@ class Drifting:
         best, values, wanted = NOTHING, [], digits if digits <= SECOND_ORDER.most else SECOND_ORDER.promised
         for count in _COUNTS:
             nodes, steps = self._nodes(count), count * math.ceil(self._intensity * self.expiry / 3)
-            if len(nodes) ** 2 * (steps + 10 * len(self.generator.phases)) > _MOST_PRODUCTS or best.digits >= wanted:
+            if best.digits >= (wanted if count <= _PATIENCE else min(wanted, SECOND_ORDER.promised)):
+                break
+            if len(nodes) * steps > min(_MOST_VALUES, _MOST_TERMS / self._terms):
                 break
             if count not in self._solved:
                 self._solved[count] = _Solution(self.generator, self.expiry, steps, nodes, self._intensity)
