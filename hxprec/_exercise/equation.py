@@ -29,6 +29,8 @@ _NEGLIGIBLE = 80  # nats below the largest term. Half of them lie lower, where a
 _BLOCK = 200_000  # terms that are held at once, where a term is a lag and a node of the contour
 _LAGS = 400  # that share a contour in a price: one for them all would be both long and narrow
 _MOST_TERMS = 60_000_000  # in one iteration: about two seconds
+_MOST_STEPS = 4  # that cost so much. From a coarser mesh's guess, three are enough.
+_FINE = 90  # nodes. A coarser mesh that costs as much leaves no hope for the finer ones, and gets a fifth of it.
 _MOST_PRODUCTS = 2e10  # the same time again, in the Jacobian of a model with many phases
 
 
@@ -124,7 +126,8 @@ class CollocatedPut:
             if (np.abs(depths - planned) > planned).any():
                 equations, planned = _Equations(self), depths
             self.terms = equations.kernel.terms
-            if iteration * self.terms > 3 * _MOST_TERMS:  # from a coarser mesh's guess, three steps are enough
+            share = 1 if self.mesh.count >= _FINE else 0.2
+            if max(iteration + 1, _MOST_STEPS) * self.terms > _MOST_STEPS * _MOST_TERMS * share:
                 raise Unsolved
             slopes, step = equations.step(holds_boundary=not (has_moments or iteration))
             # The equations hold Gaussians of the depth, and of the distance to where the drift has carried the payoff's
