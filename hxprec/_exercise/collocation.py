@@ -90,10 +90,12 @@ class Collocation:
         """A coarser solution at these nodes. Where its polynomial swings, near expiry, a broken line stands in."""
         states, start = coarser.mesh.reading(mesh.nodes) @ coarser.states, self.accrual.start
         shapes = (coarser.states[1:] - start).T / coarser.mesh.roots
-        broken = (np.array([np.interp(mesh.nodes, coarser.mesh.nodes, row) for row in shapes]) * mesh.roots).T
-        is_wild = np.abs(states[:, 0] - start[0] - broken[:, 0]) > np.abs(broken[:, 0]) / 3
-        early = np.flatnonzero(is_wild).max(initial=-1) + 1
-        states[:early] = start + broken[:early]
+        falls = np.interp(mesh.nodes, coarser.mesh.nodes, shapes[0]) * mesh.roots
+        wild = np.flatnonzero(np.abs(states[:, 0] - start[0] - falls) > np.abs(falls) / 3)
+        if len(wild):
+            early = slice(wild[-1] + 1)
+            broken = np.array([np.interp(mesh.nodes[early], coarser.mesh.nodes, row) for row in shapes])
+            states[early] = start + (broken * mesh.roots[early]).T
         return states
 
     def _is_enough(self, put: CollocatedPut, best: Limit, digits: int) -> bool:

@@ -119,6 +119,8 @@ class Mesh:
         A drift makes it a front that passes in about the time sqrt(lag * front). A panel holds a few of those.
         """
         edges = np.concatenate([[0], _panels(min(self._share(layer) / 8, 0.1), 0.6, 3), [1]])
+        if self.clock.expiry <= _FRONTS**2 * front:
+            return self._rule(np.ones(1), edges)
         roots = np.sqrt(np.append(self.clock.elapsed(1 - edges[:-1] ** 2, edges[:-1] ** 2)[0], self.clock.expiry))
         counts = np.ceil(np.diff(roots) / (_FRONTS * math.sqrt(front))).clip(1, _MOST_PARTS)
         parts = [np.linspace(a, b, int(n), endpoint=False) for a, b, n in zip(edges, edges[1:], counts, strict=False)]
