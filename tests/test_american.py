@@ -123,7 +123,7 @@ def test_one_date_is_the_european_option(model):
 def unit_put(model, x, expiry):
     generator = Generator.of(model._exponent, mpq(model.rate), mpq(model.dividend))
     european = float(hx.price(model, "put", spot=math.exp(x), strike=1, expiry=expiry))
-    return generator, Question(x, np.ones_like, None, european, 0, True)
+    return generator, Question(x, np.ones_like, None, european, 0, "price")
 
 
 def assert_within_their_errors(*limits):
@@ -355,7 +355,7 @@ def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
     x, european = math.log(100 / 120), float(hx.price(model, "put", spot=100, strike=120, expiry=expiry)) / 120
     generator = Generator.of(pricing_exponent(model), mpq(model.rate), mpq(model.dividend))
     with np.errstate(all="ignore"):
-        limit = Ladder(generator, float(expiry)).answer(Question(x, np.ones_like, None, european, 0, True), 5).limit
+        limit = Ladder(generator, float(expiry)).answer(Question(x, np.ones_like, None, european, 0, "price"), 5).limit
     assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5
 
 
@@ -363,3 +363,9 @@ def test_five_digits_where_the_boundary_travels_beside_the_kink():
     model, terms = hx.Model(0, [("0.52", "6.7"), ("0.22", 7)], dividend="0.0067"), {"spot": 100, "strike": "97.9"}
     coarse, fine = hx.american_price(model, "call", **terms, expiry=1, dates=[100, 200])
     assert_digits(hx.american_price(model, "call", **terms, expiry=1, digits=5), 2 * fine - coarse, 5)
+
+
+def test_rho_on_the_drifting_grid_is_the_limit_of_bermudan_ones():
+    model, terms = KOU.replace(sigma=0), {"spot": 100, "strike": 100, "expiry": 1, "quantity": "rho"}
+    coarse, fine = hx.american_price(model, "put", **terms, dates=[100, 200], digits=6)
+    assert_digits(hx.american_price(model, "put", **terms, digits=4), 2 * fine - coarse, 4)

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from gmpy2 import mpfr
@@ -29,6 +30,8 @@ _COUNTS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536)
 _PATIENCE = 256  # finer grids are spent only on the digits that are promised
 _MOST_VALUES = 2e7  # times by nodes, in one solution: 160 MB
 _MOST_TERMS = 3e8  # and by poles: about four seconds
+# A difference's step over what moves, times the count. A long one divides the grid's irregular error by more.
+_TIME_STEP, _RATE_STEP = 4, 12
 _SPAN = 25  # the grid ends where exp(y), and the chance of a jump back, have fallen by exp(-_SPAN)
 
 
@@ -113,6 +116,10 @@ class _Solution:
         values, _ = self._waiting(x)
         return float(values.max()) if values.argmax() else math.nan
 
+    def ending(self, x: float) -> tuple[bool, bool]:
+        """Whether the path without jumps is held to the expiry, and whether it ends in the money."""
+        return bool(self._waiting(x)[0].argmax() == len(self.times) - 1), bool(x + self.drift * self.times[-1] < 0)
+
     def boundary(self) -> float:
         """Where waiting's best mean rate of gain turns positive. Unlike the gain, that has a slope there."""
 
@@ -130,6 +137,7 @@ class Drifting:
     def __init__(self, generator: Generator, expiry: float, boundary: float) -> None:
         self.generator, self.expiry, self._centre = generator, expiry, boundary + generator.drift * expiry
         self._intensity = sum(s / pole**k for pole, row in generator.phases for k, s in enumerate(row, 1)).real
+        self._rounds = math.ceil(self._intensity * expiry / 3)  # steps in time for each of a count
         self._scale = 1 / max(10, *(abs(pole) for pole, _ in generator.phases))
         order = max((len(row) for _, row in generator.phases), default=1)
         self._terms = (1 + len(generator.phases)) * order**2 * (3 if generator.poles else 1)  # at one time and node
@@ -146,7 +154,7 @@ class Drifting:
     def _limit(self, read: Callable[[_Solution], float], digits: int) -> Limit:
         best, values, wanted = NOTHING, [], digits if digits <= SECOND_ORDER.most else SECOND_ORDER.promised
         for count in _COUNTS:
-            nodes, steps = self._nodes(count), count * math.ceil(self._intensity * self.expiry / 3)
+            nodes, steps = self._nodes(count), count * self._rounds
             if best.digits >= (wanted if count <= _PATIENCE else min(wanted, SECOND_ORDER.promised)):
                 break
             if len(nodes) * steps > min(_MOST_VALUES, _MOST_TERMS / self._terms):
@@ -168,6 +176,25 @@ class Drifting:
                 return EXERCISED
             if math.exp(question.x) > boundary.value + 4 * boundary.error:
                 break
-        if not question.is_price or question.log_unit:
+        if question.log_unit or question.quantity in ("delta", "gamma"):
             return Answer(NOTHING)
-        return Answer(self._limit(lambda solution: solution.value(question.x), digits))
+        if question.is_price:
+            return Answer(self._limit(lambda solution: solution.value(question.x), digits))
+        return Answer(self._limit(lambda solution: self._difference(solution, question), digits))
+
+    def _difference(self, solution: _Solution, question: Question) -> float:
+        """Theta or rho, on a solution's grid. The step falls with the grid's, so extrapolation removes its error."""
+        steps, parameter = len(solution.times) - 1, question.parameter
+        step = (_RATE_STEP * parameter.size if parameter else _TIME_STEP * self.expiry) * self._rounds / steps
+        values, endings = [], set()
+        for move in (step, -step):
+            generator, expiry = self.generator, self.expiry - move
+            if parameter and parameter.change:
+                drift, expiry = generator.drift + move * parameter.change.linear, self.expiry
+                generator = replace(parameter.moved(move), drift=drift)
+            if generator.rate < 0 or generator.drift <= 0:
+                return math.nan
+            moved = _Solution(generator, expiry, steps, solution.nodes, self._intensity)
+            values.append(moved.value(question.x))
+            endings.add(moved.ending(question.x))
+        return (values[0] - values[1]) / (2 * step) if len(endings) == 1 else math.nan  # or a kink lies between them

@@ -65,7 +65,11 @@ class Question:
     parameter: Parameter | None
     european: float
     log_unit: float
-    is_price: bool
+    quantity: str
+
+    @property
+    def is_price(self) -> bool:
+        return self.quantity == "price"
 
     @classmethod
     def of(
@@ -78,7 +82,7 @@ class Question:
             "theta": lambda z: -generator.at(z),
         }
         parameter = (_sigma if quantity == "vega" else _rate)(generator, unit) if quantity in ("vega", "rho") else None
-        return cls(x, weights.get(quantity, np.ones_like), parameter, european, log_unit, quantity == "price")
+        return cls(x, weights.get(quantity, np.ones_like), parameter, european, log_unit, quantity)
 
 
 class Answer(NamedTuple):

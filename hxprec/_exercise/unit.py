@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import Protocol
@@ -47,22 +47,26 @@ class UnitPut:
                 return Drifting(self.generator, self.expiry, self._ladder.rough_boundary())
         return None
 
-    def _methods(self) -> Iterator[Method]:
-        if self._special is not None:
-            yield self._special
-        yield self._ladder
+    def _methods(self, quantity: str) -> list[tuple[Method, int]]:
+        """Each with the digits from which the next would not do better. The grid's theta is seldom the quicker."""
+        if self._special is None:
+            return [(self._ladder, _ENOUGH)]
+        if quantity == "theta" and isinstance(self._special, Drifting):
+            return [(self._ladder, _SOME), (self._special, _SOME)]
+        is_grids_rho = quantity == "rho" and isinstance(self._special, Drifting)
+        return [(self._special, _SOME if is_grids_rho else _ENOUGH), (self._ladder, _ENOUGH)]
 
-    def _best(self, ask: Callable[[Method], Answer], digits: int) -> Answer:
+    def _best(self, ask: Callable[[Method], Answer], digits: int, quantity: str = "price") -> Answer:
         best = Answer(NOTHING)
         with np.errstate(all="ignore"):  # an overflow shows as a limit that is not finite
-            for method in self._methods():
+            for method, enough in self._methods(quantity):
                 try:
                     answer = ask(method)
                 except Unsolved:
                     continue
                 if answer.digits >= best.digits:
                     best = answer
-                if best.digits >= min(digits, _ENOUGH if digits <= MOST_DIGITS else _SOME):
+                if best.digits >= min(digits, enough if digits <= MOST_DIGITS else _SOME):
                     break
         return best
 
@@ -95,5 +99,5 @@ class UnitPut:
 
     def value(self, question: Question, digits: int, quantity: str) -> float | None:
         """None where the put is exercised at once."""
-        answer = self._best(lambda method: method.answer(question, digits), digits)
+        answer = self._best(lambda method: method.answer(question, digits), digits, quantity)
         return None if answer.limit is None else self._vouched(answer, digits, f"the American {quantity}")
