@@ -1,14 +1,16 @@
 """The parabola against the vertical line, which needs no knowledge of where the singularities are."""
 
 import pytest
+from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import KINDS, MODELS, assert_digits, hundredths, models, mp, rational_models, real
+from support import KINDS, MODELS, assert_digits, hundredths, models, rational_models, real
 
 import hxprec as hx
 from hxprec._laplace import parabola
 from hxprec._laplace.spectrum import RootTracker
 from hxprec._model.model import exponent_of
+from hxprec._numbers.gaussian import ExactComplex, parts
 
 diffusive = models(("sigma",)) | rational_models(("sigma",))
 
@@ -36,8 +38,9 @@ def test_a_drift_that_dwarfs_sigma_makes_the_corridor_ring(sigma):
 
 @given(diffusive, hundredths(0.01, 5), st.integers(-1, 3))
 def test_the_breadth_encloses_psi(model, figure, power):
-    psi = real(model.psi(complex(0, figure * 10**power)))
-    assert psi.imag**2 <= -4 * psi.real * mp.mpf(float(parabola.breadth(exponent_of(model))))
+    exponent = exponent_of(model)  # exactly, since without jumps the bound is attained
+    decay, turn = parts(exponent(ExactComplex(mpq(0), mpq(figure) * mpq(10) ** power)))
+    assert turn**2 <= -4 * decay * parabola.breadth(exponent)
 
 
 def test_thirty_digits_take_few_nodes(monkeypatch):
