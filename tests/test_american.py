@@ -31,6 +31,7 @@ from experiments.exercise_studies import bermudan_data
 from experiments.exhibit import column
 from hxprec._exercise.collocation import Collocation
 from hxprec._exercise.drifting import Drifting
+from hxprec._exercise.following import Following
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
 from hxprec._exercise.question import Question
@@ -141,6 +142,9 @@ def test_the_error_estimates_of_collocation_and_randomisation_hold(model, x, exp
         for method, digits in ((collocation, 5), (collocation, 8), (ladder, 6)):
             assert_within_their_errors(method.answer(question, digits).limit, finest)
         assert_within_their_errors(ladder.boundary(5), collocation.boundary(9))
+        assert_within_their_errors(
+            Following(generator, float(expiry), ladder.frequency).boundary(5), collocation.boundary(9)
+        )
 
 
 @pytest.mark.parametrize(
@@ -151,9 +155,31 @@ def test_with_no_sigma_the_drifting_grid_and_randomisation_agree(model, x, expir
     generator, question = unit_put(model, x, expiry)
     ladder = Ladder(generator, expiry)
     with np.errstate(all="ignore"):
-        grid = Drifting(generator, expiry, ladder.rough_boundary())
+        grid = Drifting(generator, expiry, Following(generator, expiry, ladder.frequency).boundary)
         assert_within_their_errors(grid.answer(question, 5).limit, ladder.answer(question, 5).limit)
         assert_within_their_errors(grid.boundary(5), ladder.boundary(4))
+
+
+@pytest.mark.parametrize(
+    ("model", "expiry", "level"),
+    [
+        (hx.Process.vg("0.155", "0.575", "-0.169", rate="0.028"), "0.25", -0.0666927),
+        (hx.Process.cgmy("1.523", "4.318", "9.553", "-0.26", rate="0.024", dividend="0.072"), 1, -1.157672),
+    ],
+    ids=["vg", "cgmy"],
+)
+def test_a_boundary_that_moves_at_the_drifts_speed(model, expiry, level):
+    """The levels are limits of finite differences, on broken lines of up to 1,800 nodes that move with the drift."""
+    boundary = hx.exercise_boundary(model, "put", strike=1, expiry=expiry, digits=5)
+    assert math.log(boundary) == pytest.approx(level, abs=2.5e-6)
+
+
+@settings(max_examples=6)
+@given(earning_models(("rising", "falling", "flat")))
+def test_with_no_sigma_the_boundary_tends_to_the_perpetual_one(model):
+    model = model.replace(rate=model.rate + 1, dividend=model.dividend + 1)  # so that 16 years are for ever
+    perpetual = hx.perpetual_put(model, spot=100, strike=100).boundary
+    assert_digits(hx.exercise_boundary(model, "put", strike=100, expiry=16, digits=5), perpetual, 5)
 
 
 def test_set_2s_boundary_has_five_digits_and_the_price_leaves_the_payoff_there():

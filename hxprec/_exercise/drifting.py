@@ -15,16 +15,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from gmpy2 import mpfr
 from scipy.linalg import get_blas_funcs
 
-from hxprec._exercise.crossing import crossing
+from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.limit import NOTHING, SECOND_ORDER, Limit
 from hxprec._exercise.question import EXERCISED, Answer, Question
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
-from hxprec._numbers.precision import working
 
 _COUNTS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536)
 _PATIENCE = 256  # finer grids are spent only on the digits that are promised
@@ -99,46 +97,38 @@ class _Solution:
     def _payoff(self, y: Floats | float, time: Floats | float) -> Floats:
         return np.asarray(-np.expm1(np.minimum(y - self.drift * time, _SPAN)))
 
-    def _waiting(self, x: float) -> tuple[Floats, float]:
-        """The value of exercising after each number of steps unless a jump comes first, and its first rate of rise."""
+    def _waiting(self, x: float) -> Floats:
+        """The value of exercising after each number of steps, unless a jump comes first."""
         y, lags = x + self.drift * self.times[-1], self.times
         near = np.arange(-2, 2) + np.searchsorted(self.nodes, y).clip(2, len(self.nodes) - 2)
         offsets = (self.nodes[near] - y) / np.ptp(self.nodes[near])
         arrivals = self.arrivals[::-1, near] @ np.linalg.inv(np.vander(offsets))[-1]
         discounts, payoffs = np.exp(-self.decay * lags), self._payoff(y, lags[::-1])
-        rise = arrivals[0] - self.decay * payoffs[0] - self.drift * (1 - payoffs[0])
         payoffs[-1] = max(payoffs[-1], 0)
         gains = -np.diff(discounts) / self.decay * (arrivals[1:] + arrivals[:-1]) / 2
-        return np.append(0, gains.cumsum()) + discounts * payoffs, float(rise)
+        return np.asarray(np.append(0, gains.cumsum()) + discounts * payoffs)
 
     def value(self, x: float) -> float:
         """NaN in the exercise region, where the error is no longer of second order."""
-        values, _ = self._waiting(x)
+        values = self._waiting(x)
         return float(values.max()) if values.argmax() else math.nan
 
     def ending(self, x: float) -> tuple[bool, bool]:
         """Whether the path without jumps is held to the expiry, and whether it ends in the money."""
-        return bool(self._waiting(x)[0].argmax() == len(self.times) - 1), bool(x + self.drift * self.times[-1] < 0)
-
-    def boundary(self) -> float:
-        """Where waiting's best mean rate of gain turns positive. Unlike the gain, that has a slope there."""
-
-        def loss(depth: mpfr) -> mpfr:
-            values, rise = self._waiting(-float(depth))
-            return mpfr(-max(rise, float(((values[1:] - values[0]) / self.times[1:]).max())))
-
-        with working(48):
-            return -float(crossing(loss, mpfr(0.1)))
+        return bool(self._waiting(x).argmax() == len(self.times) - 1), bool(x + self.drift * self.times[-1] < 0)
 
 
 class Drifting:
-    """The solutions for one generator and expiry. ``boundary`` is a rough value, round which the nodes crowd."""
+    """The solutions for one generator and expiry. ``boundary`` gives that over the strike, to some digits."""
 
-    def __init__(self, generator: Generator, expiry: float, boundary: float) -> None:
-        self.generator, self.expiry, self._centre = generator, expiry, boundary + generator.drift * expiry
+    def __init__(self, generator: Generator, expiry: float, boundary: Callable[[int], Limit]) -> None:
+        self.generator, self.expiry, self.boundary, rough = generator, expiry, boundary, boundary(2)
+        if not rough.digits:
+            raise Unsolved
+        self._centre = math.log(rough.value) + generator.drift * expiry  # the nodes crowd there
         self._intensity = sum(s / pole**k for pole, row in generator.phases for k, s in enumerate(row, 1)).real
         self._rounds = math.ceil(self._intensity * expiry / 3)  # steps in time for each of a count
-        self._scale = 1 / max(10, *(abs(pole) for pole, _ in generator.phases))
+        self._scale = 1 / max([10, *(abs(pole) for pole, _ in generator.phases)])
         order = max((len(row) for _, row in generator.phases), default=1)
         self._terms = (1 + len(generator.phases)) * order**2 * (3 if generator.poles else 1)  # at one time and node
         self._solved: dict[int, _Solution] = {}
@@ -164,10 +154,6 @@ class Drifting:
             values.append(read(self._solved[count]))
             best = best.or_better(SECOND_ORDER.limit(_COUNTS[: len(values)], values))
         return best
-
-    def boundary(self, digits: int) -> Limit:
-        """The boundary over the strike."""
-        return self._limit(lambda solution: math.exp(solution.boundary()), digits)
 
     def answer(self, question: Question, digits: int) -> Answer:
         for level in range(3, 7) if question.x < 0 else ():  # until the spot's side of the boundary is clear

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
-from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit
 from hxprec._exercise.question import EXERCISED, Answer, Parameter, Question
@@ -67,13 +65,6 @@ class Ladder:
         if digits <= self.scheme.most and (at_best.digits >= digits or not (is_costly or count >= 192)):
             return False
         return limit.digits >= self.scheme.promised or is_costly
-
-    def rough_boundary(self) -> float:
-        """The log boundary, to about a hundredth of its fall."""
-        levels = [float(put.boundaries[-1]) for _, put, _ in islice(self._rungs(), 6)]
-        if not (levels and math.isfinite(levels[-1])):
-            raise Unsolved
-        return levels[-1]
 
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""

@@ -95,5 +95,7 @@ SMOOTH = Scheme(
 )
 # Without one the payoff's kink survives, and random periods blur it over 1 / sqrt(n), which brings half powers.
 ROUGH = Scheme(2, _powers(1, 1.5, 2, 2.5, 3), (_powers(1, 2, 3, 4),), order=2.5, margin=2.2, promised=5, most=10)
+# In a frame that follows the boundary the half powers are faint, unless it moves at just the drift's speed.
+FOLLOWED = Scheme(2, _powers(1, 2, 3), (_powers(1, 1.5, 2),), order=2, margin=3, promised=5, most=9)
 # A grid of second order leaves an irregular error of that order too, where the boundary lies between its nodes.
 SECOND_ORDER = Scheme(1, _powers(2, 3), (_powers(2),), order=2.5, margin=4, promised=5, most=8)

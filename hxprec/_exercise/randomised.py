@@ -27,6 +27,8 @@ from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
 
 _BLOCK = 16  # periods that are factorised together: enough to hide the interpreter, and few enough to stay in cache
+_LAG, _CATCH_UP = 0.02, 0.85  # the least share of its speed that a frame loses, and what is left of that a period later
+_LEAD = 1e-3  # the least by which the boundary outruns a frame, as a share of that one's way
 
 
 def _log(z: Complexes) -> Complexes:
@@ -34,10 +36,12 @@ def _log(z: Complexes) -> Complexes:
     return np.asarray(np.log(np.abs(z)) + 1j * np.angle(z))
 
 
-def _factors(contour: Hyperbola, symbol: Complexes, rates: Floats) -> Iterator[tuple[Complexes, float, float]]:
-    """For each rate p, the factor K+ of p - symbol that is analytic on the left: on the contour, at 0 and at 1.
+def _factors(
+    contour: Hyperbola, symbol: Complexes, rates: Floats, speeds: Floats
+) -> Iterator[tuple[Complexes, float, float]]:
+    """For each rate p, the factor K+ of p - symbol + speed z that is analytic on the left: on the contour, at 0 and 1.
 
-    The powers that p - symbol tends to are factorised by sight, which leaves a logarithm that decays.
+    The powers that it tends to are factorised by sight, which leaves a logarithm that decays.
     """
     z, pivot = contour.z, contour.pivot
     left, right = _log(pivot - z), _log(z + pivot)
@@ -45,7 +49,9 @@ def _factors(contour: Hyperbola, symbol: Complexes, rates: Floats) -> Iterator[t
     basis, inverse = np.array([np.ones_like(z), left, right]), np.linalg.inv(edge)
     at_poles = np.array([contour.weights / z, contour.weights / (z - 1)]).T
     for start in range(0, len(rates), _BLOCK):
-        logarithm = _log(1 - symbol / rates[start : start + _BLOCK, None])
+        block = slice(start, start + _BLOCK)
+        moved = symbol - speeds[block, None] * z if speeds.any() else symbol
+        logarithm = _log(1 - moved / rates[block, None])
         last = logarithm[:, -1]
         powers = np.array([last.real, last.imag, (last - logarithm[:, -2]).real]).T @ inverse
         rest = logarithm - powers @ basis
@@ -81,6 +87,41 @@ def _fall(z: Complexes, terms: Complexes, gain: float, loss: float, guess: float
     return fall, shift
 
 
+def stepped(
+    generator: Generator, contour: Hyperbola, periods: Floats, speeds: Floats
+) -> Iterator[tuple[float, Complexes]]:
+    """Each period's log boundary, and its h about that, in a frame that falls at the period's speed.
+
+    The boundary has to fall within the frame, so a frame that would overtake it is slowed. A change of speed moves the
+    boundary too, so speed is gained gradually.
+    """
+    z, rates, rate, dividend = contour.z, 1 / periods, generator.rate, generator.dividend
+    symbol, over_z, over_offset = generator.at(z), 1 / z, 1 / (z - 1)
+    state, boundary, fall, before, lag = over_z * over_offset, 0.0, 0.0, 0.0, 0.0
+    for k, factors in enumerate(_factors(contour, symbol, rates, speeds)):
+        work.tick()
+        source = rates[k] * state
+        while True:
+            speed = (1 - lag) * float(speeds[k])
+            if lag:
+                factors = next(_factors(contour, symbol, rates[k : k + 1], np.array([speed])))
+            (factor, at_zero, at_one), least = factors, -_LEAD * speed * periods[k]
+            lifted, loss = source / factor, dividend * math.exp(boundary - speed * periods[k]) / at_one
+            if not speed or contour.integral(lifted * np.exp(z * least)) + loss * math.exp(least) > rate / at_zero:
+                break
+            lag = min(1.0, 1.5 * lag + _LAG)
+        lag = _CATCH_UP * lag if lag > _LAG / 4 else 0.0
+        guess = fall * fall / before if fall < 0 and before < fall / 2 else fall or -1e-3
+        before, (fall, shift) = fall, _fall(z, lifted * contour.weights, rate / at_zero, loss, guess)
+        boundary += fall - speed * periods[k]
+        # Splitting (z - 1) times the function keeps the rounding small beside it far out, and the boundary's
+        # equation cancels the constant that this leaves.
+        below = rate / at_zero * over_z - contour.left_part((z - 1) * lifted * shift)
+        accrual = factor * below * over_offset
+        yield boundary, accrual
+        state = (source * shift + accrual) / (rates[k] - (symbol - speed * z if speed else symbol))
+
+
 class RandomisedPut:
     """The put for one sequence of periods. ``nats`` is minus the logarithm of the error that the contours may leave."""
 
@@ -89,26 +130,8 @@ class RandomisedPut:
         self.contour = right_contour(generator, periods, nats, reach)
         self.boundaries = np.empty(len(periods))
         self.accruals = np.empty((len(periods), len(self.contour.z)), complex)  # each h, about its own boundary
-        self._solve()
-
-    def _solve(self) -> None:
-        contour, rate, dividend = self.contour, self.generator.rate, self.generator.dividend
-        z, rates = contour.z, 1 / self.periods
-        symbol, over_z, over_offset = self.generator.at(z), 1 / z, 1 / (z - 1)
-        state, boundary, fall, before = over_z * over_offset, 0.0, 0.0, 0.0
-        for k, (factor, at_zero, at_one) in enumerate(_factors(contour, symbol, rates)):
-            work.tick()
-            source = rates[k] * state
-            lifted = source / factor
-            guess = fall * fall / before if fall < 0 and before < fall / 2 else fall or -1e-3
-            loss = dividend * math.exp(boundary) / at_one
-            before, (fall, shift) = fall, _fall(z, lifted * contour.weights, rate / at_zero, loss, guess)
-            boundary += fall
-            # Splitting (z - 1) times the function keeps the rounding small beside it far out, and the boundary's
-            # equation cancels the constant that this leaves.
-            below = rate / at_zero * over_z - contour.left_part((z - 1) * lifted * shift)
-            self.boundaries[k], self.accruals[k] = boundary, factor * below * over_offset
-            state = (source * shift + self.accruals[k]) / (rates[k] - symbol)
+        for k, (boundary, accrual) in enumerate(stepped(generator, self.contour, periods, np.zeros(len(periods)))):
+            self.boundaries[k], self.accruals[k] = boundary, accrual
 
     def value(self, x: float, weight: Function) -> tuple[float, float]:
         """The European price and the premium at the log spot x, or the derivatives that multiply exp(z x) by weight."""

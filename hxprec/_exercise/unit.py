@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +13,10 @@ import numpy as np
 from hxprec._exercise.collocation import MOST_DIGITS, Collocation
 from hxprec._exercise.contours import Unsolved
 from hxprec._exercise.drifting import Drifting
+from hxprec._exercise.following import Following
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
-from hxprec._exercise.limit import NOTHING, Limit
+from hxprec._exercise.limit import NOTHING
 from hxprec._exercise.question import Answer, Question
 from hxprec._numbers.precision import out_of_reach
 
@@ -24,8 +25,10 @@ _SOME = 5  # and this many will do to name in a refusal, which should come at on
 
 
 class Method(Protocol):
-    def boundary(self, digits: int) -> Limit: ...
     def answer(self, question: Question, digits: int) -> Answer: ...
+
+
+Attempt = tuple[Callable[[], Answer], int]  # a method's answer, and the digits from which the next would not do better
 
 
 class UnitPut:
@@ -39,16 +42,20 @@ class UnitPut:
         return Ladder(self.generator, self.expiry)
 
     @cached_property
-    def _special(self) -> Method | None:
+    def _following(self) -> Following:
+        return Following(self.generator, self.expiry, self._ladder.frequency)
+
+    @cached_property
+    def _special(self) -> Collocation | Drifting | None:
         if self.is_rational and self.generator.sigma:
             return Collocation(self.generator, self.expiry)
         if self.is_rational and self.generator.drift > 0:
             with suppress(Unsolved):
-                return Drifting(self.generator, self.expiry, self._ladder.rough_boundary())
+                return Drifting(self.generator, self.expiry, self._following.boundary)
         return None
 
     def _methods(self, quantity: str) -> list[tuple[Method, int]]:
-        """Each with the digits from which the next would not do better. The grid's theta is seldom the quicker."""
+        """The grid's theta is seldom the quicker."""
         if self._special is None:
             return [(self._ladder, _ENOUGH)]
         if quantity == "theta" and isinstance(self._special, Drifting):
@@ -56,12 +63,12 @@ class UnitPut:
         is_grids_rho = quantity == "rho" and isinstance(self._special, Drifting)
         return [(self._special, _SOME if is_grids_rho else _ENOUGH), (self._ladder, _ENOUGH)]
 
-    def _best(self, ask: Callable[[Method], Answer], digits: int, quantity: str = "price") -> Answer:
+    def _best(self, attempts: Iterable[Attempt], digits: int) -> Answer:
         best = Answer(NOTHING)
         with np.errstate(all="ignore"):  # an overflow shows as a limit that is not finite
-            for method, enough in self._methods(quantity):
+            for attempt, enough in attempts:
                 try:
-                    answer = ask(method)
+                    answer = attempt()
                 except Unsolved:
                     continue
                 if answer.digits >= best.digits:
@@ -86,8 +93,24 @@ class UnitPut:
         otherwise = "no digit can be vouched for, but dates=n prices the Bermudan option"
         raise out_of_reach(what, digits, reached, reason, otherwise)
 
+    def _boundaries(self, digits: int) -> Iterator[Attempt]:
+        def attempt(method: Collocation | Following | Ladder, enough: int) -> Attempt:
+            return lambda: Answer(method.boundary(digits)), enough
+
+        if self.is_rational and self.generator.sigma and isinstance(self._special, Collocation):
+            yield attempt(self._special, _ENOUGH)
+        if self._ladder.is_smooth:
+            yield attempt(self._ladder, _SOME)
+        yield attempt(self._following, _SOME)
+        if not self._ladder.is_smooth:
+            yield attempt(self._ladder, _SOME)
+
     def _boundary(self, digits: int) -> Answer:
-        return self._best(lambda method: Answer(method.boundary(digits)), digits)
+        return self._best(self._boundaries(digits), digits)
+
+    def _answers(self, question: Question, digits: int) -> Iterator[Attempt]:
+        for method, enough in self._methods(question.quantity):
+            yield partial(method.answer, question, digits), enough
 
     def boundary(self, digits: int) -> float:
         return self._vouched(self._boundary(digits), digits, "the exercise boundary")
@@ -99,5 +122,5 @@ class UnitPut:
 
     def value(self, question: Question, digits: int, quantity: str) -> float | None:
         """None where the put is exercised at once."""
-        answer = self._best(lambda method: method.answer(question, digits), digits, quantity)
+        answer = self._best(self._answers(question, digits), digits)
         return None if answer.limit is None else self._vouched(answer, digits, f"the American {quantity}")
