@@ -79,6 +79,9 @@ class Grid:
 
     def map(self, compute: Callable[..., Any]) -> Any:
         """``compute(*row)`` for every distinct row, in the grid's shape. Rows that start alike come in succession."""
+        if not self.shape:
+            work.count(0, 1)
+            return compute(*self.rows[0])
         first = {row: position for position, row in reversed(list(enumerate(self.rows)))}
         results: dict[Row, Any] = {}
         for row in sorted(first, key=lambda row: [(x is None, x) for x in row]):
@@ -111,6 +114,8 @@ def broadcast(**arguments: tuple[Any, Reader]) -> Grid:
     for name, (value, reader) in arguments.items():
         shapes[name], given = flatten(value, name)
         elements[name] = read_each(given, shapes[name], name, reader)
+    if not any(shapes.values()):
+        return Grid((), [tuple(values[0] for values in elements.values())])
     shape = common_shape(shapes)
     if math.prod(shape) > MAX_RESULTS:
         raise InputError(f"the arguments must broadcast to at most {MAX_RESULTS} elements, got the shape {shape}")
