@@ -23,11 +23,11 @@ class _KnockOut(Rule):
         below = rebate.cash if rebate and not rebate.low else mpq(0)
         above = rebate.cash if rebate and rebate.low else mpq(0)
         self.patches = Patch(-gmpy2.inf(), position(low), below), Patch(position(high), gmpy2.inf(), above)
-        self.is_deferred = is_deferred
+        self.fixed = None if is_deferred else self.patches
 
     def __call__(self, held: Held) -> tuple[Patch, ...]:
-        if not self.is_deferred:
-            return self.patches
+        if self.fixed:
+            return self.fixed
         return tuple(p._replace(cash=p.cash * held.bond, cash_change=p.cash * held.bond_change) for p in self.patches)
 
 

@@ -28,6 +28,7 @@ from hxprec._stepping.scalars import Scalar
 
 LIMB = 16
 _BASE = float(1 << LIMB)
+_SHORT = 128  # for so few entries, each call of numpy costs more than its arithmetic
 
 
 @dataclass(slots=True, eq=False)
@@ -54,6 +55,9 @@ class Arithmetic(Protocol):
 
     def minus(self, left: Vector, right: Vector) -> Vector: ...
 
+    def mixed(self, left: Vector, weight: Scalar, right: Vector, other_weight: Scalar, factor: Vector) -> Vector:
+        """A weighted sum, times the first entries of a factor."""
+
     def waves(self, angle: Scalar, count: int) -> Vector:
         """exp(i k angle) for k below ``count``."""
 
@@ -78,10 +82,24 @@ def _grid(kernel: Vector) -> int:
 
 
 @lru_cache(maxsize=16)
-def _two_rulers(count: int) -> Complexes:
-    """Every whole number below ``count`` is an entry of the first row plus one of the second."""
-    width = math.isqrt(count) + 1
-    return np.arange(width, dtype=complex) * [[width], [1]]
+def _ruler(count: int) -> Complexes:
+    return np.asarray(np.arange(count) * 1j, complex)
+
+
+def _by_sums(kernel: Complexes, middle: float) -> Callable[[Vector], Vector]:
+    """The product of ``convolver``, term by term."""
+
+    def convolve(vector: Vector) -> Vector:
+        modes = vector.data
+        if modes.ndim > 1:
+            return Vector(np.array([convolve(Vector(row)).data for row in modes]))
+        last = len(modes) - 1
+        row = np.zeros(3 * last + 1, complex)
+        row[last : last + len(kernel)], row[last] = kernel, middle
+        np.conjugate(kernel[last:0:-1], out=row[:last])
+        return Vector(np.correlate(row, np.concatenate((modes[:0:-1].conj(), modes))))
+
+    return convolve
 
 
 class Doubles:
@@ -102,41 +120,52 @@ class Doubles:
     def minus(self, left: Vector, right: Vector) -> Vector:
         return Vector(left.data - right.data)
 
+    def mixed(self, left: Vector, weight: Scalar, right: Vector, other_weight: Scalar, factor: Vector) -> Vector:
+        total = left.data * complex(weight)
+        if other_weight:
+            total += right.data * complex(other_weight)
+        total *= factor.data[: len(total)]
+        return Vector(total)
+
     def waves(self, angle: Scalar, count: int) -> Vector:
-        rulers = np.exp(_two_rulers(count) * complex(0, angle))
-        return Vector(rulers[:1].T.dot(rulers[1:]).ravel()[:count])
+        if count <= _SHORT:
+            return Vector(np.exp(_ruler(count) * complex(angle)))
+        width = math.isqrt(count) + 1  # every whole number is a multiple of this, plus a smaller one
+        turns = _ruler(width) * complex(angle)
+        return Vector(np.exp(turns * width)[:, None].dot(np.exp(turns)[None]).ravel()[:count])
 
     def inner(self, left: Vector, right: Vector) -> Scalar:
         return float(left.data.view(float).dot(right.data.view(float)))
 
     def inners(self, lefts: Vector, right: Vector) -> list[Scalar]:
-        return list(lefts.data.view(float).dot(right.data.view(float)).tolist())
+        sums: list[Scalar] = lefts.data.view(float).dot(right.data.view(float)).tolist()
+        return sums
 
     def stacked(self, vectors: Sequence[Vector]) -> Vector:
         return Vector(np.array([vector.data for vector in vectors]))
 
     def convolver(self, kernel: Vector, middle: Scalar) -> Callable[[Vector], Vector]:
         """scipy's older FFT takes the parts without mode 0's imaginary one, and costs a third less at these lengths."""
+        if len(kernel.data) <= _SHORT:
+            return _by_sums(kernel.data, float(middle))
         points, parts = _grid(kernel), kernel.data.view(float)
-        packed = np.zeros((2, points))
-        packed[1, : len(parts) - 1] = parts[1:]
-        packed[1, 0] = middle
         samples: Floats | None = None
 
         def convolve(vector: Vector) -> Vector:
             nonlocal samples
-            parts = vector.data.view(float)
-            packed[0, : len(parts) - 1] = parts[1:]
-            packed[0, 0] = parts[0]
-            if samples is None:  # two rows cost little more than one, and a moving cut is used just once
-                both = fftpack.irfft(packed)
-                values, samples = both[0], both[1] * points
-            else:
-                values = fftpack.irfft(packed[0])
+            modes = vector.data.view(float).reshape(-1, 2 * vector.data.shape[-1])
+            rows, count = modes.shape
+            packed = np.zeros((rows + (samples is None), points))
+            packed[:rows, : count - 1], packed[:rows, 0] = modes[:, 1:], modes[:, 0]
+            if samples is None:  # one more row costs little, and a moving cut is used just once
+                packed[rows, : len(parts) - 1], packed[rows, 0] = parts[1:], middle
+            values = fftpack.irfft(packed, overwrite_x=True)
+            if samples is None:
+                values, samples = values[:rows], values[rows] * points
             values *= samples
-            product, parts = fftpack.rfft(values, overwrite_x=True), np.zeros(len(parts))
-            parts[0], parts[2:] = product[0], product[1 : len(parts) - 1]
-            return Vector(parts.view(complex))
+            product, modes = fftpack.rfft(values, overwrite_x=True), np.zeros(modes.shape)
+            modes[:, 0], modes[:, 2:] = product[:, 0], product[:, 1 : count - 1]
+            return Vector(modes.view(complex).reshape(vector.data.shape))
 
         return convolve
 
@@ -209,6 +238,10 @@ class Limbs:
 
     def minus(self, left: Vector, right: Vector) -> Vector:
         return self.plus(left, Vector(-right.data, right.exponent))
+
+    def mixed(self, left: Vector, weight: Scalar, right: Vector, other_weight: Scalar, factor: Vector) -> Vector:
+        total = self.plus(self.scaled(left, weight), self.scaled(right, other_weight))
+        return self.times(total, factor.first(total.data.shape[-1]))
 
     def waves(self, angle: Scalar, count: int) -> Vector:
         width = math.isqrt(count) + 1

@@ -92,6 +92,7 @@ class Rule:
     """
 
     doubt = mpfr(0)
+    fixed: tuple[Patch, ...] | None = None  # its patches, if they are the same at every date
 
     def __call__(self, held: Held) -> tuple[Patch, ...]:
         """Patches that do not overlap. An end stays where it is from date to date, or moves into its patch."""

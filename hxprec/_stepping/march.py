@@ -13,7 +13,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
 from hxprec._stepping.arithmetic import Vector
-from hxprec._stepping.claim import Claim, Held, Rule
+from hxprec._stepping.claim import Claim, Held, Patch, Rule
 from hxprec._stepping.plan import Plan
 from hxprec._stepping.scalars import Scalar, exp
 from hxprec._stepping.space import Space
@@ -44,9 +44,13 @@ def march(walk: Walk, claim: Claim, plan: Plan) -> Pass:
         factors, scale = numbers.rough(multiplier)
         growth = space.real(scale * abs(factors[0]))
         handled = handled_change = size = space.real(0.0)
-        for done in range(1, dates + 1):
-            work.tick()
-            if done < 4 or done % 8 == 0 or done == dates:  # the norms change slowly
+        reading, begun = None if walk.quantity == "price" or change else space.weight, 0
+        if rule and rule.fixed and not (change or plan.bits or any(patch.cash or patch.units for patch in rule.fixed)):
+            begun = 2 * ((dates - 1) // 2)
+            value, reading, handled = _from_both_ends(space, value, rule.fixed, begun // 2)
+        for done in range(begun + 1, dates + 1):
+            if done < begun + 4 or done % 8 == 0 or done == dates:  # the norms change slowly
+                work.tick()
                 size, size_of_change = space.norm(value), space.norm(change) if change else 0
             handled = (handled + size + space.handled) * growth
             handled_change = (handled_change + size_of_change) * growth
@@ -54,14 +58,40 @@ def march(walk: Walk, claim: Claim, plan: Plan) -> Pass:
             value = numbers.times(value, multiplier)
             if change and share:
                 change = numbers.plus(numbers.times(change, multiplier), numbers.times(value, share))
-            if rule and done < dates:
+            if rule and rule.fixed and done < dates:
+                value, change = space.patched(value, change, rule.fixed)
+            elif rule and done < dates:
                 bond = exp(fall * done)
                 reader = partial(space.read, change) if change else None
                 held = Held(partial(space.read, value), reader, bond, bond * done * bond_share)
                 value, change = space.patched(value, change, rule(held))
-        result = change or (value if walk.quantity == "price" else numbers.times(value, space.weight))
+        result = change or (numbers.times(value, reading) if reading else value)
         rounding = _rounding(space, dates, result, handled, size) + 2 * handled_change
         return Pass(space.at_spot(result), mpfr(rounding), rule)
+
+
+def _from_both_ends(
+    space: Space, value: Vector, patches: tuple[Patch, ...], steps: int
+) -> tuple[Vector, Vector, Scalar]:
+    """The value after some dates, the factors that read it after as many more, and the sizes that those dates handle.
+
+    A cut is its own adjoint, so those factors are stepped forward from today beside the value: an FFT of two rows
+    costs a fifth more than one. The value's norm only falls, but for the growth, so the later dates handle no more.
+    """
+    numbers, multiplier = space.numbers, space.multiplier.data
+    both, factors = (
+        Vector(np.array([value.data, space.weight.data.conj()])),
+        Vector(np.array([multiplier, multiplier.conj()])),
+    )
+    growth, handled, size = space.real(float(abs(multiplier[0]))), space.real(0.0), space.real(0.0)
+    for done in range(steps):
+        if done < 3 or done % 8 == 0:
+            work.tick()
+            size = space.norm(Vector(both.data[0]))
+        handled = (handled + 2 * size + space.handled) * growth
+        space.handled = 0.0
+        both, _ = space.patched(numbers.times(both, factors), None, patches)
+    return Vector(both.data[0]), Vector(both.data[1].conj()), handled * growth**steps
 
 
 def _rounding(space: Space, dates: int, result: Vector, handled: Scalar, last_size: Scalar) -> Scalar:

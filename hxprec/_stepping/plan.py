@@ -7,7 +7,6 @@ and by the modes that it drops, which the decay of a step's characteristic funct
 from __future__ import annotations
 
 import math
-from bisect import bisect
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,8 +24,9 @@ from hxprec._stepping.claim import Claim, Piece
 from hxprec._stepping.scalars import exp
 from hxprec._stepping.walk import Walk
 
-_POWERS = [0.3 * 1.4**n for n in range(64)]  # to 5e8, for an expiry of a split second
-_SHARES = [0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995]
+_ZERO_AND_ONE = np.array([0.0, 1.0])
+_POWERS = 0.3 * 1.4 ** np.arange(64.0)  # to 5e8, for an expiry of a split second
+_SHARES = np.array([0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995])
 _FREQUENCIES = np.geomspace(0.02, 4e10, 720, dtype=np.float64)  # 4% apart
 _MOST_BYTES = 6e8
 _MOST_JUMPS = 500  # in one step on cells; their series stays within the range of float64
@@ -34,16 +34,16 @@ _MOST_JUMPS = 500  # in one step on cells; their series stays within the range o
 
 @lru_cache(maxsize=32)
 def _moments(exponent: Exponent | FamilyExponent) -> tuple[Floats, Floats]:
-    """Real powers across the strip, 0 among them, and psi at each."""
+    """Real powers across the strip, 0 among them, in no order, and psi at each."""
     low, high = strip(exponent)
-    powers = {0.0, 1.0} if high > 1 else {0.0}
-    for sign, edge in ((-1, -low), (1, high)):
-        powers.update(sign * power for power in _POWERS[: bisect(_POWERS, edge / 10)])
+    parts = [_ZERO_AND_ONE if high > 1 else _ZERO_AND_ONE[:1]]
+    for sign, edge in ((-1.0, -low), (1.0, high)):
+        parts.append(sign * _POWERS[: _POWERS.searchsorted(edge / 10)])
         if edge < math.inf:
-            powers.update(sign * edge * share for share in _SHARES)
+            parts.append(sign * edge * _SHARES)
     if 1 < high < 3:
-        powers.update(1 + (high - 1) * share for share in _SHARES)
-    points = np.array(sorted(powers))
+        parts.append(1 + (high - 1) * _SHARES)
+    points = np.concatenate(parts)
     values = psi(exponent, points).real
     is_finite = np.isfinite(values)
     return points[is_finite], values[is_finite]
@@ -77,8 +77,8 @@ def _envelope(payoff: Piece, powers: Floats) -> Floats:
         (high is None, -1, units or cash, 1 if units else 0),
     ):
         if is_open:
-            heights[powers == power] = np.maximum(heights[powers == power], log_size(lead))
-            heights[side * (powers - power) > 0] = np.inf
+            np.maximum(heights, log_size(lead), out=heights, where=powers == power)
+            heights[powers > power if side > 0 else powers < power] = np.inf
     return heights
 
 

@@ -150,11 +150,10 @@ class Space:
         (x, cash, units), numbers = line, self.numbers
         damping, slope = scalars.exp(-self.tilt * x), units * scalars.exp(x)
         jump, bend = damping * (cash + slope), damping * slope
-        shape = numbers.plus(numbers.scaled(self._step_shape, jump), numbers.scaled(self._ramp_shape, bend))
         size = abs(jump) * self._sizes[0] + abs(bend) * self._sizes[1]
         if isinstance(x, float):  # then the jump has a rounding of the slope, and not the FFT's several
             size += abs(bend) * self._sizes[0] / 4
-        return numbers.times(shape, self._wave(x).first(self.count)), size
+        return numbers.mixed(self._step_shape, jump, self._ramp_shape, bend, self._wave(x)), size
 
     def _line(self, cash: Number, units: Number, low: Scalar, high: Scalar) -> Vector:
         """``cash + units * exp(x)`` between two positions in the window, and 0 elsewhere."""
@@ -171,9 +170,11 @@ class Space:
         """The map that makes a function 0 on some intervals."""
         if not intervals:
             return lambda vector: vector
-        numbers, share = self.numbers, 1 - sum(high - low for low, high in intervals) / self.period
-        edges = reduce(numbers.plus, [numbers.minus(self._wave(low), self._wave(high)) for low, high in intervals])
-        return numbers.convolver(numbers.times(edges, self._edge_shape), share)
+        numbers, (low, high) = self.numbers, intervals[0]
+        edges, length = numbers.minus(self._wave(low), self._wave(high)), high - low
+        for low, high in intervals[1:]:
+            edges, length = numbers.plus(edges, numbers.minus(self._wave(low), self._wave(high))), length + (high - low)
+        return numbers.convolver(numbers.times(edges, self._edge_shape), 1 - length / self.period)
 
     def _parts(self, patches: tuple[Patch, ...]) -> tuple[Callable[[Vector], Vector], list[Vector], list[Vector]]:
         """The cut, and the lines to add to the value and to its change."""
@@ -192,7 +193,7 @@ class Space:
         return self._last_cut, lines, changes
 
     def patched(self, value: Vector, change: Vector | None, patches: tuple[Patch, ...]) -> tuple[Vector, Vector | None]:
-        if patches != self._patches:
+        if patches is not self._patches and patches != self._patches:
             self._patches, self._last_parts = patches, self._parts(patches)
         (cut, lines, changes), plus = self._last_parts, self.numbers.plus
         return reduce(plus, lines, cut(value)), reduce(plus, changes, cut(change)) if change else None
@@ -211,7 +212,8 @@ class Space:
             self._read_at = x
             self._read_with = numbers.waves(self.spacing * x, self.count), scalars.exp(self.tilt * x)
         wave, growth = self._read_with
-        return [part * growth for part in numbers.inners(self._derivatives, numbers.times(vector, wave))]
+        value, slope, bend = numbers.inners(self._derivatives, numbers.times(vector, wave))
+        return [value * growth, slope * growth, bend * growth]
 
     def at_spot(self, vector: Vector) -> mpfr:
         return mpfr(self.numbers.inner(vector, self._both_signs))
