@@ -12,13 +12,15 @@ from support import KINDS, MODELS, ROOT, assert_digits, case_name, hundredths, m
 
 import hxprec as hx
 from hxprec._numbers import work
-from hxprec._stepping import cells, search, settle
+from hxprec._numbers.precision import working
+from hxprec._stepping import ladders, on_cells, search, settle
 
 CASES = json.loads((ROOT / "tests/data/dates.json").read_text())["cases"]
 PRODUCTS = {"barrier": hx.barrier_price, "lookback": hx.lookback_price, "bermudan": hx.american_price}
 KOU, SET1, SET2 = MODELS["kou"], MODELS["set1"], MODELS["set2"]
 NIG, MERTON = hx.Process.nig(15, -5, "0.5", "0.05", "0.02"), hx.Process.merton("0.15", "0.4", "-0.2", "0.3", "0.05")
 VG = hx.Process.vg("0.2", "0.1", "-0.14", "0.04")
+CGMY = hx.Process.cgmy(1, 5, 5, "0.5", rate="0.1")
 PUT = {"kind": "put", "spot": 100, "strike": 105, "expiry": 1}
 
 
@@ -61,7 +63,7 @@ def assert_spitzer(model, kind, dates, digits):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("model", "dates", "digits"),
-    [(KOU, 7, 40), (SET1, 12, 12), (SET2, 60, 10), (NIG, 4, 14), (MERTON, 6, 20), (VG, 4, 7)],
+    [(KOU, 7, 40), (SET1, 12, 12), (SET2, 60, 10), (NIG, 4, 14), (MERTON, 6, 20), (VG, 4, 7), (CGMY, 100, 8)],
 )
 def test_spitzers_identities(model, dates, digits, kind):
     assert_spitzer(model, kind, dates, digits)
@@ -212,18 +214,46 @@ def test_the_ways_to_pay_add_up(model):
 
 
 @pytest.mark.parametrize("product", PRODUCTS)
-def test_cells_agree_with_faded_modes(product, monkeypatch):
-    contract = {**PUT, "dates": 6, "digits": 8} | ({"lower": 85, "upper": 110} if product == "barrier" else {})
-    value = PRODUCTS[product](SET2, **contract)
+@pytest.mark.parametrize("other", ["on_still_cells", "faded"])
+def test_drifting_cells_agree_with_still_ones_and_with_faded_modes(product, other, monkeypatch):
+    digits = 8 if other == "faded" else 6
+    contract = {**PUT, "dates": 6} | ({"lower": 85, "upper": 120} if product == "barrier" else {})
+    value = PRODUCTS[product](SET2, **contract, digits=10)
     monkeypatch.setattr(settle, "suits_cells", lambda portfolio: False)
-    assert_digits(PRODUCTS[product](SET2, **contract), value, 7.7)
+    monkeypatch.setattr(settle, "roughly", getattr(ladders, other))
+    assert_digits(PRODUCTS[product](SET2, **contract, digits=digits), value, digits)
+
+
+def on_still_cells_alone(portfolio, digits):
+    with working(128), np.errstate(all="ignore"):
+        trial = search.Search(portfolio, 20)
+        ladders.on_still_cells(trial, 2, 20)
+        return ladders.on_still_cells(trial, digits, 20)
+
+
+@pytest.mark.parametrize(
+    ("model", "product", "quantity"),
+    [
+        (NIG, "barrier", "gamma"),
+        (NIG, "lookback", "theta"),
+        (NIG, "bermudan", "delta"),
+        (KOU, "barrier", "vega"),
+        (KOU, "lookback", "rho"),
+        (hx.Process.vg("0.2", "0.02", "-0.1", rate="0.05"), "barrier", "vega"),
+    ],
+)
+def test_still_cells_give_the_greeks_of_fourier_series(model, product, quantity, monkeypatch):
+    contract = {**PUT, "dates": 8, "quantity": quantity} | ({"lower": 85} if product == "barrier" else {})
+    value = PRODUCTS[product](model, **contract, digits=9)
+    monkeypatch.setattr(settle, "settle", on_still_cells_alone)
+    assert_digits(PRODUCTS[product](model, **contract, digits=6), value, 6)
 
 
 @pytest.mark.parametrize("product", ["barrier", "bermudan"])
 def test_merging_cells_changes_nothing(product, monkeypatch):
     contract = {**PUT, "dates": 100, "digits": 10} | ({"lower": 97, "upper": 108} if product == "barrier" else {})
     value = PRODUCTS[product](SET2, **contract)
-    monkeypatch.setattr(cells, "_TIDY", 1000)
+    monkeypatch.setattr(on_cells, "_TIDY", 1000)
     assert_digits(PRODUCTS[product](SET2, **contract), value, 9.7)
 
 
@@ -271,7 +301,9 @@ def test_a_path_without_chance():
     assert_digits(hx.touch_price(model, spot=100, lower=91, expiry=1, dates=4, digits=11), mp.exp(-real("0.025")), 11)
 
 
-@pytest.mark.parametrize(("model", "dates"), [(KOU, 10_000), (SET2, 10_000), (SET2, 12), (VG, 12), (KOU, 10**6)])
+@pytest.mark.parametrize(
+    ("model", "dates"), [(KOU, 10_000), (SET2, 10_000), (SET2, 12), (VG, 12), (CGMY, 252), (KOU, 10**6)]
+)
 def test_a_hopeless_job_is_refused_after_little_work(model, dates, monkeypatch):
     seconds, run = [], search.Search.run
     monkeypatch.setattr(

@@ -9,7 +9,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._numbers.precision import ZERO, Estimate
-from hxprec._stepping.claim import Claim, Held, Patch, Piece, Reader, Rule, Window, position
+from hxprec._stepping.claim import Claim, Held, Kink, Patch, Piece, Reader, Rule, Window, position
 from hxprec._stepping.ends import Ends
 from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.scalars import Scalar, exp, log1p
@@ -37,6 +37,8 @@ class _Exercise(Rule):
             self.far = self._position(-payoff.cash / payoff.units * mpq(ratio))
         self.ends: list[tuple[Scalar, Scalar]] = []  # the near one and the far one, at each date until they meet
         self.is_open = True
+        self._slope: Scalar = 0.0  # that of holding on less that of the payoff, where it was last read
+        self._slopes: list[Scalar] = []
 
     def _position(self, ratio: mpq) -> Scalar:
         return min(max(self.window.real(position(ratio)), self.window.start), self.window.end)
@@ -56,6 +58,7 @@ class _Exercise(Rule):
         for _ in range(_MOST_ITERATIONS):
             shares, (value, slope, bend) = self.units * exp(x), held(x)
             excess, slope, bend, noise = value - self.cash - shares, slope - shares, bend - slope, self.window.noise(x)
+            self._slope = slope
             if abs(excess) <= noise:
                 return x
             if excess > 0:
@@ -105,12 +108,17 @@ class _Exercise(Rule):
         slope, noise = abs(held.value(x)[1] - self.units * exp(x)), window.noise(x)
         return abs(change(x)[0]) * density * window.noise(0.0) / max(slope, noise * density)
 
+    def kinks(self) -> list[Kink]:
+        dated = enumerate(zip(self.ends, self._slopes, strict=True), 1)
+        return [Kink(done, float(x), abs(slope)) for done, (ends, slope) in dated for x in ends[: 1 + self.has_far_end]]
+
     def __call__(self, held: Held) -> tuple[Patch, ...]:
         self.is_open = self.is_open and self.outward * (self.far - self.strike) > 0
         near = self._root(held.value, self._guess(), self.strike, self.far) if self.is_open else None
         if near is None:
             self.is_open = False
             return ()
+        self._slopes.append(self._slope)
         if self.has_far_end:
             self.far = self._root(held.value, self.far, self.far, near) or self.far
         self.ends.append((near, self.far))

@@ -82,7 +82,8 @@ class Corridor:
         if not meets(ends.staying, inside):
             return Portfolio(self.walk, ())
         rule = partial(_KnockOut, low, high, None, False)
-        return Portfolio(self.walk, (Claim(inside, rule, (low, high), jumps=self._levels, from_above=high == 1),))
+        claim = Claim(inside, rule, (low, high), self._levels, from_above=high == 1, cuts=self._levels)
+        return Portfolio(self.walk, (claim,))
 
     @property
     def _levels(self) -> tuple[mpq, ...]:
@@ -94,7 +95,8 @@ class Corridor:
         else:
             rebate, support = Piece(cash, mpq(0), self.high, None), (self.low, None)
         rule = partial(_KnockOut, self.low, self.high, rebate, is_deferred)
-        claim = Claim(rebate, rule, support, self._levels, 2 if is_deferred else 1.1, from_above=self.high == 1)
+        effort = 2 if is_deferred else 1.1
+        claim = Claim(rebate, rule, support, self._levels, effort, from_above=self.high == 1, cuts=self._levels)
         return Portfolio(self.walk, (claim,))
 
     def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Estimate:
@@ -155,4 +157,4 @@ def _lookback(walk: Walk, direction: int, strike: mpq | None, level: mpq) -> Por
     if not level or is_still or direction not in Ends.of(walk, *corridor).leaving:
         return locked
     payoff = Piece.option(direction > 0, spot, level)
-    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True),))
+    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True, cuts=(ratio,)),))

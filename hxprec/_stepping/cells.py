@@ -1,8 +1,4 @@
-"""One pass for a model without sigma, whose atom keeps every jump and kink of the value sharp for ever.
-
-Seen from a point that moves with the drift, the path stands still between its jumps. So the value's breaks stay where
-the dates made them, and it is smooth between them: polynomials on cells that end at the breaks converge geometrically.
-"""
+"""The value at a date as polynomials on cells, and the patches that a date puts on it."""
 
 from __future__ import annotations
 
@@ -14,27 +10,24 @@ from gmpy2 import mpfr, mpq
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
-from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
-from hxprec._numbers.precision import power_of_two, working
-from hxprec._stepping.claim import Claim, Held, Patch, position
-from hxprec._stepping.march import Pass
+from hxprec._numbers.precision import power_of_two
+from hxprec._stepping.claim import Claim, Patch, position
 from hxprec._stepping.mesh import Jumps, Mesh
 from hxprec._stepping.plan import Plan, cell_widths
 from hxprec._stepping.scalars import Scalar, exp, lean
 from hxprec._stepping.walk import Walk
 
-_TIDY = 16  # dates between two mergers of cells
 
-
-class _Cells:
+class Cells:
     """The value at a date. A place is a position less the drift until that date, so the spot's place is always 0.
 
     Theta and rho move the breaks, so the change has spikes. It is held as one function plus the slope of another.
     """
 
     def __init__(self, walk: Walk, exponent: Exponent, claim: Claim, plan: Plan) -> None:
-        self.walk, self.plan, self.drift = walk, plan, exponent.drift
+        """The cells move with the exponent's drift, and their mesh holds its jumps."""
+        self.walk, self.plan = walk, plan
         self.start, self.end = plan.start, plan.start + plan.period
         self.resolution = 1e-12  # a break can be anywhere
         self.finest, self.widest = cell_widths(exponent)
@@ -44,7 +37,9 @@ class _Cells:
         self._noise = plan.noise(walk, power_of_two(-53))
         ends = np.array([plan.start - max(float(self.shift), 0), plan.start + plan.period - min(float(self.shift), 0)])
         ends += [-self.finest, self.finest]
-        self.mesh = Mesh(Jumps(exponent, plan.degree + 1), self._graded(ends, 0.0))
+        self.mesh = Mesh(
+            Jumps(exponent, plan.degree + 1), np.array(plan.edges) if plan.edges else self._graded(ends, 0.0)
+        )
         self.functions = np.zeros((len(self.mesh.edges) - 1, plan.degree + 1, 3 if walk.moves_the_law else 1))
         payoff = Patch(position(claim.payoff.low), position(claim.payoff.high), claim.payoff.cash, claim.payoff.units)
         self.patch((payoff,))
@@ -82,7 +77,11 @@ class _Cells:
             edges = np.sort(np.append(edges, (left[is_wide] + right[is_wide]) / 2))
 
     def _place(self, x: Scalar) -> float:
-        return float(mpfr(x) - self.shift)
+        place = float(mpfr(x) - self.shift)
+        if self.plan.edges:  # those were rounded on their own
+            nearest = float(self.mesh.edges[np.abs(self.mesh.edges - place).argmin()])
+            return nearest if math.isclose(nearest, place, rel_tol=1e-14) else place
+        return place
 
     def _places(self, patch: Patch) -> tuple[float, float]:
         return self._place(patch.low), self._place(patch.high)
@@ -157,46 +156,3 @@ class _Cells:
         self.mesh, self.functions = self.mesh.merged(
             np.delete(self.mesh.edges, 1 + is_seam.nonzero()[0]), self.functions
         )
-
-
-def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
-    """The walk's quantity for one claim. A step is the Taylor series in the number of jumps."""
-    exponent, dates = walk.exponent, walk.dates if claim.rule else 1
-    assert isinstance(exponent, Exponent)
-    step, terms = walk.expiry / dates, plan.jumps_per_step(walk, dates)
-    constant, linear, square, of_psi = walk.weight()
-    plain, sloped = (constant - of_psi * exponent.intensity) / dates, (linear + of_psi * exponent.drift) / dates
-    with working(128):
-        cells = _Cells(walk, exponent, claim, plan)
-        rule = claim.rule(cells) if claim.rule and dates > 1 else None
-        discount, bond = gmpy2.exp(mpfr(-walk.rate * step)), mpfr(1)
-        survival = float(discount * gmpy2.exp(mpfr(-exponent.intensity * step)))
-        for done in range(1, dates + 1):
-            total = cells.functions
-            for count in range(terms, 0, -1):
-                work.tick()
-                total = cells.functions + float(step) / count * cells.mesh.jumped(total)
-            cells.functions = total = total * survival
-            cells.shift, bond = exponent.drift * step * (dates - done), bond * discount
-            if walk.moves_the_law:
-                total[..., 1] += float(plain) * total[..., 0]
-                total[..., 2] += float(sloped) * total[..., 0]
-                if of_psi:
-                    total[..., 1:2] += float(of_psi) / dates * cells.mesh.jumped(total[..., :1])
-            if rule and done < dates:
-                work.tick()
-                change = cells.read_change if walk.moves_the_law else None
-                patches = rule(Held(cells.read, change, bond, bond * done * constant / dates))
-                cells.patch(patches)
-                if done % _TIDY == 0:
-                    cells.tidy(patches)
-        value, slope, bend = cells.read(0.0, claim.from_above)
-        if walk.moves_the_law:
-            result = cells.read_change(mpfr(0), claim.from_above)[0]
-        else:
-            result = mpfr(constant * value + linear * slope + square * bend)
-        relative, rounding = cells.roundings(exponent, dates)
-        if walk.quantity != "price":
-            orders = (1 if linear or of_psi else 0) + (1 if square else 0)
-            rounding = (rounding + relative * abs(value)) * (1 + abs(plan.tilt)) ** orders
-        return Pass(result, relative * abs(result) + rounding * sum(map(abs, walk.weight())), rule)

@@ -85,6 +85,14 @@ class Window(Protocol):
         """About how far a value that is read at x may be off."""
 
 
+class Kink(NamedTuple):
+    """The value's slope leaps by ``size`` at a position, after so many steps back from the expiry."""
+
+    done: int
+    position: float
+    size: Scalar
+
+
 class Rule:
     """What happens at each date before expiry. It is called for the latest date first.
 
@@ -98,6 +106,10 @@ class Rule:
         """Patches that do not overlap. An end stays where it is from date to date, or moves into its patch."""
         raise NotImplementedError
 
+    def kinks(self) -> list[Kink]:
+        """Those that it has left at ends that the value sets."""
+        return []
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -107,6 +119,7 @@ class Claim:
     outside ``support``. The payoff ends on at least one side. ``jumps`` are the ratios at which a date makes the
     value jump; at the spot itself, the value is the limit from below unless ``from_above``. ``effort`` is the cost of
     a date, in cuts. With ``restarts``, a patch holds a value that the rule has read, as if paths began again there.
+    ``cuts`` are the ratios at which the patches end, if those are known beforehand.
     """
 
     payoff: Piece
@@ -116,6 +129,7 @@ class Claim:
     effort: float = 1.0
     from_above: bool = False
     restarts: bool = False
+    cuts: tuple[mpq, ...] = ()
 
     def levels(self, walk: Walk) -> list[mpq]:
         """The ratios at which the walk's quantity may jump, until a step with no atom smooths it."""

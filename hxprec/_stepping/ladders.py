@@ -13,13 +13,18 @@ from gmpy2 import mpfr
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
 from hxprec._numbers.precision import Estimate, log_size
+from hxprec._stepping.grading import graded
 from hxprec._stepping.plan import Plan, log_ratio
 from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.search import Search, digits_of
 
+AT_ONCE = 2.0  # seconds that a hopeless request may take to find what can be had
+
 _RUNG = 1.5  # the ratio between the numbers of modes that are compared
 _MOST_JUMPS = 40  # in a step, on average: beyond that the atom is below float64, and so Fourier series serve
-_MOST_DEGREE = 40
+_MOST_DEGREE, _MOST_STILL_DEGREE = 40, 18
+_MANY_DATES = 30  # from about here on still cells are the quicker
+_WIDEST = 500  # a window on which exp(x) stays within float64
 _FINEST = 1e-13  # places in float64 that are closer than this may be in the wrong order
 
 
@@ -69,6 +74,76 @@ def on_cells(search: Search, digits: int) -> Estimate | None:
     return best
 
 
+def suits_still_cells(portfolio: Portfolio) -> bool:
+    """Whether psi is a mixture of phases within the hyperbolas of ``generator.py``."""
+    exponent = portfolio.walk.exponent
+    if isinstance(exponent, Exponent):
+        is_mixture = not exponent.off_axis
+    else:
+        is_mixture = exponent.index <= 1 and all(part.is_completely_monotone for part in exponent.parts)
+    return is_mixture
+
+
+def _still_plans(search: Search, digits: int, degree: int) -> list[Plan]:
+    kinks = search.rule.kinks() if search.rule else []
+    return [graded(search.walk, b.claim, b.reach(search.log_error(digits) - 1), degree, kinks) for b in search.bounds]
+
+
+def on_still_cells(search: Search, digits: int, budget: float) -> Estimate | None:
+    """The best that passes of rising degree give. Each gains a digit or two, unless rounding or a doubt sets in."""
+    best, began = None, search.spent
+    values: list[mpfr] = []
+    found: list[float] = []
+    first = max(2, round(0.6 * digits) - 2) + {"price": 0, "gamma": 2}.get(search.walk.quantity, 1)
+    if any(not plan.period < _WIDEST or plan.doubt > 10.0**digits for plan in _still_plans(search, digits, first + 6)):
+        return None
+    for degree in range(first, _MOST_STILL_DEGREE, 2):
+        plans = _still_plans(search, digits, degree)
+        if _is_in_vain(search, found, digits, search.seconds(plans), began, budget):
+            break
+        result = search.run(plans)
+        if not gmpy2.is_finite(result.value + result.error):
+            break
+        values.append(result.value)
+        spreads = [abs(b - a) for a, b in pairwise(values[-3:])]
+        if len(spreads) == 2:
+            latest = Estimate(result.value, result.error + 3 * spreads[1] + spreads[0] / 5)
+            found.append(digits_of(latest))
+            if best is None or found[-1] >= digits_of(best) or abs(latest.value - best.value) > best.error:
+                best = latest
+            if digits_of(best) >= digits or (len(found) > 1 and found[-1] < found[-2] + 0.2):
+                break
+        if spreads and abs(result.value) > 2 * (result.error + spreads[-1]):
+            search.resize(Estimate(result.value, result.error + spreads[-1]))
+    if best is not None and (digits_of(best) > 0 or all(plan.doubt < 1 for plan in plans)):
+        search.learn(best)
+    return best
+
+
+def roughly(search: Search, digits: int, budget: float) -> Estimate | None:
+    """The better of faded modes, whose cost grows with the dates, and of still cells where they suit."""
+    ladders = [faded, on_still_cells] if suits_still_cells(search.portfolio) else [faded]
+    best = None
+    for ladder in ladders if search.walk.dates < _MANY_DATES else ladders[::-1]:
+        if digits_of(best) < digits:
+            best = max(best, ladder(search, digits, budget / len(ladders)), key=digits_of)
+    return best
+
+
+def _is_in_vain(search: Search, found: list[float], digits: int, next_pass: float, began: float, budget: float) -> bool:
+    """Whether to stop a ladder whose passes have ``found`` these digits. Past ``AT_ONCE`` it must promise success."""
+    spent = search.spent - began
+    if len(found) < 2 and not search.reached:  # a refusal should name some digits
+        return spent + next_pass > budget or search.spent + next_pass > 3 * AT_ONCE
+    if spent + next_pass <= min(AT_ONCE, budget) and search.spent + next_pass <= 2 * AT_ONCE:
+        return False
+    if len(found) < 2:
+        return spent + next_pass > min(2 * AT_ONCE, budget) or search.spent > 2 * AT_ONCE
+    gain = 1.2 * (max(found) - found[max(-3, -len(found))]) / min(2, len(found) - 1)
+    passes = (digits - max(found)) / gain if gain > 0 else math.inf
+    return not passes < 9 or spent + next_pass * 2 * (_RUNG ** math.ceil(passes) - 1) > budget
+
+
 def faded(search: Search, digits: int, budget: float) -> Estimate | None:
     """Compare passes with ever more faded modes, until they agree to ``digits``.
 
@@ -77,14 +152,16 @@ def faded(search: Search, digits: int, budget: float) -> Estimate | None:
     windows = [bound.window(search.log_error(digits) - 1, 2) for bound in search.bounds]
     if not all(plan.fits_floats for plan in windows):
         return None
-    least = 400 / min(plan.period for plan in windows)
+    # Fading adds up over the dates, and with many of them a pass costs little less for fewer modes.
+    least = 400 * max(1, search.walk.dates / 30) ** 0.5 / min(plan.period for plan in windows)
     frequency = _RUNG ** math.ceil(math.log(least, _RUNG))
     values: list[mpfr] = []
+    found: list[float] = []
     limits: list[mpfr] = []
     best, began = None, search.spent
     while True:
         plans = [replace(plan, modes=plan.modes_to(frequency), smoothed=True) for plan in windows]
-        if search.spent - began + search.seconds(plans) > budget:
+        if _is_in_vain(search, found, digits, search.seconds(plans), began, budget):
             break
         result = search.run(plans)
         values.append(result.value)
@@ -93,6 +170,7 @@ def faded(search: Search, digits: int, budget: float) -> Estimate | None:
             spread = max(abs(limits[-1] - limits[-2]), abs(limits[-1] - limits[-3]) / _RUNG)
             error = result.error + 2 * spread + _unresolved(search, plans, frequency)
             latest = Estimate(limits[-1], error)
+            found.append(digits_of(latest))
             is_refuted = best is not None and abs(limits[-1] - best.value) > best.error
             if is_refuted or digits_of(latest) >= digits_of(best):
                 best = latest

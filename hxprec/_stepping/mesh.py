@@ -31,7 +31,7 @@ class _Basis(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _basis(count: int) -> _Basis:
+def basis(count: int) -> _Basis:
     unit, n = np.eye(count), np.arange(count)
     integral = np.diag(1 / (2 * n[1:] + 1), 1) - np.diag(1 / (2 * n[:-1] + 1), -1)
     integral[0, 0], integral[-1, -1] = 1, 1 / (2 * count - 1)
@@ -44,7 +44,7 @@ def _restrictions(count: int, parts: tuple[Floats, Floats], wholes: tuple[Floats
     """For each cell, the matrix from its coefficients to those on a part of it, by Legendre's recurrence."""
     widths = wholes[1] - wholes[0]
     middles, ratios = (parts[0] - wholes[0] + (parts[1] - wholes[1])) / widths, (parts[1] - parts[0]) / widths
-    times_x = middles[:, None, None] * np.eye(count) + ratios[:, None, None] * _basis(count).times_x
+    times_x = middles[:, None, None] * np.eye(count) + ratios[:, None, None] * basis(count).times_x
     columns = np.zeros((count, len(widths), count, 1))
     columns[0, :, 0] = 1
     for n in range(1, count):
@@ -76,7 +76,7 @@ class Jumps:
         self.is_up = places.real > 0
         # exp(x) solves the equation of an up decay of 1 with f = 0, so it is tabulated as one more pole.
         is_up, mirror = np.append(self.is_up, True), (-1.0) ** np.arange(count)
-        upward = _basis(count).integral
+        upward = basis(count).integral
         self.integrals = np.where(is_up[:, None, None], upward, -mirror[:, None] * upward * mirror)
         self.integrals = self.integrals * np.append(places, 1)[:, None, None]
         self.exits = np.where(self.is_up[:, None], mirror, 1.0)[:, None]
@@ -177,5 +177,5 @@ class Mesh:
         values = [1.0, x]
         for n in range(2, self.jumps.count):
             values.append((2 - 1 / n) * x * values[-1] - (1 - 1 / n) * values[-2])
-        rows: Floats = np.array(values) @ _basis(self.jumps.count).derivatives @ functions[cell - 1]
+        rows: Floats = np.array(values) @ basis(self.jumps.count).derivatives @ functions[cell - 1]
         return rows * [[1], [scale], [scale * scale]]

@@ -87,7 +87,8 @@ class Plan:
     """The value is a sum of exp((tilt + 2 pi i k / period) x), |k| <= modes, on the window from ``start``.
 
     ``log_scale`` bounds the log of the tilted value. ``bits`` is 0 for float64. ``smoothed`` fades the upper modes out.
-    With a ``degree``, the value is held on the window as polynomials on cells instead.
+    With a ``degree``, the value is held on the window as polynomials on cells instead. They move with the drift, unless
+    their ``edges`` are given; then ``doubt`` is what they cannot resolve, in units of the error.
     """
 
     start: float
@@ -100,6 +101,8 @@ class Plan:
     bits: int = 0
     smoothed: bool = False
     degree: int = 0
+    edges: tuple[float, ...] = ()
+    doubt: float = 0.0
 
     @property
     def kernel_modes(self) -> int:
@@ -150,6 +153,11 @@ class Plan:
 
     def seconds(self, walk: Walk, claim: Claim) -> float:
         """The predicted time, or infinity if the vectors would not fit in memory."""
+        if self.edges:
+            size, rows = (len(self.edges) - 1) * (self.degree + 1), 3 if walk.moves_the_law else 1
+            each_date = (1e-4 if claim.cuts else 2e-4) * claim.effort + 4e-10 * rows * size**2
+            once = 3e-4 * size + 1.5e-7 * size**2 + 9e-10 * size**3
+            return math.inf if 120 * size**2 > _MOST_BYTES else once + each_date * (walk.dates if claim.rule else 1)
         if self.degree and isinstance(walk.exponent, Exponent):
             return self._seconds_on_cells(walk, claim, walk.exponent)
         limbs = limbs_for(self.bits) if self.bits else 1

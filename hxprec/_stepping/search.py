@@ -9,8 +9,9 @@ import gmpy2
 from gmpy2 import mpfr
 
 from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
-from hxprec._stepping.cells import march_on_cells
+from hxprec._stepping.claim import Rule
 from hxprec._stepping.march import march
+from hxprec._stepping.on_cells import march_on_cells
 from hxprec._stepping.plan import Bounds, Plan
 from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.scalars import exp
@@ -43,6 +44,7 @@ class Search:
         self.log_rounding = -math.inf  # of float64, once a pass has shown it
         self.log_gain = 0.0  # by which the rules' doubts magnify a plan's error
         self.more_bits = 0  # that a pass in limbs has turned out to need
+        self.rule: Rule | None = None  # that of the last pass
         self.spent, self.reached = 0.0, 0
 
     def log_error(self, digits: float) -> float:
@@ -81,8 +83,8 @@ class Search:
             total = self.portfolio.sure(bits * 3 // 10)
             for claim, plan in zip(self.portfolio.claims, plans, strict=True):
                 one = (march_on_cells if plan.degree else march)(self.walk, claim, plan)
-                doubt = one.rule.doubt if one.rule else 0
-                error = 2 * exp(plan.log_error) + one.rounding * power_of_two(-(plan.bits or 53))
+                doubt, self.rule = one.rule.doubt if one.rule else 0, one.rule
+                error = (2 + plan.doubt) * exp(plan.log_error) + one.rounding * power_of_two(-(plan.bits or 53))
                 total += Estimate(one.value, error + doubt)
                 if not plan.bits:
                     rounding += one.rounding

@@ -1,7 +1,8 @@
 """Meeting the digits asked: the choice of method and precision, and the refusal that names what can be had.
 
 Where a step's characteristic function decays, the bounds of a plan and the rounding of one pass are the error. A model
-without sigma is stepped on cells. Where neither serves, the upper modes are faded out.
+without sigma is stepped on cells that move with its drift. Where neither serves, cells that stand still are tried, and
+then the upper modes are faded out.
 """
 
 from __future__ import annotations
@@ -14,15 +15,14 @@ import numpy as np
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, bits_for, out_of_reach, working
-from hxprec._stepping.ladders import cell_plans, faded, on_cells, suits_cells
+from hxprec._stepping.ladders import AT_ONCE, cell_plans, on_cells, roughly, suits_cells
 from hxprec._stepping.portfolio import Portfolio
 from hxprec._stepping.search import FLOAT_DIGITS, Search, digits_of
 
-_FADED_DIGITS = 11  # the most that are tried with faded modes
+_FADED_DIGITS = 11  # the most that are tried on still cells or with faded modes
 _QUICK = 0.3  # seconds: a pass that is cheaper is simply tried
 _PILOT_DIGITS = 2
 _FEW_DATES = (16, 64)  # a pilot with these foretells a job of many more
-_AT_ONCE = 2.0  # seconds that a hopeless request may take to find what can be had
 _FEW_MODES = 30_000  # fading is unlikely to save enough of these to pay for a ladder of passes
 
 
@@ -43,7 +43,7 @@ def _foretold(search: Search) -> bool:
     if dates < 4 * _FEW_DATES[-1]:
         return False
     for few in _FEW_DATES:
-        pilot = Search(replace(search.portfolio, walk=replace(search.walk, dates=few)), _AT_ONCE / 3)
+        pilot = Search(replace(search.portfolio, walk=replace(search.walk, dates=few)), AT_ONCE / 3)
         if digits_of((on_cells if suits_cells(pilot.portfolio) else _reach)(pilot, _PILOT_DIGITS)) < 1:
             return False
         pilots.append(pilot)
@@ -60,7 +60,7 @@ def _by_cells(search: Search, digits: int) -> Estimate | None:
         return sum(search.seconds(cell_plans(search, count, rung)) for rung in (0, 1))
 
     aim = min(digits, FLOAT_DIGITS)
-    if seconds(aim) > _AT_ONCE:
+    if seconds(aim) > AT_ONCE:
         is_foretold = _foretold(search)
         if is_foretold and not (digits == aim and search.fits_floats(digits) and seconds(digits) <= search.budget):
             fitting = (d for d in range(aim, 0, -1) if search.fits_floats(d + 1) and seconds(d) <= 0.8 * search.budget)
@@ -101,8 +101,8 @@ def _reach(search: Search, digits: int) -> Estimate | None:
             guess, has_faded = search.log_size, True
             if not is_affordable and max(plan.modes for plan in plans) <= _FEW_MODES:
                 return None
-            result = faded(search, digits, seconds / 4 if is_affordable else search.budget)
-            has_faded = search.log_size > guess - 1 or search.spent > search.budget / 2
+            result = roughly(search, digits, seconds / 4 if is_affordable else search.budget)
+            has_faded = search.log_size > guess - 1 or search.spent > 2 * AT_ONCE
         elif is_affordable:
             search.learn(result := search.run(plans))
         else:
@@ -122,7 +122,7 @@ def _find_reach(search: Search, digits: int) -> None:
         low, high = (middle, high) if is_affordable else (low, middle)
     search.reached = low
     if low < _FADED_DIGITS < digits and max(plan.modes for plan in search.sharp_plans(low + 1)) > _FEW_MODES:
-        faded(search, _FADED_DIGITS, _AT_ONCE)
+        roughly(search, _FADED_DIGITS, min(4 * AT_ONCE, search.budget))
 
 
 def _refusal(search: Search, digits: int) -> PrecisionError:

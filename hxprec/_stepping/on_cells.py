@@ -1,0 +1,162 @@
+"""One pass on cells, for a step that leaves the value's jumps and kinks sharp."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from hxprec._model.exponent import Exponent
+from hxprec._model.floats import psi, strip
+from hxprec._numbers import work
+from hxprec._numbers.arrays import Complexes, Floats
+from hxprec._numbers.precision import working
+from hxprec._stepping.cells import Cells
+from hxprec._stepping.claim import Claim, Held, Patch
+from hxprec._stepping.generator import Operators
+from hxprec._stepping.march import Pass
+from hxprec._stepping.plan import Plan
+from hxprec._stepping.walk import Walk
+
+_TIDY = 16  # dates between two mergers of cells
+_AT_REST = Exponent(mpq(0), mpq(0), (), ())
+
+
+class _Drifting:
+    """For a model without sigma. A step is the Taylor series in the number of jumps.
+
+    Seen from a point that moves with the drift, the path stands still between its jumps. So the value's breaks stay
+    where the dates made them, and polynomials on cells that end at the breaks converge geometrically.
+    """
+
+    def __init__(self, walk: Walk, claim: Claim, plan: Plan, dates: int) -> None:
+        assert isinstance(walk.exponent, Exponent)
+        self.exponent = exponent = walk.exponent
+        self.cells, self.walk, self.dates = Cells(walk, exponent, claim, plan), walk, dates
+        self.length, self.terms = walk.expiry / dates, plan.jumps_per_step(walk, dates)
+        constant, linear, _, of_psi = walk.weight()
+        shares = constant - of_psi * exponent.intensity, linear + of_psi * exponent.drift, of_psi
+        self.plain, self.sloped, self.of_jumps = (float(share / dates * walk.moves_the_law) for share in shares)
+        self.survival = float(gmpy2.exp(mpfr(-(walk.rate + exponent.intensity) * self.length)))
+
+    def step(self, done: int) -> None:
+        cells = self.cells
+        total = cells.functions
+        for count in range(self.terms, 0, -1):
+            work.tick()
+            total = cells.functions + float(self.length) / count * cells.mesh.jumped(total)
+        cells.functions = total = total * self.survival
+        cells.shift = self.exponent.drift * self.length * (self.dates - done)
+        if self.walk.moves_the_law:
+            total[..., 1] += self.plain * total[..., 0]
+            total[..., 2] += self.sloped * total[..., 0]
+            if self.of_jumps:
+                total[..., 1:2] += self.of_jumps * cells.mesh.jumped(total[..., :1])
+
+    def patch(self, patches: tuple[Patch, ...], done: int) -> None:
+        self.cells.patch(patches)
+        if done % _TIDY == 0:
+            self.cells.tidy(patches)
+
+    def roundings(self) -> tuple[float, mpfr]:
+        return self.cells.roundings(self.exponent, self.dates)
+
+
+def _expm1(matrix: Floats) -> Floats:
+    """exp(matrix) - 1, by halving and doubling. With the 1 left in, each doubling would cost the wide cells a bit."""
+    halvings = max(0, math.frexp(float(np.abs(matrix).sum(axis=1).max()))[1] + 5)
+    small = matrix * 0.5**halvings
+    square, unit = small @ small, np.eye(len(small))
+    total = unit / 5040 + small / 40320
+    for n in (5, 3):  # the next term is under 1e-17 of the first
+        total = square @ total + (unit + small / (n + 1)) / math.factorial(n)
+    total = small + square @ (small @ total + unit / 2)
+    for _ in range(halvings):
+        work.tick()
+        total[np.abs(total) < 1e-150] = 0  # a product that underflows is slow
+        total = total @ total + 2 * total
+    return np.asarray(total)
+
+
+class _Still:
+    """For any exponent, on the cells of ``grading.py``. A step is one matrix: the exponential of the generator's."""
+
+    def __init__(self, walk: Walk, claim: Claim, plan: Plan, dates: int) -> None:
+        self.cells, self.plan, self.dates = Cells(walk, _AT_REST, claim, plan), plan, dates
+        exponent, edges, count = walk.exponent, np.array(plan.edges), plan.degree + 1
+        operators = Operators(edges, count, strip(exponent), plan.tilt)
+        if isinstance(exponent, Exponent):
+            jumps = partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
+            generator = operators.matrix(float(exponent.mean), float(exponent.variance / 2), jumps)
+        else:
+            generator = operators.matrix(exponent.arrays.mean, exponent.arrays.square, exponent.arrays.jumps)
+        # In these units the tilted value is of one size, as are the roundings of the exponential.
+        middles = np.repeat((edges[:-1] + edges[1:]) / 2, count)
+        units = np.exp(np.clip(plan.tilt * (middles - middles[:, None]), -600, 600))
+        length = float(walk.expiry / dates)
+        self.matrix = _expm1(length * generator * units) / units + np.eye(len(units))
+        self.matrix *= math.exp(-length * float(walk.rate))
+        # A narrow cell's terms cancel, but few paths feel that. A derivative at the spot magnifies the last roundings.
+        stiffness = np.abs(generator.diagonal()[::count]) @ np.minimum(1, 30 * np.diff(edges))
+        self.cancelling = float(walk.expiry) * count * float(stiffness)
+        orders = {"delta": 1, "gamma": 2}.get(walk.quantity, 0)
+        self.sharpness = (count**2 / float(np.diff(edges)[edges.searchsorted(0) - 1 :][:2].min())) ** orders * count**3
+        self.weight = self._weight(walk, operators, generator) / dates if walk.moves_the_law else None
+
+    @staticmethod
+    def _weight(walk: Walk, operators: Operators, generator: Floats) -> Floats:
+        (constant, linear, square, of_psi), divisor = map(float, walk.weight()), [*map(float, walk.divisor()[::-1])]
+
+        def ratio(z: Complexes) -> Complexes:
+            return np.asarray(square * z * z / np.polyval(divisor, z))
+
+        rest = operators.matrix(linear, 0, ratio) if len(divisor) > 1 else operators.matrix(linear, square)
+        return np.asarray(rest + of_psi * generator + constant * np.eye(len(rest)))
+
+    def step(self, done: int) -> None:
+        columns = self.cells.functions.reshape(len(self.matrix), -1)
+        for column in range(1 if self.weight is None else 2):
+            columns[:, column] = self.matrix @ columns[:, column]
+        if self.weight is not None:
+            columns[:, 1] += self.weight @ columns[:, 0]
+
+    def patch(self, patches: tuple[Patch, ...], done: int) -> None:
+        """One that ends inside a cell is projected on it."""
+        cells, mesh = self.cells, self.cells.mesh
+        cells.patch(patches)
+        cells.mesh, cells.functions = mesh, cells.mesh.merged(mesh.edges, cells.functions)[1]
+
+    def roundings(self) -> tuple[float, mpfr]:
+        scale = gmpy2.exp(mpfr(self.plan.log_scale))
+        return 8 * self.dates + 40 + self.cancelling, 40 * scale + self.sharpness * abs(self.cells.read(0.0)[0])
+
+
+def march_on_cells(walk: Walk, claim: Claim, plan: Plan) -> Pass:
+    """The walk's quantity for one claim."""
+    dates, (constant, linear, square, of_psi) = walk.dates if claim.rule else 1, walk.weight()
+    with working(128):
+        stepper = (_Still if plan.edges else _Drifting)(walk, claim, plan, dates)
+        cells = stepper.cells
+        rule = claim.rule(cells) if claim.rule and dates > 1 else None
+        discount, bond = gmpy2.exp(mpfr(-walk.rate * walk.expiry / dates)), mpfr(1)
+        for done in range(1, dates + 1):
+            work.tick()
+            stepper.step(done)
+            bond *= discount
+            if rule and done < dates:
+                change = cells.read_change if walk.moves_the_law else None
+                stepper.patch(rule(Held(cells.read, change, bond, bond * done * constant / dates)), done)
+        value, slope, bend = cells.read(0.0, claim.from_above)
+        if walk.moves_the_law:
+            result = cells.read_change(mpfr(0), claim.from_above)[0]
+        else:
+            result = mpfr(constant * value + linear * slope + square * bend)
+        relative, rounding = stepper.roundings()
+        if walk.quantity != "price":
+            orders = (1 if linear or of_psi else 0) + (1 if square else 0)
+            rounding = (rounding + relative * abs(value)) * (1 + abs(plan.tilt)) ** orders
+        return Pass(result, relative * abs(result) + rounding * sum(map(abs, walk.weight())), rule)
