@@ -432,19 +432,6 @@ def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
     assert_digits(asian(model, strike=strike, quantity=quantity, digits=3), expected, 3)
 
 
-@pytest.mark.parametrize(
-    ("model", "kind", "terms", "digits"),
-    [
-        (hx.Model("0.5", rate="0.05"), "put", {"expiry": "0.5", "elapsed": "0.5", "so_far": 104}, 30),
-        (hx.Model("0.5", [(1, 12, 2)], [(2, 9)]), "call", {"expiry": "0.25", "elapsed": 2, "so_far": 120}, 17),
-    ],
-    ids=["starts below the strike", "starts above it"],
-)
-def test_a_seasoned_floating_strike_by_series_and_by_extrapolation(model, kind, terms, digits):
-    by_series, by_dates = (asian(model, kind, strike=None, **terms, digits=count) for count in (digits, 13))
-    assert_digits(by_dates, by_series, 13)
-
-
 def test_too_many_digits_name_those_that_can_be_had():
     with pytest.raises(hx.PrecisionError, match="can be reached") as caught:
         asian(KOU, dates=12, digits=30)

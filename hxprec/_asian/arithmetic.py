@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -21,6 +22,8 @@ if TYPE_CHECKING:  # it loads numpy
 _EXTRAPOLATED_DIGITS = 13  # long double has 19, of which the dates, the extrapolation and the value's size take 2 each
 _QUICK_DIGITS = 10  # with jumps, more digits than these need over a hundred dates
 _DEEPEST_PUT = -100.0  # its log over the strike: it has no saddle point, and 150 more bits take the whole allowance
+_GLANCE_SECONDS = 1.0  # about what the frame would take
+_FRAME_SHARE = 1.4  # of what one step may take: its passes are several
 _TRIAL_SECONDS = 5.0  # about what the transform would take
 
 
@@ -69,16 +72,36 @@ def _search(option: Asian, walk: Walk, digits: int) -> Search:
     return Search(option, walk, partial(_forward, option, walk), digits)
 
 
-def _seasoned(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
-    """With a floating strike. The dates are far quicker than the transform, for the digits that they can give."""
+def _seasoned_methods(option: Asian, walk: Walk, lines: Lines, digits: int) -> Iterator[Callable[[], Estimate]]:
+    """The likeliest first. The frame serves every model, but its error is absolute: no use to a minute value."""
     from hxprec._asian import continuous
+    from hxprec._asian.comoving import Comoving
 
-    if continuous.seasoned_seconds(option, walk, digits) > work.affordable():
-        return _search(option, walk, digits).result(work.affordable())
     if digits <= _EXTRAPOLATED_DIGITS:
         with suppress(PrecisionError):
-            return _search(option, walk, digits).result(work.affordable() / 2)
-    return continuous.seasoned(option, walk, lines, digits)
+            search = _search(option, walk, digits)
+            if search.is_minute or walk.exponent.sigma:
+                yield partial(search.result, work.affordable() / 2 if search.is_minute else _GLANCE_SECONDS)
+    frame = Comoving(option, walk, partial(_forward, option, walk), digits)
+    seconds = continuous.seasoned_seconds(option, walk, digits)
+    by_frame = partial(frame.result, _FRAME_SHARE * work.affordable())
+    by_series = [partial(continuous.seasoned, option, walk, lines, digits)] if seconds <= work.affordable() else []
+    yield from [*by_series, by_frame] if seconds < 2 * frame.seconds(digits + 4) else [by_frame, *by_series]
+    if digits <= _EXTRAPOLATED_DIGITS:
+        yield lambda: _search(option, walk, digits).result(work.affordable() / 3)
+
+
+def _seasoned(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
+    """With a floating strike."""
+    refusals = []
+    for method in _seasoned_methods(option, walk, lines, digits):
+        try:
+            return method()
+        except work.OutOfTime:
+            raise
+        except PrecisionError as refusal:
+            refusals.append(refusal)
+    raise max(refusals, key=lambda refusal: refusal.reached or 0)
 
 
 def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:

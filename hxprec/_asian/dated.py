@@ -1,7 +1,7 @@
 """Arithmetic averages by passes over their dates: the choice of grids, and the error that comparing them shows.
 
-An average over all times is the limit of the trapezoid rule on n dates, whose error is a series in 1 / n^2. That serves
-the seasoned contract with a floating strike, whose transform in ``seasoned.py`` is slow and needs sigma.
+An average over all times is the limit of the trapezoid rule on n dates, whose error is a series in 1 / n^2. That is
+quick for a dozen digits, and keeps them however minute the value.
 """
 
 from __future__ import annotations

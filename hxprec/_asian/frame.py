@@ -1,0 +1,190 @@
+"""Where to put cells and slabs for the put on V = x exp(X) + the integral of exp(X), with the strike k.
+
+Its value u is a function of the time left and of v, today's x. Let kappa be the v from which the drift alone takes V to
+k, and y = log(v / kappa). Then, for the generator G of X without its drift,
+
+    du / dt = G u + (exp(-y) - 1) / kappa du / dy.
+
+The payoff's kink stays at y = 0, and u is analytic on either side, however small sigma is and however near the kink x
+lies. If kappa nears 0 the frame comes to rest, since the kink then has too few paths to meet.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from hxprec._asian.elements import WIDEST
+from hxprec._model.exponent import Exponent, Phase
+from hxprec._model.floats import psi, strip
+from hxprec._numbers.gaussian import real_part, size
+
+_LOG_10 = math.log(10)
+_GROWTH = 0.45  # a cell's width over its distance from the kink: each degree then gives 1.2 digits
+_SHARES = np.array([0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
+_MOST_ORDERS = 16  # in time: with more, the eigenvectors that part a slab's equation leave float64 too few digits
+_MOST_PIECES = 2000
+_MOST_BYTES = 8e8
+
+
+class Slab(NamedTuple):
+    """A share of the expiry, the count of its polynomials in time, and whether the frame follows the kink in it."""
+
+    share: mpq
+    orders: int
+    follows: bool
+
+
+@dataclass(frozen=True)
+class Frame:
+    """``drift`` is the one that kappa follows, and ``count`` that of each cell's polynomials."""
+
+    drift: mpq
+    edges: tuple[mpq, ...]
+    count: int
+    slabs: tuple[Slab, ...]
+
+    def seconds(self, exponent: Exponent, solves: float) -> float:
+        """About how long a pass takes that solves each slab so many times; infinite if it would not fit in memory."""
+        cells, count, states = len(self.edges) - 1, self.count, exponent.degree + 3
+        total, entries = 1.2e-6 * cells * count**2 * (states + 20), (count + states) ** 2
+        for slab in self.slabs:
+            if 16 * cells * entries * (slab.orders + 25) > _MOST_BYTES:
+                return math.inf
+            factors = 8e-5 + 4e-10 * slab.orders * (count + states) ** 3
+            sweep, residual = 3e-5 + 1.5e-9 * slab.orders * entries, 5e-5 + 1.2e-8 * slab.orders * entries
+            total += cells * (factors + solves * (residual + (5 if slab.follows else 1) * sweep))
+        return total
+
+
+class _Motion:
+    """How the price moves. Phases that are sure to jump many times act as a drift and a sigma."""
+
+    def __init__(self, exponent: Exponent, time: float, loss: float) -> None:
+        is_swarm = exponent.intensity * time > loss and exponent.is_plain
+        swarm = [phase for phase in exponent.phases if is_swarm and size(phase.intensity) * time > loss / 4]
+        rest = [phase for phase in exponent.phases if phase not in swarm]
+        self.drift = exponent.drift + mpq(float(sum(map(_mean, swarm))))
+        self.variance = float(exponent.variance) + sum(2 * float(_mean(phase) / phase.decay) for phase in swarm)
+        self.activity = sum(float(size(phase.intensity)) * phase.order for phase in rest)
+        self.travel = 2 * sum(float(size(_mean(phase))) * phase.order for phase in rest)
+        self.shortest = 1 / max([5.0, *(float(size(phase.decay)) for phase in rest)])
+        self.rate = self.activity + abs(float(self.drift)) + abs(float(exponent(mpq(1)))) + 2 * self.variance
+
+    def kappa(self, level: float, time: float) -> float:
+        """It is negative if the drift takes even 0 past the level."""
+        power = max(-200.0, min(200.0, -float(self.drift) * time))
+        return level * math.exp(power) - time * (math.expm1(power) / power if power else 1)
+
+    def time_to(self, level: float, lower: float) -> float:
+        """That in which kappa falls from one level to another, or infinity."""
+        drift = float(self.drift)
+        if min(1 + drift * level, 1 + drift * lower) <= 0:
+            return math.inf
+        return math.log1p(drift * (level - lower) / (1 + drift * lower)) / drift if drift else level - lower
+
+
+def _mean(phase: Phase) -> mpq:
+    return real_part(phase.intensity / phase.decay)
+
+
+class _Rest(NamedTuple):
+    """The ``kappa`` at which the frame stops, the time within which all is smooth from then on, and whether x lies
+    where the kink leaves its wake."""
+
+    kappa: float
+    scale: float
+    is_in_wake: bool
+
+
+def _rest(start: float, level: float, last: float, blur: float, few: float, digits: float) -> _Rest:
+    """The kink matters near the path without jumps, and near those that have fallen to 0, unless they are ``few``."""
+    scale = max(min(abs(start - last), max(abs(last), few)) / 3, level * 1e-30)
+    if blur > scale or start > scale:
+        return _Rest(max(blur, scale), max(blur, scale), False)
+    is_near = start > scale * math.exp(-digits / 2)  # then to follow the kink past x takes the fewer slabs
+    return _Rest(0.7 * start if is_near else scale, scale, not is_near)
+
+
+def _slabs(motion: _Motion, level: float, time: float, rest: _Rest, digits: float, is_blurred: bool) -> list[Slab]:
+    """Each is at most a third as long as its distance from where kappa would be 0.
+
+    A slab of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
+    over a digit, which sets the number of slabs for a blurred kink and for its wake.
+    """
+    stop, passage = motion.time_to(level, rest.kappa) if rest.kappa < level else 0.0, motion.time_to(level, 0)
+    slabs, done, least_ratio = [], mpq(0), 10 ** (digits / (2 * _MOST_ORDERS - 2))
+    while done < 1:
+        now = float(done) * time
+        follows = now < stop * (1 - 1e-9)
+        distance = min(abs(passage - now) + (0 if follows else rest.scale), digits / (4 * motion.rate + 1e-300), time)
+        longest = min(distance / max(3, 1 + least_ratio / 4), time / (1 + digits / 1.45) if is_blurred else time)
+        if rest.is_in_wake and passage < now < time:
+            longest = min(longest, (time - passage) / (1.5 * digits))
+        left = (min(stop, time) if follows else time) - now
+        length = left / math.ceil(left / longest * (1 - 1e-9))
+        share = 1 - done if now + length > time * (1 - 1e-12) else mpq(length / time)
+        slabs.append(Slab(share, 1 + math.ceil(digits / (2 * math.log10(4 * distance / longest - 4))), follows))
+        done += share
+        if len(slabs) > _MOST_PIECES:
+            raise OverflowError
+    return slabs
+
+
+def _reaches(exponent: Exponent, time: float, loss: float, top: float, bottom: float) -> tuple[float, float]:
+    """How far the cells go down and up, from paths that keep between -``bottom`` and ``top`` but for X (Chernoff).
+
+    Polynomials carry a little further than paths do. So the cells end on the right where the put is worth nothing, and
+    on the left where it is all but constant.
+    """
+    edge = min(-strip(exponent)[0], 10 + 20 / (0.1 + float(exponent.sigma) * math.sqrt(time)))
+    powers = np.append(_SHARES * edge, min(edge, 2) * _SHARES)
+    losses = loss + np.maximum(0, time * psi(exponent, -powers).real)
+    down = ((losses + powers * bottom) / (powers + 1))[powers <= 2].min()
+    return float(down), top + float((losses / powers).min())
+
+
+def _side(
+    finest: float, travel: float, growth: float, core: float, reach: float, widest: float, loss: float
+) -> list[mpq]:
+    """Distances from the kink. Cells grow slowly as far as many jumps ``travel``. Within the core, singularities at
+    pi from the axis keep them narrow. None is wider than ``widest`` until exp(-y) is under exp(-loss)."""
+    edges = [mpq(0)]
+    while (y := float(edges[-1])) < reach:
+        beyond = max(0, y - core)
+        width = max(finest, growth * y, _GROWTH * (y - travel))
+        width = min(width, _GROWTH * (2.5 + beyond)) * (1 + max(0, min(beyond, y - travel)) / 4)
+        edges.append(edges[-1] + mpq(min(width, widest) if beyond < loss else width))
+        if len(edges) > _MOST_PIECES:
+            raise OverflowError
+    return edges
+
+
+def frame_for(exponent: Exponent, start: float, level: float, time: float, digits: float) -> Frame:
+    """The frame for an error of about 10^-digits of the strike."""
+    loss = digits * _LOG_10 + 2
+    motion = _Motion(exponent, time, loss)
+    last, spread = motion.kappa(level, time), math.sqrt(motion.variance * time)
+    few = level * math.exp(-loss / (2 + min(-strip(exponent)[0], 50)))
+    rest = _rest(start, level, last, spread * min(level, time) / 4, few, digits)
+    lowest = min(level, max(last, rest.kappa))
+    place = math.log(start / (lowest if last < rest.kappa else last))
+    is_blurred = spread > 0 and abs(place) < 30 * math.sqrt(digits) * spread * level / lowest
+    slabs = _slabs(motion, level, time, rest, digits, is_blurred)
+    if place < -1 or not slabs[-1].follows:
+        # The path from x crosses many cells at once, so the last slabs err by a lower power.
+        slabs[-1:] = [slabs[-1]._replace(share=slabs[-1].share * n / 10) for n in (5, 3, 2)]
+    growth = _GROWTH / math.sqrt(1 + motion.activity * time / 15)
+    is_felt = is_blurred or spread**2 * digits**4 > motion.shortest * math.exp(-loss)
+    finest = growth * min(
+        min(max(2, digits / 5) * motion.shortest, 0.4), (2 + digits / 30) * spread if is_felt else math.inf
+    )
+    top, bottom = max(0, math.log((start + time) / lowest)), max(0, math.log(max(level, last) / start))
+    (down, up), travel = _reaches(exponent, time, loss, top, bottom), motion.travel * time * level / lowest
+    right = _side(finest, travel, growth, top + 0.5, up, WIDEST - 1, loss)
+    left = _side(finest, travel, growth, min(max(-place, 0), 8) + 0.5, down, 6, math.inf)
+    return Frame(motion.drift, (*(-y for y in left[:0:-1]), *right), 1 + math.ceil(0.85 * digits), tuple(slabs))
