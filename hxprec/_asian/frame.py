@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +51,12 @@ class Frame:
 
     def seconds(self, exponent: Exponent, solves: float) -> float:
         """About how long a pass takes that solves each slab so many times; infinite if it would not fit in memory."""
-        cells, count, states = len(self.edges) - 1, self.count, exponent.degree + 3
-        total, entries = 1.2e-6 * cells * count**2 * (states + 20), (count + states) ** 2
+        cells, orders, states = len(self.edges) - 1, self.count, exponent.degree + 3
+        total, entries = 1.2e-6 * cells * orders**2 * (states + 20), (orders + states) ** 2
         for slab in self.slabs:
             if 16 * cells * entries * (slab.orders + 25) > _MOST_BYTES:
                 return math.inf
-            factors = 8e-5 + 4e-10 * slab.orders * (count + states) ** 3
+            factors = 8e-5 + 4e-10 * slab.orders * (orders + states) ** 3
             sweep, residual = 3e-5 + 1.5e-9 * slab.orders * entries, 5e-5 + 1.2e-8 * slab.orders * entries
             total += cells * (factors + solves * (residual + (5 if slab.follows else 1) * sweep))
         return total
@@ -110,11 +111,11 @@ def _rest(start: float, level: float, last: float, blur: float, few: float, digi
     return _Rest(0.7 * start if is_near else scale, scale, not is_near)
 
 
-def _slabs(motion: _Motion, level: float, time: float, rest: _Rest, digits: float, is_blurred: bool) -> list[Slab]:
+def _slabs(motion: _Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[Slab]:
     """Each is at most a third as long as its distance from where kappa would be 0.
 
     A slab of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
-    over a digit, which sets the number of slabs for a blurred kink and for its wake.
+    over a digit, which sets the ``fewest`` slabs for a blurred kink, and the number for its wake.
     """
     stop, passage = motion.time_to(level, rest.kappa) if rest.kappa < level else 0.0, motion.time_to(level, 0)
     slabs, done, least_ratio = [], mpq(0), 10 ** (digits / (2 * _MOST_ORDERS - 2))
@@ -122,13 +123,18 @@ def _slabs(motion: _Motion, level: float, time: float, rest: _Rest, digits: floa
         now = float(done) * time
         follows = now < stop * (1 - 1e-9)
         distance = min(abs(passage - now) + (0 if follows else rest.scale), digits / (4 * motion.rate + 1e-300), time)
-        longest = min(distance / max(3, 1 + least_ratio / 4), time / (1 + digits / 1.45) if is_blurred else time)
+        longest = min(distance / max(3, 1 + least_ratio / 4), time / fewest)
         if rest.is_in_wake and passage < now < time:
             longest = min(longest, (time - passage) / (1.5 * digits))
+        orders = digits / (2 * math.log10(4 * distance / longest - 4))
+        if not follows and now <= passage < time:  # the kink crosses cells, and only the paths' density is smooth
+            apart = 4 * max(time - passage, rest.scale)
+            longest = min(longest, apart / max(12, least_ratio**2))
+            orders = digits / math.log10(apart / longest)
         left = (min(stop, time) if follows else time) - now
         length = left / math.ceil(left / longest * (1 - 1e-9))
         share = 1 - done if now + length > time * (1 - 1e-12) else mpq(length / time)
-        slabs.append(Slab(share, 1 + math.ceil(digits / (2 * math.log10(4 * distance / longest - 4))), follows))
+        slabs.append(Slab(share, 1 + math.ceil(orders - 1e-9), follows))
         done += share
         if len(slabs) > _MOST_PIECES:
             raise OverflowError
@@ -151,13 +157,13 @@ def _reaches(exponent: Exponent, time: float, loss: float, top: float, bottom: f
 def _side(
     finest: float, travel: float, growth: float, core: float, reach: float, widest: float, loss: float
 ) -> list[mpq]:
-    """Distances from the kink. Cells grow slowly as far as many jumps ``travel``. Within the core, singularities at
-    pi from the axis keep them narrow. None is wider than ``widest`` until exp(-y) is under exp(-loss)."""
+    """Distances from the kink. Cells grow slowly as far as many jumps ``travel``. Within the core they stay narrow,
+    as the value is like exp(-exp(y)). None is wider than ``widest`` until exp(-y) is under exp(-loss)."""
     edges = [mpq(0)]
     while (y := float(edges[-1])) < reach:
         beyond = max(0, y - core)
         width = max(finest, growth * y, _GROWTH * (y - travel))
-        width = min(width, _GROWTH * (2.5 + beyond)) * (1 + max(0, min(beyond, y - travel)) / 4)
+        width = min(width, _GROWTH * (1.4 + beyond)) * (1 + max(0, min(beyond, y - travel)) / 4)
         edges.append(edges[-1] + mpq(min(width, widest) if beyond < loss else width))
         if len(edges) > _MOST_PIECES:
             raise OverflowError
@@ -173,13 +179,16 @@ def frame_for(exponent: Exponent, start: float, level: float, time: float, digit
     rest = _rest(start, level, last, spread * min(level, time) / 4, few, digits)
     lowest = min(level, max(last, rest.kappa))
     place = math.log(start / (lowest if last < rest.kappa else last))
-    is_blurred = spread > 0 and abs(place) < 30 * math.sqrt(digits) * spread * level / lowest
-    slabs = _slabs(motion, level, time, rest, digits, is_blurred)
+    # Detail that sigma should have wiped out also fades with the deviations between the kink and x.
+    blur = spread * (math.sqrt((level**2 + (level + max(last, 0)) * max(last, 0)) / 3) + max(start - last, 0))
+    apart = abs(start - last) / blur if blur else math.inf
+    fewest = next(n for n in count(1) if 1.45 * (n - 1) + 1.2 * apart * math.sqrt(n) >= digits)
+    slabs = _slabs(motion, level, time, rest, digits, fewest)
     if place < -1 or not slabs[-1].follows:
         # The path from x crosses many cells at once, so the last slabs err by a lower power.
         slabs[-1:] = [slabs[-1]._replace(share=slabs[-1].share * n / 10) for n in (5, 3, 2)]
     growth = _GROWTH / math.sqrt(1 + motion.activity * time / 15)
-    is_felt = is_blurred or spread**2 * digits**4 > motion.shortest * math.exp(-loss)
+    is_felt = apart < 30 * digits or spread**2 * digits**4 > motion.shortest * math.exp(-loss)
     finest = growth * min(
         min(max(2, digits / 5) * motion.shortest, 0.4), (2 + digits / 30) * spread if is_felt else math.inf
     )
