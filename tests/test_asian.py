@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import GREEKS, MODELS, RATIONAL_MODELS, ROOT, assert_digits, hundredths, models, rational_models, real
 
 import hxprec as hx
-from hxprec._asian import continuous
+from hxprec._asian import arithmetic, continuous, graded
 from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian
 from hxprec._laplace.spectrum import Lines
@@ -430,6 +430,33 @@ def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
     counts = [6, 8, 12, 16, 24]
     expected = limit([asian(model, strike=strike, quantity=quantity, dates=n, digits=6) for n in counts], counts)
     assert_digits(asian(model, strike=strike, quantity=quantity, digits=3), expected, 3)
+
+
+@pytest.mark.parametrize(
+    ("model", "kind", "terms"),
+    [
+        (KOU.replace(sigma="0.01"), "call", {"strike": 106, "dates": 12}),
+        (PURE_JUMP, "put", {"strike": 103, "dates": 12, "include_spot": True}),
+        (RATIONAL_MODELS["erlang"], "call", {"strike": None, "dates": 5}),
+        (KOU.replace(sigma="0.01"), "put", {"strike": None, "dates": 7, **SEASONED}),
+    ],
+)
+def test_graded_cells_agree_with_the_uniform_grid(model, kind, terms, monkeypatch):
+    expected = asian(model, kind, **terms, digits=11)
+
+    def on_cells(option, walk, digits):
+        yield lambda: graded.value(option, walk, lambda bits: arithmetic._forward(option, walk, bits), digits, 20)
+
+    monkeypatch.setattr(arithmetic, "_dated_methods", on_cells)
+    assert_digits(asian(model, kind, **terms, digits=10), expected, 10)
+
+
+def test_daily_dates_beside_the_peak_of_a_tiny_sigma():
+    """With next to no jumps the average is normal but for terms in sigma^2, at the money."""
+    sigma, dates = mp.mpf("1e-4"), 365
+    variance = sigma**2 * (dates + 1) * (2 * dates + 1) / (6 * dates**2)
+    faint = hx.Model("1e-4", [("1e-40", 10)], [("1e-40", 5)])
+    assert_digits(asian(faint, dates=dates, digits=8), 100 * mp.sqrt(variance / (2 * mp.pi)), 8)
 
 
 def test_too_many_digits_name_those_that_can_be_had():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # it loads numpy
 _EXTRAPOLATED_DIGITS = 13  # long double has 19, of which the dates, the extrapolation and the value's size take 2 each
 _QUICK_DIGITS = 10  # with jumps, more digits than these need over a hundred dates
 _DEEPEST_PUT = -100.0  # its log over the strike: it has no saddle point, and 150 more bits take the whole allowance
-_GLANCE_SECONDS = 1.0  # about what the frame would take
+_GLANCE_SECONDS = 1.0  # about what a method on cells takes
 _FRAME_SHARE = 1.4  # of what one step may take: its passes are several
 _TRIAL_SECONDS = 5.0  # about what the transform would take
 
@@ -60,7 +60,7 @@ def value(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
     if option.dates == 1:
         return geometric.exchange(option, walk, geometric.single_date, digits)
     if option.dates:
-        return _search(option, walk, digits).result(work.affordable())
+        return _first(_dated_methods(option, walk, digits))
     if basket.last:
         return _seasoned(option, walk, lines, digits)
     return _continuous(option, walk, lines, digits)
@@ -70,6 +70,34 @@ def _search(option: Asian, walk: Walk, digits: int) -> Search:
     from hxprec._asian.dated import Search
 
     return Search(option, walk, partial(_forward, option, walk), digits)
+
+
+def _first(methods: Iterable[Callable[[], Estimate]]) -> Estimate:
+    """The first result, or else the refusal that names the most digits."""
+    refusals = []
+    for method in methods:
+        try:
+            return method()
+        except work.OutOfTime:
+            raise
+        except PrecisionError as refusal:
+            refusals.append(refusal)
+    raise max(refusals, key=lambda refusal: refusal.reached or 0)
+
+
+def _dated_methods(option: Asian, walk: Walk, digits: int) -> Iterator[Callable[[], Estimate]]:
+    """A uniform grid serves every model and quantity, and in long double; but a sharp peak makes it long."""
+    from hxprec._asian import graded
+
+    search, budget = _search(option, walk, digits), work.affordable()
+    seconds = search.least_seconds() if graded.suits(walk) and not search.is_minute else None
+    if seconds is None or (digits > graded.MOST_DIGITS and seconds < budget / 4):
+        yield partial(search.result, budget)
+        return
+    if seconds < _GLANCE_SECONDS:
+        yield partial(search.result, 3 * _GLANCE_SECONDS)
+    yield partial(graded.value, option, walk, partial(_forward, option, walk), digits, budget / 2)
+    yield partial(_search(option, walk, digits).result, budget if seconds < budget else 2 * _GLANCE_SECONDS)
 
 
 def _seasoned_methods(option: Asian, walk: Walk, lines: Lines, digits: int) -> Iterator[Callable[[], Estimate]]:
@@ -93,15 +121,7 @@ def _seasoned_methods(option: Asian, walk: Walk, lines: Lines, digits: int) -> I
 
 def _seasoned(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
     """With a floating strike."""
-    refusals = []
-    for method in _seasoned_methods(option, walk, lines, digits):
-        try:
-            return method()
-        except work.OutOfTime:
-            raise
-        except PrecisionError as refusal:
-            refusals.append(refusal)
-    raise max(refusals, key=lambda refusal: refusal.reached or 0)
+    return _first(_seasoned_methods(option, walk, lines, digits))
 
 
 def _continuous(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:

@@ -268,15 +268,42 @@ class Search:
                 break
         return best
 
+    def _first_effort(self) -> _Effort:
+        loss = self.digits * _LOG_10 + math.log(_MARGIN)
+        return _effort(loss + self.depth + math.log(self.basket.dates or 100 * _GAIN))
+
+    def _by_bound(self) -> Estimate | None:
+        """The quantity, if the side that is stepped is surely below its last digit."""
+        if self.log_most >= 0 or self.is_call != (self.level > 0):
+            return None
+        total = self._total(Estimate(mpfr(0), self.basket.strike * gmpy2.exp(mpfr(max(self.log_most, -1e6)))))
+        return total if total.error <= abs(total.value) * mpfr(10) ** -self.digits / _MARGIN else None
+
+    @_in_floats
+    def least_seconds(self) -> float:
+        """About what two passes on the dates take, on grids that tell the strike from the path without jumps."""
+        if self._by_bound():
+            return 0.0
+        try:
+            return self._least_seconds()
+        except OverflowError:
+            return math.inf
+
+    def _least_seconds(self) -> float:
+        self.effort, dates = self._first_effort(), self.basket.dates or 1
+        frequency = min(
+            self._extent(self.effort.loss).resolving, _SEPARATING * self.effort.loss / (self.from_atom or 1e-300)
+        )
+        zoom = self._zoom(dates, math.inf)
+        return (1 + _RUNG) * self._seconds(dates, min(frequency, zoom.frequency if zoom else math.inf))
+
     @_in_floats
     def result(self, budget: float) -> Estimate:
         """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
         share, dates = mpfr(10) ** -self.digits / _MARGIN, self.basket.dates
-        if self.log_most < 0 and self.is_call == (self.level > 0):
-            total = self._total(Estimate(mpfr(0), self.basket.strike * gmpy2.exp(mpfr(max(self.log_most, -1e6)))))
-            if total.error <= abs(total.value) * share:
-                return total
-        self.effort = _effort(-log_size(share) + self.depth + math.log(dates or 100 * _GAIN))
+        if bounded := self._by_bound():
+            return bounded
+        self.effort = self._first_effort()
         total = self._total(self._on_dates(dates, share, budget) if dates else self._at_all_times(share, budget))
         if total.error <= abs(total.value) * share * 1.01:
             return total

@@ -62,7 +62,7 @@ class Frame:
         return total
 
 
-class _Motion:
+class Motion:
     """How the price moves. Phases that are sure to jump many times act as a drift and a sigma."""
 
     def __init__(self, exponent: Exponent, time: float, loss: float) -> None:
@@ -111,7 +111,7 @@ def _rest(start: float, level: float, last: float, blur: float, few: float, digi
     return _Rest(0.7 * start if is_near else scale, scale, not is_near)
 
 
-def _slabs(motion: _Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[Slab]:
+def _slabs(motion: Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[Slab]:
     """Each is at most a third as long as its distance from where kappa would be 0.
 
     A slab of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
@@ -170,10 +170,36 @@ def _side(
     return edges
 
 
+def degree_for(digits: float) -> int:
+    return math.ceil(0.85 * digits)
+
+
+def edges_for(
+    exponent: Exponent,
+    motion: Motion,
+    time: float,
+    digits: float,
+    blur: float,
+    places: tuple[float, float, float],
+    stretch: float,
+) -> tuple[mpq, ...]:
+    """Cells round a kink of this ``blur``, which the frame comes to ``stretch``.
+
+    The ``places`` are the lowest on the path without jumps, that at which the value is read, and the highest.
+    """
+    loss, (bottom, place, top) = digits * _LOG_10 + 2, places
+    growth, travel = _GROWTH / math.sqrt(1 + motion.activity * time / 15), motion.travel * time * stretch
+    finest = growth * min(max(2, digits / 5) * motion.shortest, 0.4, (2 + digits / 30) * blur)
+    down, up = _reaches(exponent, time, loss, max(0, top), max(0, -bottom))
+    right = _side(finest, travel, growth, max(0, top) + 0.5, up, WIDEST - 1, loss)
+    left = _side(finest, travel, growth, min(max(-place, 0), 8) + 0.5, down, 6, math.inf)
+    return (*(-y for y in left[:0:-1]), *right)
+
+
 def frame_for(exponent: Exponent, start: float, level: float, time: float, digits: float) -> Frame:
     """The frame for an error of about 10^-digits of the strike."""
     loss = digits * _LOG_10 + 2
-    motion = _Motion(exponent, time, loss)
+    motion = Motion(exponent, time, loss)
     last, spread = motion.kappa(level, time), math.sqrt(motion.variance * time)
     few = level * math.exp(-loss / (2 + min(-strip(exponent)[0], 50)))
     rest = _rest(start, level, last, spread * min(level, time) / 4, few, digits)
@@ -187,13 +213,7 @@ def frame_for(exponent: Exponent, start: float, level: float, time: float, digit
     if place < -1 or not slabs[-1].follows:
         # The path from x crosses many cells at once, so the last slabs err by a lower power.
         slabs[-1:] = [slabs[-1]._replace(share=slabs[-1].share * n / 10) for n in (5, 3, 2)]
-    growth = _GROWTH / math.sqrt(1 + motion.activity * time / 15)
     is_felt = apart < 30 * digits or spread**2 * digits**4 > motion.shortest * math.exp(-loss)
-    finest = growth * min(
-        min(max(2, digits / 5) * motion.shortest, 0.4), (2 + digits / 30) * spread if is_felt else math.inf
-    )
-    top, bottom = max(0, math.log((start + time) / lowest)), max(0, math.log(max(level, last) / start))
-    (down, up), travel = _reaches(exponent, time, loss, top, bottom), motion.travel * time * level / lowest
-    right = _side(finest, travel, growth, top + 0.5, up, WIDEST - 1, loss)
-    left = _side(finest, travel, growth, min(max(-place, 0), 8) + 0.5, down, 6, math.inf)
-    return Frame(motion.drift, (*(-y for y in left[:0:-1]), *right), 1 + math.ceil(0.85 * digits), tuple(slabs))
+    ends = math.log(start / max(level, last)), place, math.log((start + time) / lowest)
+    edges = edges_for(exponent, motion, time, digits, spread if is_felt else math.inf, ends, level / lowest)
+    return Frame(motion.drift, edges, degree_for(digits) + 1, tuple(slabs))

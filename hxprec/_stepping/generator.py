@@ -8,10 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from gmpy2 import mpq
 
+from hxprec._model.exponent import Exponent
+from hxprec._model.floats import psi
+from hxprec._model.laws import AnyExponent
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._stepping.mesh import basis
@@ -51,6 +56,29 @@ def _from_above(widths: Floats, count: int) -> Floats:
     return matrix
 
 
+def expm1(matrix: Floats) -> Floats:
+    """exp(matrix) - 1, by halving and doubling. With the 1 left in, each doubling would cost the wide cells a bit."""
+    halvings = max(0, math.frexp(float(np.abs(matrix).sum(axis=1).max()))[1] + 5)
+    small = matrix * 0.5**halvings
+    square, unit = small @ small, np.eye(len(small))
+    total = unit / 5040 + small / 40320
+    for n in (5, 3):  # the next term is under 1e-17 of the first
+        total = square @ total + (unit + small / (n + 1)) / math.factorial(n)
+    total = small + square @ (small @ total + unit / 2)
+    for _ in range(halvings):
+        work.tick()
+        total[np.abs(total) < 1e-150] = 0  # a product that underflows is slow
+        total = total @ total + 2 * total
+    return np.asarray(total)
+
+
+def is_mixture(exponent: AnyExponent) -> bool:
+    """Whether psi is analytic and tame off the real axis, and its very least jumps are slight."""
+    if isinstance(exponent, Exponent):
+        return not exponent.off_axis
+    return bool(exponent.index <= 1 and all(part.is_completely_monotone for part in exponent.parts))
+
+
 class Operators:
     """Matrices on the coefficients of all cells. They suit functions that grow like exp(``tilt`` x)."""
 
@@ -66,10 +94,13 @@ class Operators:
             matrix = matrix[::-1, :, ::-1] * signs * signs[:, None, None]
         return matrix.reshape(size, size)
 
-    def matrix(self, slope: float, square: float, jumps: Function | None = None) -> Floats:
-        """That of square z^2 + jumps(z) + a multiple of z, whose value at 0 is 0 and whose slope there is ``slope``."""
+    def matrix(self, slope: float, square: float, jumps: Function | None = None, order: int = 1) -> Floats:
+        """That of square z^2 + jumps(z) + a multiple of z, whose value at 0 is 0 and whose slope there is ``slope``.
+
+        Its poles are of this ``order`` at most, and each order magnifies the trapezoid rule's error some thirty times.
+        """
         total = square * (self.slopes[1] @ self.slopes[-1]) if square else np.zeros_like(self.slopes[1])
-        step = 2 * math.pi * _STRIP / (12 + 1.5 * self.count)
+        step = 2 * math.pi * _STRIP / (8.5 + 3.5 * order + 1.5 * self.count)
         # Jumps under one over this count only by their mean. What that loses falls with the degree, as all else does.
         reach = 10 ** (2 + self.count / 1.5) / self.widths.min()
         for side, edge in ((1, self.strip[1]), (-1, -self.strip[0])):
@@ -83,3 +114,11 @@ class Operators:
             total += self._facing(side, partial(_upward, decays=decays, intensities=means * decays))
             slope -= side * float(means.sum().real)
         return np.asarray(total + slope * self.slopes[1 if slope > 0 else -1])
+
+    def generator(self, exponent: AnyExponent) -> Floats:
+        """That of psi."""
+        if isinstance(exponent, Exponent):
+            jumps = partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
+            order = max((pole.order for pole in exponent.poles), default=1)
+            return self.matrix(float(exponent.mean), float(exponent.variance / 2), jumps, order)
+        return self.matrix(exponent.arrays.mean, exponent.arrays.square, exponent.arrays.jumps)

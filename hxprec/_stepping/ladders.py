@@ -13,6 +13,7 @@ from gmpy2 import mpfr
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
 from hxprec._numbers.precision import Estimate, log_size
+from hxprec._stepping.generator import is_mixture
 from hxprec._stepping.grading import graded
 from hxprec._stepping.plan import Plan, log_ratio
 from hxprec._stepping.portfolio import Portfolio
@@ -74,16 +75,6 @@ def on_cells(search: Search, digits: int) -> Estimate | None:
     return best
 
 
-def suits_still_cells(portfolio: Portfolio) -> bool:
-    """Whether psi is a mixture of phases within the hyperbolas of ``generator.py``."""
-    exponent = portfolio.walk.exponent
-    if isinstance(exponent, Exponent):
-        is_mixture = not exponent.off_axis
-    else:
-        is_mixture = exponent.index <= 1 and all(part.is_completely_monotone for part in exponent.parts)
-    return is_mixture
-
-
 def _still_plans(search: Search, digits: int, degree: int) -> list[Plan]:
     kinks = search.rule.kinks() if search.rule else []
     return [graded(search.walk, b.claim, b.reach(search.log_error(digits) - 1), degree, kinks) for b in search.bounds]
@@ -122,7 +113,7 @@ def on_still_cells(search: Search, digits: int, budget: float) -> Estimate | Non
 
 def roughly(search: Search, digits: int, budget: float) -> Estimate | None:
     """The better of faded modes, whose cost grows with the dates, and of still cells where they suit."""
-    ladders = [faded, on_still_cells] if suits_still_cells(search.portfolio) else [faded]
+    ladders = [faded, on_still_cells] if is_mixture(search.walk.exponent) else [faded]
     best = None
     for ladder in ladders if search.walk.dates < _MANY_DATES else ladders[::-1]:
         if digits_of(best) < digits:

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from functools import partial
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._model.exponent import Exponent
-from hxprec._model.floats import psi, strip
+from hxprec._model.floats import strip
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.precision import working
 from hxprec._stepping.cells import Cells
 from hxprec._stepping.claim import Claim, Held, Patch
-from hxprec._stepping.generator import Operators
+from hxprec._stepping.generator import Operators, expm1
 from hxprec._stepping.march import Pass
 from hxprec._stepping.plan import Plan
 from hxprec._stepping.walk import Walk
@@ -66,22 +64,6 @@ class _Drifting:
         return self.cells.roundings(self.exponent, self.dates)
 
 
-def _expm1(matrix: Floats) -> Floats:
-    """exp(matrix) - 1, by halving and doubling. With the 1 left in, each doubling would cost the wide cells a bit."""
-    halvings = max(0, math.frexp(float(np.abs(matrix).sum(axis=1).max()))[1] + 5)
-    small = matrix * 0.5**halvings
-    square, unit = small @ small, np.eye(len(small))
-    total = unit / 5040 + small / 40320
-    for n in (5, 3):  # the next term is under 1e-17 of the first
-        total = square @ total + (unit + small / (n + 1)) / math.factorial(n)
-    total = small + square @ (small @ total + unit / 2)
-    for _ in range(halvings):
-        work.tick()
-        total[np.abs(total) < 1e-150] = 0  # a product that underflows is slow
-        total = total @ total + 2 * total
-    return np.asarray(total)
-
-
 class _Still:
     """For any exponent, on the cells of ``grading.py``. A step is one matrix: the exponential of the generator's."""
 
@@ -89,16 +71,12 @@ class _Still:
         self.cells, self.plan, self.dates = Cells(walk, _AT_REST, claim, plan), plan, dates
         exponent, edges, count = walk.exponent, np.array(plan.edges), plan.degree + 1
         operators = Operators(edges, count, strip(exponent), plan.tilt)
-        if isinstance(exponent, Exponent):
-            jumps = partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
-            generator = operators.matrix(float(exponent.mean), float(exponent.variance / 2), jumps)
-        else:
-            generator = operators.matrix(exponent.arrays.mean, exponent.arrays.square, exponent.arrays.jumps)
+        generator = operators.generator(exponent)
         # In these units the tilted value is of one size, as are the roundings of the exponential.
         middles = np.repeat((edges[:-1] + edges[1:]) / 2, count)
         units = np.exp(np.clip(plan.tilt * (middles - middles[:, None]), -600, 600))
         length = float(walk.expiry / dates)
-        self.matrix = _expm1(length * generator * units) / units + np.eye(len(units))
+        self.matrix = expm1(length * generator * units) / units + np.eye(len(units))
         self.matrix *= math.exp(-length * float(walk.rate))
         # A narrow cell's terms cancel, but few paths feel that. A derivative at the spot magnifies the last roundings.
         stiffness = np.abs(generator.diagonal()[::count]) @ np.minimum(1, 30 * np.diff(edges))
