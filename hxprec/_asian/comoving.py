@@ -187,7 +187,7 @@ class Comoving:
         """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
         try:
             return self._climbed(budget)
-        except (FloatingPointError, np.linalg.LinAlgError):
+        except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
             raise PrecisionError(
                 "the inputs span too many orders of magnitude: move them from their extremes"
             ) from None

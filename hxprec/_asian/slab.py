@@ -138,7 +138,7 @@ def stepped(equation: Equation, factors: Factors, before: Planes, tolerance: int
         largest = float(np.abs(correction[:, : equation.orders]).max())
         if not largest:
             return total
-        if not (size := math.log2(largest)) < last - 2:
+        if not (np.isfinite(correction).all() and (size := math.log2(largest)) < last - 2):
             raise FloatingPointError
         steps = Planes.leading(correction)
         total = total.plus(
