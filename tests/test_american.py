@@ -1,5 +1,6 @@
 """American options and their exercise boundary."""
 
+import contextlib
 import json
 import math
 import warnings
@@ -35,6 +36,7 @@ from hxprec._exercise.following import Following
 from hxprec._exercise.generator import Generator
 from hxprec._exercise.ladder import Ladder
 from hxprec._exercise.question import Question
+from hxprec._exercise.unit import UnitPut
 from hxprec._model.model import pricing_exponent
 
 DATA = json.loads((ROOT / "tests/data/exercise.json").read_text())
@@ -385,13 +387,23 @@ def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
     assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5
 
 
+@pytest.mark.parametrize(("spot", "digits"), [(100, 7), (115, 1)], ids=["at the money", "worth 1e-4478"])
+def test_with_a_tiny_sigma_randomisation_meets_collocation(spot, digits, monkeypatch):
+    model = hx.Model("0.002", [("0.572", "32.8"), ("0.748", "75.6")], [(1, 12)] if spot == 100 else [], rate="0.043")
+    terms = {"spot": spot, "strike": 100, "expiry": "0.25"}
+    expected = hx.american_price(model, "put", **terms)
+    monkeypatch.setattr(UnitPut, "_collocation", None)
+    with contextlib.suppress(hx.PrecisionError) if spot > 100 else contextlib.nullcontext():
+        assert_digits(hx.american_price(model, "put", **terms, digits=digits), expected, digits)
+
+
 def test_five_digits_where_the_boundary_travels_beside_the_kink():
     model, terms = hx.Model(0, [("0.52", "6.7"), ("0.22", 7)], dividend="0.0067"), {"spot": 100, "strike": "97.9"}
     coarse, fine = hx.american_price(model, "call", **terms, expiry=1, dates=[100, 200])
     assert_digits(hx.american_price(model, "call", **terms, expiry=1, digits=5), 2 * fine - coarse, 5)
 
 
-def test_rho_on_the_drifting_grid_is_the_limit_of_bermudan_ones():
+def test_rho_with_no_sigma_is_the_limit_of_bermudan_ones():
     model, terms = KOU.replace(sigma=0), {"spot": 100, "strike": 100, "expiry": 1, "quantity": "rho"}
     coarse, fine = hx.american_price(model, "put", **terms, dates=[100, 200], digits=6)
     assert_digits(hx.american_price(model, "put", **terms, digits=4), 2 * fine - coarse, 4)

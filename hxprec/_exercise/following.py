@@ -1,4 +1,4 @@
-"""The boundary of the randomised put, from a frame that follows it.
+"""A frame that follows the randomised put's boundary, and that boundary from it.
 
 Without a Brownian part, a boundary that moves adds log n / n to the error of n periods. If the drift leads away from
 it, it tends to move at nearly the drift's speed, and the error then falls only like 1 / sqrt(n). In a frame that moves
@@ -22,11 +22,19 @@ from hxprec._numbers.arrays import Floats
 
 _KNOTS = 16  # of the rough boundary: few, so that the frame is smooth and the error regular
 _SHARE = 0.97  # of the rough boundary's speed, so that the true one stays ahead
+_COARSE = 2.5  # n periods need this much over n more room, which is as regular as the rest of their error
 _RAMP = 0.35  # the share of the periods over which the frame gains its speed
 _PATIENCE = 384  # more periods are spent only on the digits that are promised
 _MOST_NODES = 4_000_000  # periods times nodes in one solution: two seconds
 
 Frame = Callable[[Floats], Floats]  # a log spot for each share of the periods
+
+
+def _speeds(frame: Frame, shares: Floats, periods: Floats) -> Floats:
+    """In the periods that end at these shares of their number."""
+    ways = np.maximum(-np.diff(frame(np.append(0, shares))), 0)
+    share = _SHARE / (1 + _COARSE * (1 - shares[-2:].min()))
+    return np.asarray(share * ways / periods * -np.expm1(-np.square(shares / _RAMP)))
 
 
 class Following:
@@ -44,13 +52,13 @@ class Following:
             raise Unsolved
         nats, shares = 13 + 1.8 * math.log(count), np.linspace(0, 1, count + 1)
         periods = self.expiry * np.diff(shares**FOLLOWED.grading)
-        ways = np.maximum(-np.diff(frame(shares)), 0) * _SHARE * -np.expm1(-np.square(shares[1:] / _RAMP))
+        speeds = _speeds(frame, shares[1:], periods)
         # On average the frame takes this much off the drift, which lets the contour open wider.
-        seen = self.generator.moved(Quadratic(0, -1, 0), ways.sum() / self.expiry)
+        seen = self.generator.moved(Quadratic(0, -1, 0), float(speeds @ periods) / self.expiry)
         contour = right_contour(seen, periods, nats, self.frequency * count * math.exp(nats))
         if count * len(contour.z) > _MOST_NODES:
             raise Unsolved
-        levels = np.array([level for level, _ in stepped(self.generator, contour, periods, ways / periods)])
+        levels = np.array([level for level, *_ in stepped(self.generator, contour, periods, speeds)])
         if not np.isfinite(levels).all():
             raise Unsolved
         return levels
@@ -64,6 +72,10 @@ class Following:
             coarse, fine = (self._solve(n * _KNOTS, frame)[n - 1 :: n] for n in (stride, 2 * stride))
             frame = CubicSpline(np.linspace(0, 1, _KNOTS + 1)[1:], 2 * fine - coarse)
         return frame
+
+    def speeds(self, ends: Floats, periods: Floats) -> Floats:
+        """The frame's, in the periods that end at these shares of the expiry."""
+        return _speeds(self._frame, ends ** (1 / FOLLOWED.grading), periods)
 
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
+from hxprec._exercise.contours import Unsolved
+from hxprec._exercise.following import Following
 from hxprec._exercise.generator import Generator
-from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit
+from hxprec._exercise.limit import COUNTS, NOTHING, ROUGH, SMOOTH, Limit, as_it_stands
 from hxprec._exercise.question import EXERCISED, Answer, Parameter, Question
 from hxprec._exercise.randomised import RandomisedPut
 
@@ -21,13 +25,14 @@ _STEP = 0.1  # for one period, as a share of a parameter. With a hundred periods
 class Ladder:
     """The solutions for one generator and expiry. They depend on neither the spot nor the digits."""
 
-    def __init__(self, generator: Generator, expiry: float) -> None:
-        self.generator, self.expiry = generator, expiry
+    def __init__(self, generator: Generator, expiry: float, may_follow: bool = True) -> None:
+        self.generator, self.expiry, self.may_follow = generator, expiry, may_follow
         with np.errstate(all="ignore"):
             self.frequency = generator.frequency(expiry)
         # A Brownian part that is small beside the other motion does not show at the counts that can be afforded.
         self.is_smooth = generator.sigma * math.sqrt(expiry) * self.frequency > 0.4
         self.scheme = SMOOTH if self.is_smooth else ROUGH
+        self.following = Following(generator, expiry, self.frequency)
         self._solved: dict[int, RandomisedPut] = {}
 
     def _solve(self, generator: Generator, count: int, extra: float = 0) -> RandomisedPut:
@@ -35,9 +40,19 @@ class Ladder:
         nats = min(33.0, extra + (16 + 2.6 * math.log(count) if self.is_smooth else 13 + 1.8 * math.log(count)))
         # The boundary's equation divides the contour's error by the period, so the very shortest ones are merged.
         ends = np.linspace(0, 1, count + 1) ** self.scheme.grading
-        periods = self.expiry * np.diff(ends[ends > max(1e-10, 1e3 * math.exp(-nats))], prepend=0)
+        ends = ends[ends > max(1e-10, 1e3 * math.exp(-nats))]
+        periods = self.expiry * np.diff(ends, prepend=0)
         reach = self.frequency * count * (math.exp(nats * 0.6) if self.is_smooth else math.exp(nats))
-        return RandomisedPut(generator, periods, nats, reach)
+        return RandomisedPut(
+            generator, periods, nats, reach, self.following.speeds(ends, periods) if self._follows else None
+        )
+
+    @cached_property
+    def _follows(self) -> bool:
+        """A Brownian part needs no moving frame, and without a rough boundary there is none."""
+        with suppress(Unsolved):
+            return self.may_follow and not self.is_smooth and bool(self.following.speeds(np.ones(1), np.ones(1)).any())
+        return False
 
     def _rungs(self) -> Iterator[tuple[list[int], RandomisedPut, Limit]]:
         """The counts so far, the last one's solution, and the limit of the log boundary."""
@@ -54,17 +69,19 @@ class Ladder:
             if 1.5 * put.accruals.size > _MOST_NODES:
                 return
 
-    def _is_enough(self, count: int, limit: Limit, digits: int) -> bool:
+    def _is_enough(self, count: int, limit: Limit, digits: int, solutions: int = 1) -> bool:
         """Whether the digits are there, or else out of reach and it is time to say how many are."""
         if limit.digits >= digits:
             return True
-        size = self._solved[count].accruals.size
-        room = min(COUNTS[-1] / count, (_MOST_NODES / size) ** (2 / 3))  # a contour's nodes grow like the count's root
+        size = self._solved[count].accruals.size * solutions
+        most = _MOST_NODES if limit.digits < self.scheme.promised or solutions == 1 else _MOST_NODES / 2
+        room = min(COUNTS[-1] / count, (most / size) ** (2 / 3))  # a contour's nodes grow like the count's root
         at_best = Limit(limit.value, limit.error / max(room, 1) ** (self.scheme.order + 0.5))
         is_costly = size > _PATIENCE
         if digits <= self.scheme.most and (at_best.digits >= digits or not (is_costly or count >= 192)):
             return False
-        return limit.digits >= self.scheme.promised or is_costly
+        is_stuck = at_best.digits <= limit.digits or size > _MOST_NODES
+        return limit.digits >= self.scheme.promised or (is_costly and is_stuck)
 
     def boundary(self, digits: int) -> Limit:
         """The boundary over the strike."""
@@ -91,7 +108,7 @@ class Ladder:
                     best = best.or_better(self._from_the_boundary(counts, level, question))
                 if not is_beside:
                     best = best.or_better(self._in_place(counts[len(counts) - len(terms) :], terms, question))
-            if self._is_enough(counts[-1], best, digits):
+            if self._is_enough(counts[-1], best, digits, 4 if question.parameter else 1):
                 break
         return Answer(best, is_beside)
 
@@ -99,10 +116,13 @@ class Ladder:
         """The European price is known, so only the premium need be extrapolated. But where exercise swallows the
         payoff's kink, the European price and the premium both have one and their sum has none, so that is tried too.
         """
-        limit = self.scheme.limit(counts, [question.european + premium for _, premium in terms])
-        if question.x < 0 and not self.is_smooth:
-            return min(limit, self.scheme.limit(counts, list(map(sum, terms))), key=lambda limit: limit.error)
-        return limit
+        values = [question.european + premium for _, premium in terms]
+        limits = [self.scheme.limit(counts, values)]
+        if not self.is_smooth:
+            limits.append(as_it_stands(values))
+            if question.x < 0:
+                limits.append(self.scheme.limit(counts, list(map(sum, terms))))
+        return min(limits, key=lambda limit: limit.error)
 
     def _from_the_boundary(self, counts: list[int], level: Limit, question: Question) -> Limit:
         """Read each solution at the spot's distance from its own boundary. That distance has the boundary's error."""

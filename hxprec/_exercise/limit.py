@@ -67,6 +67,15 @@ class Scheme:
         return Limit(fits[0], error) if math.isfinite(error) else NOTHING
 
 
+def as_it_stands(values: Sequence[float]) -> Limit:
+    """The last value, for a sequence that may fall faster than any power. At 1 / n three more moves are to come."""
+    if len(values) < 4:
+        return NOTHING
+    moves = np.abs(np.diff(values[-4:]))
+    error = 4 * float(np.max(moves / [4, 2, 1])) + _ROUNDING * abs(values[-1]) if moves[2] <= moves[0] else math.inf
+    return Limit(values[-1], error) if math.isfinite(error) else NOTHING
+
+
 _ROUNDING = 1e-13  # the weights of an extrapolation add up to a few hundred in size
 
 

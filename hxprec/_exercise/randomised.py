@@ -21,7 +21,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hxprec._exercise.contours import left_contour, right_contour
-from hxprec._exercise.generator import Function, Generator
+from hxprec._exercise.generator import Function, Generator, Quadratic
 from hxprec._exercise.hyperbola import Hyperbola
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
@@ -89,8 +89,8 @@ def _fall(z: Complexes, terms: Complexes, gain: float, loss: float, guess: float
 
 def stepped(
     generator: Generator, contour: Hyperbola, periods: Floats, speeds: Floats
-) -> Iterator[tuple[float, Complexes]]:
-    """Each period's log boundary, and its h about that, in a frame that falls at the period's speed.
+) -> Iterator[tuple[float, float, Complexes]]:
+    """Each period's log boundary, the speed at which the frame has fallen in it, and its h about that boundary.
 
     The boundary has to fall within the frame, so a frame that would overtake it is slowed. A change of speed moves the
     boundary too, so speed is gained gradually.
@@ -118,33 +118,46 @@ def stepped(
         # equation cancels the constant that this leaves.
         below = rate / at_zero * over_z - contour.left_part((z - 1) * lifted * shift)
         accrual = factor * below * over_offset
-        yield boundary, accrual
+        yield boundary, speed, accrual
         state = (source * shift + accrual) / (rates[k] - (symbol - speed * z if speed else symbol))
 
 
 class RandomisedPut:
-    """The put for one sequence of periods. ``nats`` is minus the logarithm of the error that the contours may leave."""
+    """The put for one sequence of periods. ``nats`` is minus the logarithm of the error that the contours may leave.
 
-    def __init__(self, generator: Generator, periods: Floats, nats: float, reach: float) -> None:
+    With ``speeds``, each period is taken in a frame that falls at about its speed.
+    """
+
+    def __init__(
+        self, generator: Generator, periods: Floats, nats: float, reach: float, speeds: Floats | None = None
+    ) -> None:
         self.generator, self.periods, self.nats, self.reach = generator, periods, nats, reach
-        self.contour = right_contour(generator, periods, nats, reach)
-        self.boundaries = np.empty(len(periods))
+        wanted = np.zeros(len(periods)) if speeds is None else speeds
+        # On average the frame takes this much off the drift.
+        self._seen = (
+            generator.moved(Quadratic(0, -1, 0), wanted @ periods / periods.sum()) if wanted.any() else generator
+        )
+        self.contour = right_contour(self._seen, periods, nats, reach)
+        self.boundaries, self.speeds = np.empty((2, len(periods)))
         self.accruals = np.empty((len(periods), len(self.contour.z)), complex)  # each h, about its own boundary
-        for k, (boundary, accrual) in enumerate(stepped(generator, self.contour, periods, np.zeros(len(periods)))):
-            self.boundaries[k], self.accruals[k] = boundary, accrual
+        for k, row in enumerate(stepped(generator, self.contour, periods, wanted)):
+            self.boundaries[k], self.speeds[k], self.accruals[k] = row
 
     def value(self, x: float, weight: Function) -> tuple[float, float]:
         """The European price and the premium at the log spot x, or the derivatives that multiply exp(z x) by weight."""
         generator, right = self.generator, self.contour
-        left = left_contour(generator, self.periods, self.nats, self.reach, max(x, 0), is_exact=False)
-        above = int((self.boundaries > x).sum())  # in these first periods the spot lies in the exercise region
+        ways = self.speeds * self.periods
+        places = x + ways.sum() - ways.cumsum()  # where the frame takes x to, from each period
+        x, distances = x + ways.sum(), places - self.boundaries
+        left = left_contour(self._seen, self.periods, self.nats, self.reach, max(x, 0), is_exact=False)
+        above = int((distances < 0).sum())  # in these first periods the spot lies in the exercise region
 
         def payoff(contour: Hyperbola, carried: Complexes) -> float:
             z = contour.z
             return float(contour.integral(carried * np.exp(z * x) * weight(z) / (z * (z - 1))))
 
         def accrued(contour: Hyperbola, carried: Complexes, accruals: Complexes, part: slice) -> float:
-            moved = np.exp((x - self.boundaries[part, None]) * contour.z)
+            moved = np.exp(distances[part, None] * contour.z)
             return float(contour.integral(self.periods[part] @ (carried[part] * accruals * moved) * weight(contour.z)))
 
         to_left = self._carried(left.z)
@@ -152,11 +165,12 @@ class RandomisedPut:
         if x >= 0:
             return payoff(left, to_left[0]), premium
         poles = np.array([0j, 1])  # a contour that moves from the left to the right passes these
-        residues = self._carried(poles).real * weight(poles).real * [1, -math.exp(x)]
+        residues = self._carried(poles).real * weight(poles).real * [1, -1]
         to_right = self._carried(right.z)
         premium += accrued(right, to_right, self.accruals[:above], slice(above))
-        premium += float(self.periods[:above] @ residues[:above] @ [generator.rate, generator.dividend])
-        return payoff(right, to_right[0]) + residues[0].sum(), premium
+        interest = residues[:, 0] * generator.rate + residues[:, 1] * generator.dividend * np.exp(places)
+        premium += float(self.periods[:above] @ interest[:above])
+        return payoff(right, to_right[0]) + float(residues[0] @ [1, math.exp(x)]), premium
 
     def far_premium(self, x: float, weight: Function, log_unit: float) -> float:
         """The premium over exp(log_unit), far out of the money.
@@ -179,5 +193,6 @@ class RandomisedPut:
 
     def _carried(self, z: Complexes) -> Complexes:
         """What each period and all the later ones do to exp(z x)."""
-        factors = np.reciprocal(1 - self.periods[::-1, None] * self.generator.at(z))
+        symbol = self.generator.at(z) - self.speeds[::-1, None] * z if self.speeds.any() else self.generator.at(z)
+        factors = np.reciprocal(1 - self.periods[::-1, None] * symbol)
         return np.asarray(np.cumprod(factors, axis=0)[::-1], complex)

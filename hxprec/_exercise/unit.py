@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 
@@ -24,15 +22,11 @@ _ENOUGH = 8  # where the first method gives so many digits and no more, the ladd
 _SOME = 5  # and this many will do to name in a refusal, which should come at once
 
 
-class Method(Protocol):
-    def answer(self, question: Question, digits: int) -> Answer: ...
-
-
 Attempt = tuple[Callable[[], Answer], int]  # a method's answer, and the digits from which the next would not do better
 
 
 class UnitPut:
-    """Randomisation serves every model. A rational exponent has a better method with sigma, and one with a drift."""
+    """Randomisation serves every model. A rational exponent has a better method with sigma, and a spare without."""
 
     def __init__(self, generator: Generator, expiry: float, is_rational: bool) -> None:
         self.generator, self.expiry, self.is_rational = generator, expiry, is_rational
@@ -42,26 +36,12 @@ class UnitPut:
         return Ladder(self.generator, self.expiry)
 
     @cached_property
-    def _following(self) -> Following:
-        return Following(self.generator, self.expiry, self._ladder.frequency)
+    def _collocation(self) -> Collocation | None:
+        return Collocation(self.generator, self.expiry) if self.is_rational and self.generator.sigma else None
 
     @cached_property
-    def _special(self) -> Collocation | Drifting | None:
-        if self.is_rational and self.generator.sigma:
-            return Collocation(self.generator, self.expiry)
-        if self.is_rational and self.generator.drift > 0:
-            with suppress(Unsolved):
-                return Drifting(self.generator, self.expiry, self._following.boundary)
-        return None
-
-    def _methods(self, quantity: str) -> list[tuple[Method, int]]:
-        """The grid's theta is seldom the quicker."""
-        if self._special is None:
-            return [(self._ladder, _ENOUGH)]
-        if quantity == "theta" and isinstance(self._special, Drifting):
-            return [(self._ladder, _SOME), (self._special, _SOME)]
-        is_grids_rho = quantity == "rho" and isinstance(self._special, Drifting)
-        return [(self._special, _SOME if is_grids_rho else _ENOUGH), (self._ladder, _ENOUGH)]
+    def _drifting(self) -> Drifting:
+        return Drifting(self.generator, self.expiry, self._ladder.following.boundary)
 
     def _best(self, attempts: Iterable[Attempt], digits: int) -> Answer:
         best = Answer(NOTHING)
@@ -97,11 +77,11 @@ class UnitPut:
         def attempt(method: Collocation | Following | Ladder, enough: int) -> Attempt:
             return lambda: Answer(method.boundary(digits)), enough
 
-        if self.is_rational and self.generator.sigma and isinstance(self._special, Collocation):
-            yield attempt(self._special, _ENOUGH)
+        if self._collocation:
+            yield attempt(self._collocation, _ENOUGH)
         if self._ladder.is_smooth:
             yield attempt(self._ladder, _SOME)
-        yield attempt(self._following, _SOME)
+        yield attempt(self._ladder.following, _SOME)
         if not self._ladder.is_smooth:
             yield attempt(self._ladder, _SOME)
 
@@ -109,8 +89,13 @@ class UnitPut:
         return self._best(self._boundaries(digits), digits)
 
     def _answers(self, question: Question, digits: int) -> Iterator[Attempt]:
-        for method, enough in self._methods(question.quantity):
-            yield partial(method.answer, question, digits), enough
+        if self._collocation:
+            yield partial(self._collocation.answer, question, digits), _ENOUGH
+        # A minute value comes from the boundary's first instants, which a moving frame blurs.
+        ladder = Ladder(self.generator, self.expiry, may_follow=False) if question.log_unit else self._ladder
+        yield partial(ladder.answer, question, digits), _SOME
+        if self.is_rational and not self.generator.sigma and self.generator.drift > 0:
+            yield lambda: self._drifting.answer(question, digits), _SOME
 
     def boundary(self, digits: int) -> float:
         return self._vouched(self._boundary(digits), digits, "the exercise boundary")
