@@ -101,7 +101,9 @@ def _reach(search: Search, digits: int) -> Estimate | None:
             guess, has_faded = search.log_size, True
             if not is_affordable and max(plan.modes for plan in plans) <= _FEW_MODES:
                 return None
+            known = search.log_gain, search.log_rounding
             result = roughly(search, digits, seconds / 4 if is_affordable else search.budget)
+            search.log_gain, search.log_rounding = known  # those passes say nothing of a sharp one's
             has_faded = search.log_size > guess - 1 or search.spent > 2 * AT_ONCE
         elif is_affordable:
             search.learn(result := search.run(plans))
@@ -115,7 +117,8 @@ def _reach(search: Search, digits: int) -> Estimate | None:
 def _find_reach(search: Search, digits: int) -> None:
     """The size is known, so the cost of any number of digits is. What fading gives has to be tried."""
     low, high = search.reached, digits
-    search.log_rounding += 1.5  # a pass on another window rounds a little differently
+    # A pass on another window rounds a little differently, and a rule's doubt magnifies what a rough pass has hidden.
+    search.log_rounding += 4 if search.rule and search.rule.doubt else 1.5
     while high - low > 1:
         middle = (low + high) // 2
         is_affordable = search.seconds(search.sharp_plans(middle)) < 0.8 * search.budget
