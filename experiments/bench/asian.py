@@ -51,4 +51,8 @@ def table() -> str:
         target = verdict(duration(most), seconds <= most)
         lines.append([f"continuous, {preset}, {digits} digits", duration(seconds), target])
     lines.append(["365 dates, kou, 10 digits", duration(timed(partial(_ours, "kou", 10, 365))[0].seconds), ""])
+    seasoned = {"spot": 100, "strike": None, "expiry": "0.5", "elapsed": "0.5", "so_far": 104}
+    for preset, digits in (("set2", 12), ("set2", 30)):
+        seconds = timed(partial(hx.asian_price, hx.preset(preset), "call", **seasoned, digits=digits))[0].seconds
+        lines.append([f"floating and half elapsed, {preset}, {digits} digits", duration(seconds), ""])
     return markdown(lines)
