@@ -24,12 +24,14 @@ from hxprec._asian.planes import WIDTH, Planes
 from hxprec._asian.slab import Equation, Factors, stepped
 from hxprec._errors import PrecisionError
 from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
 from hxprec._numbers.precision import ZERO, Estimate, log_size, out_of_reach, power_of_two, working
 from hxprec._stepping.walk import Walk
 
 _LOG_10, _BITS = math.log(10), math.log2(10)
 _MARGIN = 0.6  # digits: the error estimate is within a quarter of a unit of the last
 _MOST_DIGITS = 70  # more would not fit in memory
+_RESERVE = 1.22  # the digits that a refusal names must come even where the passes fall behind their plan
 _PILOT = 6.0  # digits of the first pass, which shows the value's size
 _CHECK = 2.5  # digits between two passes
 _SOLVE_BITS = 22  # about what one solve in float64 gains
@@ -174,11 +176,13 @@ class Comoving:
             if right >= self.digits:
                 return result
             behind = planned - _CHECK - self._planned(right, value) if right > 1 else behind + _CHECK
+        share = 0.8 * budget / work.affordable()
         can_tell = right > 1 or self._planned(1, value) <= planned
         fitting = (
             digits
             for digits in range(min(self.digits, _MOST_DIGITS) - 1, 0, -1)
-            if self._pair_seconds(self._planned(digits, value) + max(behind, 0) + _CHECK) < 0.8 * budget
+            if self._pair_seconds(self._planned(_RESERVE * digits, value) + max(behind, 0))
+            < share * work.affordable(digits)
         )
         reached = max(math.floor(right), next(fitting, 0) if can_tell else 0)
         raise out_of_reach("the value", self.digits, reached, "its equation would take too long to solve")

@@ -67,12 +67,9 @@ class _Pass:
         self.place = float(gmpy2.log(start / self.kappas[-1][1]))
         places = log_size(start / highest), self.place, log_size((start + basket.dates * basket.each) / lowest)
         # Cells that are finer than the degree needs would add to the matrix's rounding.
-        blur = (
-            max(0.27 * digits * math.sqrt(motion.variance * self.length), 10**-digits) if motion.variance else math.inf
-        )
-        self.edges = np.array(
-            edges_for(exponent, motion, time, digits, blur, places, float(basket.strike / lowest)), float
-        )
+        blur = max(0.27 * digits * math.sqrt(motion.variance * self.length), 10**-digits)
+        blur, stretch = blur if motion.variance else math.inf, float(basket.strike / lowest)
+        self.edges = np.array(edges_for(exponent, motion, time, digits, blur, places, stretch), float)
         self.count = degree_for(digits) + 1
 
     def seconds(self) -> float:
@@ -113,9 +110,8 @@ def value(option: Asian, walk: Walk, forward: Callable[[int], Estimate], digits:
     basket, best, last = Basket.of(option, walk), 0.0, None
     with working(_BITS), np.errstate(all="ignore"):
         sure, discount = forward(_BITS) if option.receives_average else ZERO, Estimate.exp(-basket.rate * walk.expiry)
-        for planned in count(
-            max(3, 0.85 * min(digits, MOST_DIGITS)), _CHECK
-        ):  # the plan allows for errors in time, too
+        first = max(3, 0.85 * min(digits, MOST_DIGITS))  # with no error in time, a plan does better than it says
+        for planned in count(first, _CHECK):
             try:
                 one = _Pass(basket, planned)
             except (ArithmeticError, ValueError) as error:
@@ -134,6 +130,5 @@ def value(option: Asian, walk: Walk, forward: Callable[[int], Estimate], digits:
                     break
                 best = max(best, right)
             last = put
-    raise out_of_reach(
-        "the value", digits, max(0, math.floor(best - 0.4)), "its recursion over the dates runs in float64"
-    )
+    reached = max(0, math.floor(best - 0.4))
+    raise out_of_reach("the value", digits, reached, "its recursion over the dates runs in float64")

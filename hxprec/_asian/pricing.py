@@ -92,7 +92,7 @@ def asian_price(
     today's price. If averaging began ``elapsed`` ago, ``so_far`` is the average since, and ``expiry`` the time left.
     ``quantity`` is "price", "delta", "gamma", "theta", "vega" or "rho". Numeric arguments broadcast.
 
-    An arithmetic average has at most about 15 digits if it is on dates, and about 40 if it is seasoned and floating.
+    An arithmetic average has at most about 15 digits if it is on dates, and about 45 if it is seasoned and floating.
 
     >>> from hxprec import preset, to_decimal
     >>> value = asian_price(preset("kou"), "call", spot=100, strike=100, expiry=1, dates=12, average="geometric")

@@ -21,7 +21,6 @@ from hxprec._numbers.precision import out_of_reach
 _ENOUGH = 8  # where the first method gives so many digits and no more, the ladder would not do better
 _SOME = 5  # and this many will do to name in a refusal, which should come at once
 
-
 Attempt = tuple[Callable[[], Answer], int]  # a method's answer, and the digits from which the next would not do better
 
 

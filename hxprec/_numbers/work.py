@@ -20,7 +20,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import FunctionType
 from typing import ParamSpec, TypeVar
 
@@ -135,9 +135,11 @@ def extend(results: int) -> None:
         call.began += results * call.seconds() / 10
 
 
-def affordable() -> float:
-    """The most seconds that one step may be predicted to take."""
+def affordable(digits: int | None = None) -> float:
+    """The most seconds that one step may be predicted to take; or could be, were these the digits asked."""
     call = _CALL.get()
+    if call is not None and digits is not None:
+        call = replace(call, digits=digits)
     return (SECONDS if call is None else call.seconds()) / 2
 
 
