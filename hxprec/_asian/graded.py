@@ -66,8 +66,8 @@ class _Pass:
         start = basket.last or basket.each
         self.place = float(gmpy2.log(start / self.kappas[-1][1]))
         places = log_size(start / highest), self.place, log_size((start + basket.dates * basket.each) / lowest)
-        # Cells that are finer than the degree needs would add to the matrix's rounding.
-        blur = max(0.27 * digits * math.sqrt(motion.variance * self.length), 10**-digits)
+        # With many dates the first step's blur matters less, and fine cells add more to the matrix's rounding.
+        blur = max(0.6 * basket.dates**0.25 * math.sqrt(motion.variance * self.length), 10**-digits)
         blur, stretch = blur if motion.variance else math.inf, float(basket.strike / lowest)
         self.edges = np.array(edges_for(exponent, motion, time, digits, blur, places, stretch), float)
         self.count = degree_for(digits) + 1
