@@ -18,8 +18,11 @@ import hxprec as hx
 from hxprec._asian import arithmetic, continuous, graded
 from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian
+from hxprec._asian.hyperbola import Sketch
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.precision import Cancellation
+from hxprec._numbers.special import precision
 from hxprec._stepping.walk import Walk
 
 DATA = json.loads((ROOT / "tests/data/asian.json").read_text())
@@ -67,6 +70,34 @@ def test_reference_values(case):
 def test_linetskys_call():
     value = asian(hx.Model("0.5", rate="0.05"), spot=2, strike=2, digits=20)
     assert mp.nstr(value, 20) == "0.24641569049338704187"
+
+
+@pytest.mark.parametrize("digits", [8, 12, 20])
+def test_the_plainest_call(digits):
+    assert_digits(asian(hx.Model("0.3", rate="0.02"), digits=digits), "7.3076262642123571499", min(digits, 19.9))
+
+
+@pytest.mark.parametrize(("sigma", "expiry", "strike"), [("0.3", 1, 110), ("0.4", 1, 100), ("0.5", "0.5", 110)])
+def test_a_blurred_kink_that_is_still_to_come(sigma, expiry, strike):
+    """With sigma^2 T near 0.1 the drift reaches the strike just after the expiry, and that is barely a kink."""
+    model, counts = hx.Model(sigma, rate="0.02"), [6, 8, 12, 16, 24, 32, 48, 64]
+    on_dates = [asian(model, strike=strike, expiry=expiry, dates=n, digits=12) for n in counts]
+    assert_digits(asian(model, strike=strike, expiry=expiry), limit(on_dates, counts), 9)
+
+
+def test_a_transform_that_cancels_is_given_more_bits(monkeypatch):
+    """Here its integrand is taken to need 300 bits, about twice those that the inversion starts with."""
+    hyperbola, tried = Sketch.hyperbola, set()
+
+    def demanding(*arguments):
+        tried.add(precision())
+        if precision() < 300:
+            raise Cancellation(300 - precision())
+        return hyperbola(*arguments)
+
+    monkeypatch.setattr(Sketch, "hyperbola", demanding)
+    assert_digits(asian(hx.Model("0.3", rate="0.02"), digits=8), "7.3076262642123571499", 8)
+    assert min(tried) < 300
 
 
 def lognormal_geometric(kind, strike, dates, include_spot, elapsed, so_far, spot, expiry, sigma, rate, dividend):

@@ -21,7 +21,7 @@ from hxprec._errors import PrecisionError
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.complex import I, divide, exp, inverse
 from hxprec._numbers.gammas import Gamma
-from hxprec._numbers.precision import log_size
+from hxprec._numbers.precision import Cancellation, log_size
 from hxprec._numbers.special import log, precision
 from hxprec._numbers.work import tick
 
@@ -221,16 +221,21 @@ class Sketch:
 
     def hyperbola(self, saddle: complex, curvature: complex, log_error: float) -> Hyperbola:
         """The first curve that needs few nodes, or else the one that needs fewest."""
-        room, best = 0.69 * precision() - 12, None
+        room, best, least_excess = 0.69 * precision() - 12, None, math.inf
         for tries, (centre, axis, bend) in enumerate(self._shapes(saddle, curvature)):
             guess = math.sqrt(room / (abs(curvature) * abs(axis) ** 2))
             curve = self._tried(centre, axis, bend, _coarse(min(guess, 2)), log_error)
-            if curve is None or curve.log_peak - log_error > room:
+            if curve is None:
+                continue
+            if (excess := curve.log_peak - log_error - room) > 0:
+                least_excess = min(least_excess, excess)
                 continue
             if best is None or len(curve.indices) < len(best.indices):
                 best = curve
             if len(best.indices) < room * (1 + tries / 2):
                 break
+        if best is None and least_excess < math.inf:
+            raise Cancellation(least_excess / math.log(2))
         if best is None:
             raise PrecisionError(
                 "no contour was found for the moments of the average: move the inputs from their extremes"

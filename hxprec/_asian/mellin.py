@@ -30,7 +30,7 @@ from hxprec._numbers.complex import I, divide, exp, inverse
 from hxprec._numbers.gammas import Gamma, products, split_product
 from hxprec._numbers.gaussian import parts
 from hxprec._numbers.level import Level
-from hxprec._numbers.precision import arithmetic_cost, log_size, working
+from hxprec._numbers.precision import Cancellation, arithmetic_cost, log_size, working
 from hxprec._numbers.special import log, precision
 
 _MOST_POLES = 5_000  # in one root's series, which is summed at every node
@@ -163,8 +163,8 @@ class _Integrand:
         if size < log_error - 2 * _MARGIN:
             return total
         shares, largest = self._shares(s, curve, log_error - size - _MARGIN)
-        if size + largest - log_error > 0.7 * precision():
-            raise PrecisionError("the moments of the average cancel too far: move the inputs from their extremes")
+        if (missing := (size + largest - log_error) / math.log(2) - precision()) > 0:
+            raise Cancellation(missing)
         bits = self._bits(size + largest + _MARGIN, log_error)
         others = self.gammas[:index] + self.gammas[index + 1 :]
         return -products(others, self._line(bits), [s], bits, self._spare(bits))[0] * shares

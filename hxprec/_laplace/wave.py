@@ -22,12 +22,12 @@ from hxprec._laplace.spectrum import Lines, Node, RootTracker
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, exp
-from hxprec._numbers.precision import Estimate, log_size, power_of_two, working
+from hxprec._numbers.precision import Cancellation, Estimate, log_size, power_of_two, working
 from hxprec._numbers.special import erfc
 
 _NEAR = 0.35  # a kink further off than this share of the expiry leaves the plain sum as quick
 _ANGLE = 0.35  # the hyperbola's, and half the width of its strip: a Gaussian wave decays within pi / 4
-_SPARE = 40  # bits of working precision for the transform's own cancellation
+_SPARE = 40  # bits of working precision for the transform's own cancellation, until it asks for more
 _USUAL_DEPTH = 4  # bits that the first try of the precision loop has to spare
 _CHECK = 12  # bits between two runs. Half of that gain is trusted, which is less than the guard digits hold
 
@@ -70,8 +70,8 @@ class Wave(Protocol):
 class _Run:
     """One inversion of a problem's members, to an absolute error of 2^-bits of its size."""
 
-    def __init__(self, problem: Problem, lines: Lines, bits: int) -> None:
-        self.problem, self.bits, self.loss = problem, bits, bits * math.log(2)
+    def __init__(self, problem: Problem, lines: Lines, bits: int, spare: int) -> None:
+        self.problem, self.bits, self.spare, self.loss = problem, bits, spare, bits * math.log(2)
         self.time = mpfr(problem.expiry)
         self.real = problem.abscissa + self.loss / 2 / self.time
         groups: dict[Exponent, list[Member]] = {}
@@ -119,14 +119,23 @@ class _Run:
             total += self.term(n, self.log_error - min(log_size(window), 0)).real * window / self.time
         return Estimate(total + self._tail(middle, width), self.floor)
 
+    def _bends_left(self, lead: mpfr) -> bool:
+        """Whether the wave is integrated toward the left, where exp(q T) falls.
+
+        A kink that is still to come decays to the right, but only while its blur is Gaussian: further out exp(q T)
+        wins. So the left is taken whenever the blur keeps the rise on the way there within the spare precision.
+        """
+        spread = self.wave.spread(self.problem.expiry)
+        return bool(lead >= 0 or (lead * math.sin(_ANGLE)) ** 2 < spread**2 * math.cos(2 * _ANGLE) * self.loss / 2)
+
     def _tail(self, middle: mpfr, width: mpfr) -> mpfr:
         problem, lead = self.problem, self.wave.lead(self.problem.expiry)
-        turn = exp(I * (_ANGLE if lead >= 0 else -_ANGLE))
+        turn = exp(I * (_ANGLE if self._bends_left(lead) else -_ANGLE))
         scale, step = 3.5 * self.loss / self.time, mpfr(1.5 / self.loss)
         # At the kink itself the wave falls like a power of q, and the bits wanted say how far to go.
         blur = max(abs(lead), self.wave.spread(problem.expiry)) or self.time * power_of_two(-self.bits)
         farthest = 8 * self.loss / blur + 2 * middle
-        with working(problem.precision(self.bits, self.bits // 2 + _SPARE, farthest, self.time)):
+        with working(problem.precision(self.bits, self.bits // 2 + self.spare, farthest, self.time)):
             trackers = [RootTracker(exponent, problem.directions) for exponent in self.exponents]
             total, small = mpfr(0), 0
             for n in itertools.count(-int(0.7 / step)):
@@ -149,8 +158,12 @@ def _wave_of(problem: Problem) -> Wave:
     return problem.wave
 
 
-def _run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
-    """The inverse transform at the expiry, to about ``bits`` of the problem's size, and whether it settled."""
+def _run(problem: Problem, lines: Lines, bits: int, more: int = 0) -> tuple[Estimate, bool]:
+    """The inverse transform at the expiry, to about ``bits`` of the problem's size, and whether it settled.
+
+    ``more`` bits are carried once the transform has turned out to cancel.
+    """
+    spare = _SPARE + more
     wave, time, loss = _wave_of(problem), problem.expiry, bits * math.log(2)
     lead, spread = wave.lead(time), wave.spread(time)
     middle = 3.3 * loss / time + wave.onset(loss)
@@ -161,16 +174,19 @@ def _run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
     is_near = abs(lead) < _NEAR * time
     if is_near:
         plain_nodes += int(min(3 * loss * time / max(abs(lead), spread * math.sqrt(loss), time / 10**9), 10**9) / 3)
-    precision = problem.precision(bits, bits // 2 + _SPARE, problem.abscissa, time)
+    precision = problem.precision(bits, bits // 2 + spare, problem.abscissa, time)
     exponents = len({member.problem.exponent for member in problem.members})
-    seconds = 2 * exponents * wave.seconds(bits) * (1 + (exponents - 1) * problem.cancels / bits / 2)
+    seconds = 2 * exponents * wave.seconds(bits + more) * (1 + (exponents - 1) * problem.cancels / bits / 2)
     nodes = min(windowed_nodes, plain_nodes)
     work.afford(seconds * nodes / 2, f"a Laplace inversion that carries {precision * 3 // 10} digits")
-    with working(precision):
-        inversion = _Run(problem, lines, bits)
-        if is_near and windowed_nodes < 1.5 * plain_nodes:
-            return inversion.windowed(mpfr(middle)), True
-        return inversion.plainly(max(plain_nodes, int(2 * work.affordable() / seconds)))
+    try:
+        with working(precision):
+            inversion = _Run(problem, lines, bits, spare)
+            if is_near and windowed_nodes < 1.5 * plain_nodes:
+                return inversion.windowed(mpfr(middle)), True
+            return inversion.plainly(max(plain_nodes, int(2 * work.affordable() / seconds)))
+    except Cancellation as cancellation:
+        return _run(problem, lines, bits, 2 * more + cancellation.bits)
 
 
 def invert(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:

@@ -21,6 +21,13 @@ SPARE = 8_192  # the most bits that the loop adds to overcome cancellation, abou
 _CHECK = 32  # bits between a run and the run that checks it: agreement by chance is about 2^-32 likely
 
 
+class Cancellation(FloatingPointError):
+    """A sum needs this many more ``bits`` of working precision. Whoever set the precision tries again."""
+
+    def __init__(self, bits: float) -> None:
+        self.bits = math.ceil(min(bits, 10**6))
+
+
 def working(bits: int) -> Any:
     """A fresh gmpy2 context. Contexts are per thread, and the caller's own is put back on exit."""
     return gmpy2.context(precision=bits)
