@@ -6,6 +6,7 @@ import csv
 import decimal
 import html
 import io
+import math
 import numbers
 import os
 import re
@@ -65,6 +66,9 @@ def cell_text(value: Any, digits: int | None) -> str:
 
 
 def _digits_held(value: Real | Complex) -> int:
+    """A result's own; for a plain mpmath number, those of its mantissa."""
+    if getattr(value, "digits", math.inf) <= 10 * read.MAX_DIGITS:
+        return value.digits
     parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_,)
     return max(_FLOAT_DIGITS, *(libmp.prec_to_dps(bits) for *_, bits in parts))
 

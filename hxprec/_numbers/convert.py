@@ -15,6 +15,7 @@ from mpmath import libmp
 from hxprec._errors import PrecisionError
 from hxprec._numbers.gaussian import ExactComplex
 from hxprec._numbers.precision import Estimate, bits_for, working
+from hxprec._numbers.result import Parts, digits_shown, parts_of, result_of
 from hxprec._numbers.types import Real
 
 _LONGEST_EXPONENT = 3400  # bits; printing takes as many squarings, each of four times as many bits
@@ -28,15 +29,15 @@ def _raw(value: mpfr, shift: int, bits: int) -> tuple[int, int, int, int]:
 
 
 def to_mpmath(result: Estimate | mpfr | mpc | mpq, digits: int) -> Any:
-    """A plain ``mpmath.mpf`` or ``mpc`` holding ``digits`` and the guard digits, whatever ``mpmath.mp`` is set to."""
+    """An ``mpmath.mpf`` or ``mpc`` that holds ``digits`` and the guard digits, whatever ``mpmath.mp`` is set to."""
     bits = bits_for(digits) + 4
     value, shift = (result.value, result.shift) if isinstance(result, Estimate) else (result, 0)
     if isinstance(value, mpc):
         # A part below the modulus' last digit is rounding noise, and none of its own digits would be right.
         parts = [_raw(part, shift, bits) for part in (value.real, value.imag)]
         top = max((exponent + size for _, mantissa, exponent, size in parts if mantissa), default=0)
-        return mpmath.mp.make_mpc(tuple(p if p[2] + p[3] > top - bits else libmp.fzero for p in parts))
-    return mpmath.mp.make_mpf(_raw(value if isinstance(value, mpfr) else mpfr(value, bits + 8), shift, bits))
+        return result_of(tuple(p if p[2] + p[3] > top - bits else libmp.fzero for p in parts), digits)
+    return result_of((_raw(value if isinstance(value, mpfr) else mpfr(value, bits + 8), shift, bits),), digits)
 
 
 def to_fraction(value: mpq | int) -> Fraction:
@@ -57,9 +58,10 @@ def _check_printable(value: Real) -> None:
 
 
 def number_text(value: Any, digits: int) -> str:
-    """An mpmath number with exactly ``digits`` significant digits; a complex one to that place in its modulus."""
+    """An mpmath number to ``digits``, or to all that a result has; a complex one to that place in its modulus."""
+    digits = digits_shown(value, digits)
     if hasattr(value, "_mpc_"):
-        parts = [value.real, value.imag]
+        parts = [mpmath.mp.make_mpf(part) for part in value._mpc_]
         top = max(mpmath.mag(part) for part in parts)
         places = [digits - int((top - mpmath.mag(part)) * 0.30103) if part else 0 for part in parts]
         real, imag = (number_text(p, n) if n > 0 else "0" for p, n in zip(parts, places, strict=True))
@@ -109,9 +111,10 @@ def exact_text(value: mpq | Fraction | ExactComplex) -> str:
 
 
 class Packed(NamedTuple):
-    """An mpmath number as plain integers: mpmath 1.4 rounds its own numbers when it copies or unpickles them."""
+    """An mpmath number in a form that pickles whole, with its digits if it is a result."""
 
-    parts: tuple[tuple[int, ...], ...]
+    parts: Parts
+    digits: int | None = None
 
 
 class PackedFraction(NamedTuple):
@@ -124,8 +127,7 @@ class PackedFraction(NamedTuple):
 def pack(value: Any) -> Any:
     """Replace the mpmath numbers and fractions in nested tuples and lists by forms that pickle without loss."""
     if hasattr(value, "context") and (hasattr(value, "_mpf_") or hasattr(value, "_mpc_")):  # a clone's numbers too
-        parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_,)
-        return Packed(tuple(tuple(map(int, part)) for part in parts))
+        return Packed(parts_of(value), getattr(value, "digits", None))
     if type(value) is Fraction:
         return PackedFraction(value.numerator, value.denominator)
     return type(value)(map(pack, value)) if type(value) in (tuple, list) else value
@@ -133,8 +135,7 @@ def pack(value: Any) -> Any:
 
 def unpack(value: Any) -> Any:
     if isinstance(value, Packed):
-        parts = tuple((sign, libmp.MPZ(mantissa), exponent, size) for sign, mantissa, exponent, size in value.parts)
-        return mpmath.mp.make_mpc(parts) if parts[1:] else mpmath.mp.make_mpf(parts[0])
+        return result_of(*value)
     if isinstance(value, PackedFraction):
         return Fraction(*value)
     return type(value)(map(unpack, value)) if type(value) in (tuple, list) else value

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import decimal
-import math
 from collections.abc import Iterable
 from typing import Any, overload
 
@@ -11,12 +10,8 @@ from hxprec._errors import InputError, PrecisionError
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import flatten, nested, read_each
 from hxprec._numbers.convert import Record, number_text
-from hxprec._numbers.precision import GUARD_DIGITS
 from hxprec._numbers.types import Number, NumberArray, Real
 from hxprec._numbers.work import entry
-
-_CHANCE = 12  # trailing zero bits that a full result may have: with its ten spare bits, fewer than one in a million do
-_PLACES = 8
 
 
 def _context(digits: int) -> decimal.Context:
@@ -24,10 +19,6 @@ def _context(digits: int) -> decimal.Context:
 
 
 def _of_result(value: Real, digits: int) -> decimal.Decimal:
-    _, _, exponent, length = value._mpf_
-    # A number of few bits, or of few binary places as 12345.5 is, is taken to be exact.
-    if _CHANCE < length < digits * math.log2(10) - _CHANCE and not -_PLACES <= exponent <= _PLACES:
-        digits = max(1, int(length * math.log10(2)) - GUARD_DIGITS)
     result = decimal.Decimal(number_text(value, digits), _context(digits))
     if not result.is_finite():
         raise PrecisionError(f"{number_text(value, 5)} lies outside the range of a Decimal: use mpmath.nstr")
@@ -44,8 +35,7 @@ def to_decimal(value: NumberArray, digits: int = ...) -> list[Any]: ...
 def to_decimal(value: NumberArray, digits: int = 30) -> decimal.Decimal | list[Any]:
     """A real number as a ``Decimal`` of ``digits`` significant digits, or nested lists of them for an array.
 
-    Pass the ``digits`` that the value was computed to. A result that plainly holds fewer is cut to those, not padded
-    with the noise of its binary form.
+    A result whose own ``.digits`` are fewer is cut to those. Any other number is taken to be exact.
 
     >>> import hxprec as hx
     >>> price = hx.price(hx.preset("kou"), "call", spot=100, strike=98, expiry="0.5", digits=40)

@@ -40,6 +40,7 @@ if TYPE_CHECKING:  # mpmath ships no types, so a type checker would take its num
         _mpc_: tuple[tuple[int, int, int, int], tuple[int, int, int, int]]
         real: Real
         imag: Real
+        digits: int  # of a result: how many are vouched for
 
         def conjugate(self) -> Complex: ...
         def __complex__(self) -> complex: ...
@@ -63,6 +64,7 @@ if TYPE_CHECKING:  # mpmath ships no types, so a type checker would take its num
         imag: Real
         man: int
         exp: int
+        digits: int  # of a result: how many are vouched for
 
         def __float__(self) -> float: ...
         def __int__(self) -> int: ...
