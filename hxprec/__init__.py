@@ -8,6 +8,9 @@ from __future__ import annotations
 import importlib as _importlib
 import typing as _typing
 
+from hxprec._american.perpetual.one_sided import PerpetualCall, PerpetualPut, perpetual_call, perpetual_put
+from hxprec._american.perpetual.two_sided import PerpetualStrangle, Russian, perpetual_strangle, russian
+from hxprec._american.pricing import american_price, exercise_boundary
 from hxprec._asian.pricing import asian_price
 from hxprec._errors import (
     AboveBoundError,
@@ -26,9 +29,6 @@ from hxprec._errors import (
 from hxprec._european.law import Atom, atom, cdf, pdf
 from hxprec._european.pricing import Greeks, derivative, greeks, price
 from hxprec._european.truncated import PriceSeries, price_series
-from hxprec._exercise.american import american_price, exercise_boundary
-from hxprec._exercise.perpetual import PerpetualCall, PerpetualPut, perpetual_call, perpetual_put
-from hxprec._exercise.two_sided import PerpetualStrangle, Russian, perpetual_strangle, russian
 from hxprec._files.models import load_model
 from hxprec._model.model import Model
 from hxprec._model.piecewise import Piecewise

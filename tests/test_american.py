@@ -30,13 +30,13 @@ from support import (
 import hxprec as hx
 from experiments.exercise_studies import bermudan_data
 from experiments.exhibit import column
-from hxprec._exercise.collocation import Collocation
-from hxprec._exercise.drifting import Drifting
-from hxprec._exercise.following import Following
-from hxprec._exercise.generator import Generator
-from hxprec._exercise.ladder import Ladder
-from hxprec._exercise.question import Question
-from hxprec._exercise.unit import UnitPut
+from hxprec._american.carr.extrapolated import Ladder
+from hxprec._american.carr.moving_frame import Following
+from hxprec._american.choose import UnitPut
+from hxprec._american.drifting import Drifting
+from hxprec._american.generator import Generator
+from hxprec._american.integral_equation.collocation import Collocation
+from hxprec._american.unit_put import PutQuantity
 from hxprec._model.model import pricing_exponent
 
 DATA = json.loads((ROOT / "tests/data/exercise.json").read_text())
@@ -126,7 +126,7 @@ def test_one_date_is_the_european_option(model):
 def unit_put(model, x, expiry):
     generator = Generator.of(model._exponent, mpq(model.rate), mpq(model.dividend))
     european = float(hx.price(model, "put", spot=math.exp(x), strike=1, expiry=expiry))
-    return generator, Question(x, np.ones_like, None, european, 0, "price")
+    return generator, PutQuantity(x, np.ones_like, None, european, 0, "price")
 
 
 def assert_within_their_errors(*limits):
@@ -383,7 +383,9 @@ def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
     x, european = math.log(100 / 120), float(hx.price(model, "put", spot=100, strike=120, expiry=expiry)) / 120
     generator = Generator.of(pricing_exponent(model), mpq(model.rate), mpq(model.dividend))
     with np.errstate(all="ignore"):
-        limit = Ladder(generator, float(expiry)).answer(Question(x, np.ones_like, None, european, 0, "price"), 5).limit
+        limit = (
+            Ladder(generator, float(expiry)).answer(PutQuantity(x, np.ones_like, None, european, 0, "price"), 5).limit
+        )
     assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5
 
 

@@ -15,15 +15,17 @@ from hypothesis import strategies as st
 from support import GREEKS, MODELS, RATIONAL_MODELS, ROOT, assert_digits, hundredths, models, rational_models, real
 
 import hxprec as hx
-from hxprec._asian import arithmetic, continuous, graded
+from hxprec._asian import arithmetic
 from hxprec._asian.basket import Basket
+from hxprec._asian.continuous import inversion as continuous
+from hxprec._asian.continuous.contour import FloatIntegrand
 from hxprec._asian.contract import Asian
-from hxprec._asian.hyperbola import Sketch
+from hxprec._asian.discrete import galerkin as graded
 from hxprec._laplace.spectrum import Lines
+from hxprec._model.setup import Setup
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import Cancellation
 from hxprec._numbers.special import precision
-from hxprec._stepping.walk import Walk
 
 DATA = json.loads((ROOT / "tests/data/asian.json").read_text())
 KOU = MODELS["kou"]
@@ -87,7 +89,7 @@ def test_a_blurred_kink_that_is_still_to_come(sigma, expiry, strike):
 
 def test_a_transform_that_cancels_is_given_more_bits(monkeypatch):
     """Here its integrand is taken to need 300 bits, about twice those that the inversion starts with."""
-    hyperbola, tried = Sketch.hyperbola, set()
+    hyperbola, tried = FloatIntegrand.hyperbola, set()
 
     def demanding(*arguments):
         tried.add(precision())
@@ -95,7 +97,7 @@ def test_a_transform_that_cancels_is_given_more_bits(monkeypatch):
             raise Cancellation(300 - precision())
         return hyperbola(*arguments)
 
-    monkeypatch.setattr(Sketch, "hyperbola", demanding)
+    monkeypatch.setattr(FloatIntegrand, "hyperbola", demanding)
     assert_digits(asian(hx.Model("0.3", rate="0.02"), digits=8), "7.3076262642123571499", 8)
     assert min(tried) < 300
 
@@ -220,10 +222,10 @@ def test_a_small_sigma_on_dates_and_continuously():
 @given(any_models, hundredths(0.9, 1.1), hundredths(0.5, 2))
 def test_parity_with_each_side_inverted_on_its_own(model, ratio, expiry):
     option = Asian(True, False, mpq(ratio), None, False, mpq(0), mpq(1))
-    walk, carry = replace(Walk.of(model, "price"), expiry=mpq(expiry)), number(model.rate - model.dividend)
+    setup, carry = replace(Setup.of(model, "price"), expiry=mpq(expiry)), number(model.rate - model.dividend)
     call, put = (
-        number(to_mpmath(continuous.value(replace(option, is_call=side), walk, side, Lines(), 7), 7))
-        if not Basket.of(option, walk).is_worthless(side)
+        number(to_mpmath(continuous.value(replace(option, is_call=side), setup, side, Lines(), 7), 7))
+        if not Basket.of(option, setup).is_worthless(side)
         else 0
         for side in (True, False)
     )
@@ -314,7 +316,7 @@ def test_greeks_on_dates_against_differences(model, terms, quantity):
 @pytest.mark.parametrize("quantity", GREEKS[1:])
 def test_continuous_greeks_by_the_transform_and_by_extrapolation(quantity):
     option = Asian(False, False, mpq(97), None, False, mpq(1, 3), mpq(93))
-    inverted = continuous.value(option, replace(Walk.of(KOU, quantity), spot=mpq(100)), False, Lines(), 5)
+    inverted = continuous.value(option, replace(Setup.of(KOU, quantity), spot=mpq(100)), False, Lines(), 5)
     counts = [8, 12, 16, 24, 32, 48]
     values = [asian(KOU, "put", strike=97, dates=n, quantity=quantity, digits=9, **SEASONED) for n in counts]
     assert_digits(to_mpmath(inverted, 5), limit(values, counts), 5)
@@ -389,7 +391,7 @@ def test_two_dates_with_an_atom_near_the_strike(drift, strike):
 def test_zooming_agrees_with_one_fine_grid(quantity, monkeypatch):
     terms = {"strike": 103, "dates": 3, "quantity": quantity, "digits": 9}
     zoomed = asian(KOU.replace(sigma="0.002"), **terms)
-    monkeypatch.setattr("hxprec._asian.zoom.Zoom.holds", lambda self: False)
+    monkeypatch.setattr("hxprec._asian.discrete.bands.Zoom.holds", lambda self: False)
     assert_digits(zoomed, asian(KOU.replace(sigma="0.002"), **terms), 9)
 
 
@@ -409,7 +411,7 @@ def test_the_saddle_point_of_a_minute_call():
     """The value is below 1e-100, and that on dates falls toward it."""
     model, counts = hx.Model("0.05", rate="0.05"), [12, 16, 24, 32]
     option = Asian(True, False, mpq(2), None, False, mpq(0), mpq(1))
-    inverted = to_mpmath(continuous.value(option, Walk.of(model, "price"), True, Lines(), 3), 3)
+    inverted = to_mpmath(continuous.value(option, Setup.of(model, "price"), True, Lines(), 3), 3)
     logs = [mp.log(asian(model, spot=1, strike=2, dates=n, digits=5)) for n in counts]
     assert abs(mp.log(number(inverted)) - limit(logs, counts)) < 0.01
 
@@ -475,8 +477,8 @@ def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
 def test_graded_cells_agree_with_the_uniform_grid(model, kind, terms, monkeypatch):
     expected = asian(model, kind, **terms, digits=11)
 
-    def on_cells(option, walk, digits):
-        yield lambda: graded.value(option, walk, lambda bits: arithmetic._forward(option, walk, bits), digits, 20)
+    def on_cells(option, setup, digits):
+        yield lambda: graded.value(option, setup, lambda bits: arithmetic._forward(option, setup, bits), digits, 20)
 
     monkeypatch.setattr(arithmetic, "_dated_methods", on_cells)
     assert_digits(asian(model, kind, **terms, digits=10), expected, 10)

@@ -11,9 +11,12 @@ from scipy.optimize import brentq
 from support import KINDS, MODELS, ROOT, assert_digits, case_name, hundredths, models, mp, rational_models, real
 
 import hxprec as hx
+from hxprec._induction import choose as settle
+from hxprec._induction import tolerance as search
+from hxprec._induction.fourier import filtered as ladders
+from hxprec._induction.galerkin import backward as on_cells
 from hxprec._numbers import work
 from hxprec._numbers.precision import working
-from hxprec._stepping import ladders, on_cells, search, settle
 
 CASES = json.loads((ROOT / "tests/data/dates.json").read_text())["cases"]
 PRODUCTS = {"barrier": hx.barrier_price, "lookback": hx.lookback_price, "bermudan": hx.american_price}

@@ -8,19 +8,20 @@ from hypothesis import strategies as st
 from support import GREEKS, MODELS, RATIONAL_MODELS, assert_digits, hundredths, models, rational_models
 
 import hxprec as hx
-from hxprec._asian import arithmetic, continuous
-from hxprec._asian.comoving import Comoving
+from hxprec._asian import arithmetic
+from hxprec._asian.continuous import inversion as continuous
+from hxprec._asian.continuous.galerkin import Comoving
 
 KOU, SET2 = MODELS["kou"], MODELS["set2"]
 HALFWAY = {"expiry": "0.5", "elapsed": "0.5", "so_far": 104}
 
 
-def by_frame(option, walk, lines, digits):
-    return Comoving(option, walk, lambda bits: arithmetic._forward(option, walk, bits), digits).result(30)
+def by_frame(option, setup, lines, digits):
+    return Comoving(option, setup, lambda bits: arithmetic._forward(option, setup, bits), digits).result(30)
 
 
-def by_dates(option, walk, lines, digits):
-    return arithmetic._search(option, walk, digits).result(30)
+def by_dates(option, setup, lines, digits):
+    return arithmetic._search(option, setup, digits).result(30)
 
 
 def priced(method, model, kind, **terms):

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from support import MODELS, assert_digits, black_scholes, hundredths, models, mp, real
 
 import hxprec as hx
+from hxprec._induction.claim import Piece
 from hxprec._laplace import settle, split
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import UNKNOWN, working
 from hxprec._path.knocked import Knocked
-from hxprec._stepping.claim import Piece
 
 
 def brownian(sigma, rate, dividend=0):

@@ -15,10 +15,10 @@ from gmpy2 import mpfr, mpq
 from hxprec._asian.contract import Asian
 from hxprec._model.exponent import Exponent
 from hxprec._model.reach import is_free
+from hxprec._model.setup import Setup
 from hxprec._numbers import work
 from hxprec._numbers.precision import Estimate, log_size, merged, settled_sum, working
 from hxprec._numbers.special import precision
-from hxprec._stepping.walk import Walk
 
 Terms = list[tuple[mpq, mpq]]  # a sum of factor * exp(power)
 
@@ -32,7 +32,7 @@ class Basket:
     Without dates, ``each`` is paid per year. Y is X, or with ``is_dual`` its dual.
     """
 
-    walk: Walk
+    setup: Setup
     dates: int | None
     is_dual: bool
     each: mpq
@@ -40,19 +40,19 @@ class Basket:
     strike: mpq
 
     @classmethod
-    def of(cls, option: Asian, walk: Walk) -> Basket:
-        past, today, future = option.shares(walk.expiry)
-        known = past * option.so_far + today * walk.spot
-        each = future * walk.spot / (option.dates or walk.expiry or 1)
+    def of(cls, option: Asian, setup: Setup) -> Basket:
+        past, today, future = option.shares(setup.expiry)
+        known = past * option.so_far + today * setup.spot
+        each = future * setup.spot / (option.dates or setup.expiry or 1)
         at_expiry = each if option.dates else mpq(0)
         if option.strike is None:
-            return cls(walk, option.dates, True, each, known, walk.spot - at_expiry)
-        return cls(walk, option.dates, False, each, at_expiry, option.strike - known)
+            return cls(setup, option.dates, True, each, known, setup.spot - at_expiry)
+        return cls(setup, option.dates, False, each, at_expiry, option.strike - known)
 
     def sampled(self, dates: int) -> Basket:
         """The trapezoid rule for a basket without dates."""
-        each = self.each * self.walk.expiry / dates
-        return Basket(self.walk, dates, self.is_dual, each, self.last + each / 2, self.strike - each / 2)
+        each = self.each * self.setup.expiry / dates
+        return Basket(self.setup, dates, self.is_dual, each, self.last + each / 2, self.strike - each / 2)
 
     @property
     def direction(self) -> int:
@@ -62,18 +62,18 @@ class Basket:
     @property
     def growth(self) -> mpq:
         """psi(1), for a law that has it."""
-        growth = self.walk.growth()
+        growth = self.setup.growth()
         assert growth is not None
         return growth
 
     @property
     def rate(self) -> mpq:
         """The rate at which the payoff is discounted."""
-        return self.walk.rate - self.growth if self.is_dual else self.walk.rate
+        return self.setup.rate - self.growth if self.is_dual else self.setup.rate
 
     def _along(self, slope: mpq) -> Terms:
         """The basket, less its strike, if Y is a line."""
-        time = self.walk.expiry
+        time = self.setup.expiry
         terms = [(-self.strike, mpq(0)), (self.last, slope * time)]
         if self.dates:
             work.afford(_TERM_SECONDS * self.dates, f"an arithmetic average on {self.dates} dates", "leave out dates")
@@ -84,12 +84,12 @@ class Basket:
 
     def forward(self) -> Terms:
         """The value today of the basket less its strike: the call less the put."""
-        discount = self.rate * self.walk.expiry
+        discount = self.rate * self.setup.expiry
         return [(factor, power - discount) for factor, power in self._along(self.direction * self.growth)]
 
     def without_jumps(self) -> Terms:
         """The basket less its strike on the path that follows the drift. A family's drift is rounded."""
-        exponent = self.walk.exponent
+        exponent = self.setup.exponent
         with working(256):
             drift = exponent.drift if isinstance(exponent, Exponent) else mpq(exponent.drift())
         return merged(self._along(self.direction * drift))
@@ -99,7 +99,7 @@ class Basket:
         if self.strike <= 0:
             return not is_call
         sign = 1 if is_call else -1
-        if self.walk.expiry and is_free(self.walk.exponent.facing(sign * self.direction)) and self._is_random():
+        if self.setup.expiry and is_free(self.setup.exponent.facing(sign * self.direction)) and self._is_random():
             return False
         return bool(sign * settled_sum(self.without_jumps(), 1).value <= 0)
 

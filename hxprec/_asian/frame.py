@@ -1,4 +1,4 @@
-"""Where to put cells and slabs for the put on V = x exp(X) + the integral of exp(X), with the strike k.
+"""Where to put cells and time steps for the put on V = x exp(X) + the integral of exp(X), with the strike k.
 
 Its value u is a function of the time left and of v, today's x. Let kappa be the v from which the drift alone takes V to
 k, and y = log(v / kappa). Then, for the generator G of X without its drift,
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from hxprec._asian.elements import WIDEST
+from hxprec._asian.continuous.elements import WIDEST
 from hxprec._model.exponent import Exponent, Phase
 from hxprec._model.floats import psi, strip
 from hxprec._numbers.gaussian import real_part, size
@@ -27,13 +27,13 @@ from hxprec._numbers.gaussian import real_part, size
 _LOG_10 = math.log(10)
 _GROWTH = 0.45  # a cell's width over its distance from the kink: each degree then gives 1.2 digits
 _SHARES = np.array([0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
-_MOST_ORDERS = 16  # in time: with more, the eigenvectors that part a slab's equation leave float64 too few digits
+_MOST_ORDERS = 16  # in time: with more, the eigenvectors that part a time step's equation leave float64 too few digits
 _MOST_PIECES = 2000
 _MOST_BYTES = 8e8
 
 
-class Slab(NamedTuple):
-    """A share of the expiry, the count of its polynomials in time, and whether the frame follows the kink in it."""
+class TimeStep(NamedTuple):
+    """A share of the expiry, the count of its polynomials in time, and whether the frame follows the kink."""
 
     share: mpq
     orders: int
@@ -47,18 +47,18 @@ class Frame:
     drift: mpq
     edges: tuple[mpq, ...]
     count: int
-    slabs: tuple[Slab, ...]
+    steps: tuple[TimeStep, ...]
 
     def seconds(self, exponent: Exponent, solves: float) -> float:
-        """About how long a pass takes that solves each slab so many times; infinite if it would not fit in memory."""
+        """About how long a pass takes that solves each time step so many times; infinite if it would not fit in memory."""
         cells, orders, states = len(self.edges) - 1, self.count, exponent.degree + 3
         total, entries = 1.2e-6 * cells * orders**2 * (states + 20), (orders + states) ** 2
-        for slab in self.slabs:
-            if 16 * cells * entries * (slab.orders + 25) > _MOST_BYTES:
+        for step in self.steps:
+            if 16 * cells * entries * (step.orders + 25) > _MOST_BYTES:
                 return math.inf
-            factors = 8e-5 + 4e-10 * slab.orders * (orders + states) ** 3
-            sweep, residual = 3e-5 + 1.5e-9 * slab.orders * entries, 5e-5 + 1.2e-8 * slab.orders * entries
-            total += cells * (factors + solves * (residual + (5 if slab.follows else 1) * sweep))
+            factors = 8e-5 + 4e-10 * step.orders * (orders + states) ** 3
+            sweep, residual = 3e-5 + 1.5e-9 * step.orders * entries, 5e-5 + 1.2e-8 * step.orders * entries
+            total += cells * (factors + solves * (residual + (5 if step.follows else 1) * sweep))
         return total
 
 
@@ -107,18 +107,18 @@ def _rest(start: float, level: float, last: float, blur: float, few: float, digi
     scale = max(min(abs(start - last), max(abs(last), few)) / 3, level * 1e-30)
     if blur > scale or start > scale:
         return _Rest(max(blur, scale), max(blur, scale), False)
-    is_near = start > scale * math.exp(-digits / 2)  # then to follow the kink past x takes the fewer slabs
+    is_near = start > scale * math.exp(-digits / 2)  # then to follow the kink past x takes the fewer time steps
     return _Rest(0.7 * start if is_near else scale, scale, not is_near)
 
 
-def _slabs(motion: Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[Slab]:
+def _time_steps(motion: Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[TimeStep]:
     """Each is at most a third as long as its distance from where kappa would be 0.
 
-    A slab of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
-    over a digit, which sets the ``fewest`` slabs for a blurred kink, and the number for its wake.
+    A time step of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
+    over a digit, which sets the ``fewest`` time steps for a blurred kink, and the number for its wake.
     """
     stop, passage = motion.time_to(level, rest.kappa) if rest.kappa < level else 0.0, motion.time_to(level, 0)
-    slabs, done, least_ratio = [], mpq(0), 10 ** (digits / (2 * _MOST_ORDERS - 2))
+    steps, done, least_ratio = [], mpq(0), 10 ** (digits / (2 * _MOST_ORDERS - 2))
     while done < 1:
         now = float(done) * time
         follows = now < stop * (1 - 1e-9)
@@ -134,11 +134,11 @@ def _slabs(motion: Motion, level: float, time: float, rest: _Rest, digits: float
         left = (min(stop, time) if follows else time) - now
         length = left / math.ceil(left / longest * (1 - 1e-9))
         share = 1 - done if now + length > time * (1 - 1e-12) else mpq(length / time)
-        slabs.append(Slab(share, 1 + math.ceil(orders - 1e-9), follows))
+        steps.append(TimeStep(share, 1 + math.ceil(orders - 1e-9), follows))
         done += share
-        if len(slabs) > _MOST_PIECES:
+        if len(steps) > _MOST_PIECES:
             raise OverflowError
-    return slabs
+    return steps
 
 
 def _reaches(exponent: Exponent, time: float, loss: float, top: float, bottom: float) -> tuple[float, float]:
@@ -209,11 +209,11 @@ def frame_for(exponent: Exponent, start: float, level: float, time: float, digit
     blur = spread * (math.sqrt((level**2 + (level + max(last, 0)) * max(last, 0)) / 3) + max(start - last, 0))
     apart = abs(start - last) / blur if blur else math.inf
     fewest = next(n for n in count(1) if 1.45 * (n - 1) + 1.2 * apart * math.sqrt(n) >= digits)
-    slabs = _slabs(motion, level, time, rest, digits, fewest)
-    if place < -1 or not slabs[-1].follows:
-        # The path from x crosses many cells at once, so the last slabs err by a lower power.
-        slabs[-1:] = [slabs[-1]._replace(share=slabs[-1].share * n / 10) for n in (5, 3, 2)]
+    steps = _time_steps(motion, level, time, rest, digits, fewest)
+    if place < -1 or not steps[-1].follows:
+        # The path from x crosses many cells at once, so the last time steps err by a lower power.
+        steps[-1:] = [steps[-1]._replace(share=steps[-1].share * n / 10) for n in (5, 3, 2)]
     is_felt = apart < 30 * digits or spread**2 * digits**4 > motion.shortest * math.exp(-loss)
     ends = math.log(start / max(level, last)), place, math.log((start + time) / lowest)
     edges = edges_for(exponent, motion, time, digits, spread if is_felt else math.inf, ends, level / lowest)
-    return Frame(motion.drift, edges, degree_for(digits) + 1, tuple(slabs))
+    return Frame(motion.drift, edges, degree_for(digits) + 1, tuple(steps))

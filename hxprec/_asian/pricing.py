@@ -7,38 +7,39 @@ from typing import Any, overload
 
 from gmpy2 import mpq
 
-from hxprec._asian import arithmetic, geometric
+from hxprec._asian import arithmetic
 from hxprec._asian.contract import Asian
+from hxprec._asian.geometric import exchange as geometric
 from hxprec._errors import InputError
 from hxprec._european.contract import QUANTITIES, VANILLAS
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
+from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.broadcast import Grid, broadcast, optional
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
-from hxprec._stepping.walk import Walk, read_dates
 
 AVERAGES = ("arithmetic", "geometric")
 
 
-def _value(option: Asian, walk: Walk, lines: Lines, digits: int) -> Estimate:
-    if option.floats and not option.elapsed and walk.quantity in ("delta", "gamma"):  # it is proportional to the spot
-        if walk.quantity == "gamma":
+def _value(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
+    if option.floats and not option.elapsed and setup.quantity in ("delta", "gamma"):  # it is proportional to the spot
+        if setup.quantity == "gamma":
             return ZERO
-        return _value(option, replace(walk, quantity="price"), lines, digits) * (1 / walk.spot)
-    if option.floats and option.dates == 1 and option.shares(walk.expiry).future == 1:  # the average is S_T
+        return _value(option, replace(setup, quantity="price"), lines, digits) * (1 / setup.spot)
+    if option.floats and option.dates == 1 and option.shares(setup.expiry).future == 1:  # the average is S_T
         return ZERO
-    if not walk.expiry and walk.quantity == "theta":
-        raise read.refusal("expiry", walk.expiry, "must be positive for theta")
-    if not walk.expiry and walk.quantity in ("vega", "rho"):
+    if not setup.expiry and setup.quantity == "theta":
+        raise read.refusal("expiry", setup.expiry, "must be positive for theta")
+    if not setup.expiry and setup.quantity in ("vega", "rho"):
         return ZERO
     if option.is_geometric:
-        return geometric.value(option, walk, digits)
-    return arithmetic.value(option, walk, lines, digits)
+        return geometric.value(option, setup, digits)
+    return arithmetic.value(option, setup, lines, digits)
 
 
 def _check_past(grid: Grid) -> None:
@@ -117,14 +118,14 @@ def asian_price(
             "close to this Process",
             "model",
         )
-    unit, lines = Walk.of(model, quantity), Lines()
+    unit, lines = Setup.of(model, quantity), Lines()
 
     def one(time: mpq, count: int | None, start: mpq, level: mpq | None, past: mpq, mean: mpq | None) -> Real:
         option = Asian(kind == "call", average == "geometric", level, count, include_spot, past, mean or start)
         if option.is_call or option.floats:
             unit.need_finite_mean("for this option to have a finite price")
         with work.allowance("the value", digits), working(bits_for(digits) + 32):
-            walk = replace(unit, expiry=time, dates=count or 1, spot=start)
-            return to_mpmath(_value(option, walk, lines, digits), digits)
+            setup = replace(unit, expiry=time, dates=count or 1, spot=start)
+            return to_mpmath(_value(option, setup, lines, digits), digits)
 
     return grid.map(one)

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from hxprec._american.perpetual.one_sided import perpetual_call, perpetual_put
+from hxprec._american.perpetual.two_sided import perpetual_strangle, russian
+from hxprec._american.pricing import american_price, exercise_boundary
 from hxprec._asian.pricing import asian_price
 from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._catalogue.fields import (
@@ -24,9 +27,6 @@ from hxprec._catalogue.fields import (
     UPPER,
 )
 from hxprec._european.pricing import greeks, price
-from hxprec._exercise.american import american_price, exercise_boundary
-from hxprec._exercise.perpetual import perpetual_call, perpetual_put
-from hxprec._exercise.two_sided import perpetual_strangle, russian
 from hxprec._model.model import Model
 from hxprec._numbers.types import Real
 from hxprec._path import passage

@@ -16,7 +16,7 @@ from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError, InputWarning, warn
 from hxprec._european.contract import QUANTITIES, SIDES
-from hxprec._european.derivatives import VARIABLES
+from hxprec._model.derivatives import VARIABLES
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.laws import AnyModel
 from hxprec._numbers.exact import one_of

@@ -21,7 +21,7 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european.integral import AnyIntegral
 from hxprec._european.integrand import Integrand
-from hxprec._european.relief import Relief, Rough, Rounding, SimplePoles, relief_of
+from hxprec._european.modulus import LogModulus, Rough, Rounding, SimplePoleModulus, modulus_of
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I
@@ -87,7 +87,7 @@ def plan(integral: AnyIntegral, corners: Sequence[Corner], bits: int) -> Contour
 
 
 def _integrands(integral: AnyIntegral, corners: Sequence[Corner], real: Rounding) -> list[Integrand]:
-    return [Integrand(integral, time, gap, relief_of(integral.exponent, time, real), real) for time, gap in corners]
+    return [Integrand(integral, time, gap, modulus_of(integral.exponent, time, real), real) for time, gap in corners]
 
 
 def check_span(size: float, spread: float) -> None:
@@ -120,10 +120,16 @@ def _plan_family(
 
 
 def plan_over(
-    relief: Relief, integral: AnyIntegral, expiry: mpq, gaps: list[mpfr], bits: int, real: Rounding, size: float
+    log_modulus: LogModulus,
+    integral: AnyIntegral,
+    expiry: mpq,
+    gaps: list[mpfr],
+    bits: int,
+    real: Rounding,
+    size: float,
 ) -> Contour | None:
-    """The contour for any jumps of this relief. Of the integral's own exponent, only the Brownian part counts."""
-    return _through(_passage([Integrand(integral, expiry, gap, relief, real) for gap in gaps], bits), bits, size)
+    """The contour for any jumps of this log-modulus. Of the integral's own exponent, only the Brownian part counts."""
+    return _through(_passage([Integrand(integral, expiry, gap, log_modulus, real) for gap in gaps], bits), bits, size)
 
 
 class _Passage(NamedTuple):
@@ -135,7 +141,7 @@ class _Passage(NamedTuple):
 
 
 def _passage(integrands: list[Integrand], bits: int) -> _Passage | None:
-    loss, low, high = bits * math.log(2), integrands[0].relief.low, integrands[0].relief.high
+    loss, low, high = bits * math.log(2), integrands[0].log_modulus.low, integrands[0].log_modulus.high
     inside = sorted(p for p in integrands[0].poles if (low is None or p > low) and (high is None or p < high))
     ends = [low, *inside, high]
     windows = []
@@ -153,7 +159,7 @@ def _gaussian_angles(integrands: list[Integrand], loss: float) -> list[tuple[flo
     At the angle a, and s / sqrt(square) out, the exponent is -s^2 cos 2a - 2 depth s sin a. To the left that has a
     peak. To the right it rises again, which is harmless while it stays below that peak until the contour ends.
     """
-    if not all(each.square and isinstance(each.relief, SimplePoles) for each in integrands):
+    if not all(each.square and isinstance(each.log_modulus, SimplePoleModulus) for each in integrands):
         return []
     depths = [float(min(each.gap / (2 * each.square**0.5), 1e9)) for each in integrands]
     peaks = {angle: (max(depths) * math.sin(angle)) ** 2 / math.cos(2 * angle) for angle in _LEFT}
@@ -208,7 +214,7 @@ def _hyperbola(
 
     middle = line(sum(angles) / 2)
     edges = line(angles[0]), line(angles[1])
-    passes = pole_passes(integrands[0].relief.off_axis, line(0)[0], scale, angles)
+    passes = pole_passes(integrands[0].log_modulus.off_axis, line(0)[0], scale, angles)
     if passes is None:
         return None
     bases = [integrand.at(0.0, *middle)[0] for integrand in integrands]

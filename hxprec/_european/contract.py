@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeAlias
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError
-from hxprec._european import derivatives
 from hxprec._european.integral import E, Integral, Weight, at_expiry
+from hxprec._model import derivatives
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.laws import AnyExponent, AnyModel, pricing_laws, variance_gamma

@@ -9,27 +9,27 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._european.integral import AnyIntegral
-from hxprec._european.relief import Relief, Rounding
+from hxprec._european.modulus import LogModulus, Rounding
 from hxprec._numbers import work
 
 
 class Integrand:
     """The log of the integrand's modulus, roughly."""
 
-    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, relief: Relief, real: Rounding) -> None:
+    def __init__(self, integral: AnyIntegral, expiry: mpq, gap: mpfr, log_modulus: LogModulus, real: Rounding) -> None:
         exponent = integral.exponent
         self.library: Any = math if real is float else gmpy2
-        self.square, self.gap, self.relief = real(exponent.variance / 2 * expiry), real(gap), relief
+        self.square, self.gap, self.log_modulus = real(exponent.variance / 2 * expiry), real(gap), log_modulus
         self.poles = [real(pole) for pole in integral.poles]
         self.degree = max(weight.degree(exponent) for weight in integral.weights) + len(self.poles)
         self.edge = real(2) ** -(30 if real is float else gmpy2.get_context().precision // 2)
 
     def on_axis(self, c: Any) -> Any:
-        total = (self.square * c - self.gap) * c + self.relief.on_axis(c)
+        total = (self.square * c - self.gap) * c + self.log_modulus.on_axis(c)
         return total - sum([self.library.log(abs(c - pole)) for pole in self.poles])
 
     def slope(self, c: Any, reach: Any) -> Any:
-        total = 2 * self.square * c - self.gap + self.relief.slope(c, reach)
+        total = 2 * self.square * c - self.gap + self.log_modulus.slope(c, reach)
         return total - sum([1 / (c - pole) for pole in self.poles])
 
     def at(self, y: float, c: Any, bend: Any, height: Any) -> tuple[Any, Any]:
@@ -39,7 +39,7 @@ class Integrand:
         vv = v * v
         rest = self.square * (x * x - vv) - self.gap * x + log(cosh)
         rest += self.degree * log(1 + v / (1 + abs(c))) - sum([log((x - p) * (x - p) + vv) for p in self.poles]) / 2
-        level, ceiling = self.relief.at(x, v)
+        level, ceiling = self.log_modulus.at(x, v)
         return rest + level, rest + ceiling
 
     def window(self, low: Any, high: Any, slack: float) -> tuple[Any, Any, Any]:
@@ -71,7 +71,7 @@ class Integrand:
 
     def _rise(self, saddle: Any, end: Any, ceiling: Any) -> Any:
         # A complex pole may lie straight above the end, and the room that is left to it limits the angle.
-        distance = (0.6 if self.relief.off_axis else 0.96) * (end - saddle)
+        distance = (0.6 if self.log_modulus.off_axis else 0.96) * (end - saddle)
         while self.on_axis(saddle + distance) > ceiling and saddle + distance / 2 != saddle:
             work.tick()
             distance *= 0.8

@@ -55,7 +55,7 @@ def _theta_factor(integral: AnyIntegral) -> Callable[[mpc, mpc], mpc]:
     return lambda z, jumps: constant - (square * z + drift) * z - jumps
 
 
-class Terms(NamedTuple):
+class NodeTerms(NamedTuple):
     """For each shape of weight, the trapezoid rule's terms over their size at the crossing."""
 
     expiry: mpq
@@ -98,7 +98,7 @@ class Nodes:
             if theta_factor:
                 decays.append(theta_factor(z, jumps))
         columns = [self._weighted(terms, shape_of(weight), decays) for weight in integral.weights]
-        self.first = Terms(expiry, gap, columns)
+        self.first = NodeTerms(expiry, gap, columns)
 
     def _weighted(self, terms: list[mpc], shape: Weight, decays: list[mpc]) -> list[mpc]:
         work.tick()
@@ -114,13 +114,13 @@ class Nodes:
         powers = map(mul, self.offsets, repeat(shift))
         return exps(list(map(add, powers, map(mul, self.rises, repeat(mpfr(time)))) if time else powers))
 
-    def at(self, expiry: mpq, gap: mpfr) -> Terms:
+    def at(self, expiry: mpq, gap: mpfr) -> NodeTerms:
         """The terms for any expiry and gap that the contour serves."""
         first = self.first
         if (expiry, gap) == first[:2]:
             return first
         factors = self._factors(expiry - first.expiry, first.gap - gap)
-        return Terms(expiry, gap, [list(map(mul, column, factors)) for column in first.columns])
+        return NodeTerms(expiry, gap, [list(map(mul, column, factors)) for column in first.columns])
 
     @cached_property
     def _polar(self) -> list[tuple[mpfr, ...]]:
@@ -128,15 +128,15 @@ class Nodes:
         pairs = zip(self.offsets, self.first.columns[0], strict=True)
         return list(zip(*((x.real, x.imag, gmpy2.log(abs(v)), gmpy2.phase(v)) for x, v in pairs), strict=True))
 
-    def real_at(self, gap: mpfr) -> Terms:
+    def real_at(self, gap: mpfr) -> NodeTerms:
         """``at`` the first expiry, for one weight and many gaps: in polar form a term needs no sine."""
         work.tick()
         (reals, imags, logs, phases), shift = self._polar, repeat(self.first.gap - gap)
         moduli = list(map(gmpy2.exp, map(fma, reals, shift, logs)))
         column = list(map(mul, moduli, map(gmpy2.cos, map(fma, imags, shift, phases))))
-        return Terms(self.first.expiry, gap, [column], moduli)
+        return NodeTerms(self.first.expiry, gap, [column], moduli)
 
-    def later(self, terms: Terms, expiry: mpq, gap: mpfr) -> Terms:
+    def later(self, terms: NodeTerms, expiry: mpq, gap: mpfr) -> NodeTerms:
         """The terms for the same level at a later expiry. Equal intervals share their factors."""
         interval = expiry - terms.expiry
         if not interval:
@@ -151,9 +151,9 @@ class Nodes:
             floor = gmpy2.norm(column[0]) * power_of_two(-2 * self.bits - 40)
             while len(column) > growing + 2 and max(map(gmpy2.norm, column[-2:])) < floor:
                 column.pop()
-        return Terms(expiry, gap, columns)
+        return NodeTerms(expiry, gap, columns)
 
-    def integrate(self, integral: AnyIntegral, terms: Terms) -> list[Estimate]:
+    def integrate(self, integral: AnyIntegral, terms: NodeTerms) -> list[Estimate]:
         """The values of an integral with weights of these shapes."""
         work.tick()
         expiry = terms.expiry

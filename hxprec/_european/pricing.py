@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from hxprec._errors import KinkError
 from hxprec._european import engine
 from hxprec._european.contract import GREEKS, PER_YEAR, QUANTITIES, SIDES, AnyContract, unit_contracts
-from hxprec._european.derivatives import VARIABLES
+from hxprec._model.derivatives import VARIABLES
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import Grid, broadcast, place

@@ -8,7 +8,7 @@ from functools import partial
 
 from gmpy2 import mpc, mpfr
 
-from hxprec._laplace import parabola, split, trapezoid, wave
+from hxprec._laplace import parabola, split, trapezoid, windowed
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.spectrum import Lines
 from hxprec._numbers import work
@@ -62,8 +62,8 @@ def checked(run: Run, rough: Estimate, bits: int) -> Estimate:
 
 def invert(problem: Problem, lines: Lines, bits: int) -> Estimate:
     """The inverse transform at the expiry, to about ``bits`` of the transform's size."""
-    if problem.wave is not None:
-        estimate, settled = wave.invert(problem, lines, bits)
+    if problem.kinked is not None:
+        estimate, settled = windowed.invert(problem, lines, bits)
         if not settled:
             raise OutOfNodes(estimate)
         return estimate

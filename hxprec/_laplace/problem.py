@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._laplace.spectrum import Node
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.precision import arithmetic_cost, log_size
 from hxprec._roots.solve import crowding
-
-if TYPE_CHECKING:
-    from hxprec._laplace.wave import Wave
 
 
 class Member(NamedTuple):
@@ -28,6 +25,41 @@ class Member(NamedTuple):
 
     def factor(self) -> mpfr:
         return self.weight * gmpy2.exp(mpfr(self.power))
+
+
+class KinkedTransform(Protocol):
+    """A transform that is itself an integral. Far from the real axis, the delayed part that holds its kink stands apart."""
+
+    @property
+    def depth(self) -> int:
+        """About how many bits the inverse lies below the problem's size."""
+
+    def summed(self, members: Sequence[Member], is_smooth: bool) -> KinkedTransform:
+        """The weighted sum of some members that have this exponent, each transform times exp(q expiry).
+
+        Errors stay those of one member with no weight. With ``is_smooth`` they are smooth in the exponent.
+        """
+
+    def within(self, node: Node, log_error: float) -> mpc:
+        """The transform, to an absolute error."""
+
+    def relative(self, node: Node, bits: int) -> mpc:
+        """The transform, to these bits of itself."""
+
+    def alone(self, node: Node, log_error: float) -> mpc:
+        """The same for the delayed part."""
+
+    def lead(self, time: mpq) -> mpfr:
+        """How long before this time the kink is, to the working precision however near."""
+
+    def spread(self, time: mpq) -> mpfr:
+        """The standard deviation by which sigma blurs a kink near this time."""
+
+    def onset(self, loss: float) -> mpq:
+        """The Im q from which the delayed part stands apart, to within exp(-loss)."""
+
+    def seconds(self, bits: int) -> float:
+        """About how long one value takes."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +86,7 @@ class Problem:
     tilt: mpq = mpq(0)
     stencil: tuple[Member, ...] = ()
     cancels: int = 0
-    wave: Wave | None = None  # the transform again, if it is itself an integral
+    kinked: KinkedTransform | None = None  # the transform again, if it is itself an integral
 
     @property
     def members(self) -> tuple[Member, ...]:

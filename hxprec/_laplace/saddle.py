@@ -16,7 +16,7 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._laplace import trapezoid
 from hxprec._laplace.bromwich import checked
 from hxprec._laplace.problem import Problem
-from hxprec._laplace.spectrum import Line, RootTracker
+from hxprec._laplace.spectrum import BromwichLine, RootTracker
 from hxprec._laplace.wide import Wide
 from hxprec._numbers import work
 from hxprec._numbers.precision import UNKNOWN, Estimate, power_of_two, working
@@ -87,7 +87,7 @@ def _run(problem: Problem, saddle: mpq, width: mpq, bits: int) -> tuple[Estimate
         sources = []
         for member in problem.members:
             tracker = RootTracker(member.problem.exponent, problem.directions, tilt=problem.tilt, wide=True)
-            sources.append((Line(tracker, mpfr(real), mpfr(period)), member.problem, member.factor()))
+            sources.append((BromwichLine(tracker, mpfr(real), mpfr(period)), member.problem, member.factor()))
 
         def integrand(n: int) -> Wide:
             terms = (

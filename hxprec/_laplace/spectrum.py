@@ -147,7 +147,7 @@ class RootTracker:
         return Node(q, {side: Side(self, side, q, roots[side]) for side in self.directions})
 
 
-class Path:
+class RootPath:
     """The nodes ``place(n)``, found in order and kept."""
 
     def __init__(self, tracker: RootTracker, place: Callable[[int], mpc]) -> None:
@@ -160,7 +160,7 @@ class Path:
         return self._nodes[n]
 
 
-class Line(Path):
+class BromwichLine(RootPath):
     """The nodes ``real + i pi n / period``."""
 
     def __init__(self, tracker: RootTracker, real: mpfr, period: mpfr) -> None:
@@ -172,9 +172,9 @@ class Lines:
     """The paths of one call. Contracts with one expiry ask for the same ones, and so share their roots."""
 
     def __init__(self) -> None:
-        self._paths: dict[Hashable, Path] = {}
+        self._paths: dict[Hashable, RootPath] = {}
 
-    def _kept(self, key: Hashable, make: Callable[[], Path]) -> Path:
+    def _kept(self, key: Hashable, make: Callable[[], RootPath]) -> RootPath:
         key = key, gmpy2.get_context().precision
         path = self._paths.pop(key, None) or make()
         self._paths = dict([*self._paths.items(), (key, path)][-_LINES_KEPT:])
@@ -182,19 +182,19 @@ class Lines:
 
     def get(
         self, exponent: Exponent, directions: Sequence[int], real: mpfr, period: mpfr, latest: mpq | None = None
-    ) -> Path:
+    ) -> RootPath:
         """A line at the working precision. With ``latest``, the delays of ratios up to that are kept as symbols."""
         arrives = None if latest is None else latest.__ge__
         return self._kept(
             ("line", exponent, tuple(directions), real, period, latest),
-            lambda: Line(RootTracker(exponent, directions, arrives=arrives), real, period),
+            lambda: BromwichLine(RootTracker(exponent, directions, arrives=arrives), real, period),
         )
 
     def parabola(
         self, exponent: Exponent, directions: Sequence[int], focus: mpfr, r: mpfr, step: mpfr, time: mpfr
-    ) -> Path:
+    ) -> RootPath:
         """The nodes ``(focus + (r + i n step)^2) / time``."""
         return self._kept(
             ("parabola", exponent, tuple(directions), focus, r, step, time),
-            lambda: Path(RootTracker(exponent, directions), lambda n: (focus + power(r + n * step * I, 2)) / time),
+            lambda: RootPath(RootTracker(exponent, directions), lambda n: (focus + power(r + n * step * I, 2)) / time),
         )

@@ -14,7 +14,7 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._laplace import trapezoid
 from hxprec._laplace.delayed import parts_of
 from hxprec._laplace.problem import Member, Problem
-from hxprec._laplace.spectrum import Lines, Path, RootTracker
+from hxprec._laplace.spectrum import Lines, RootPath, RootTracker
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.complex import exp
 from hxprec._numbers.level import Level
@@ -84,7 +84,7 @@ class _Parts:
         return time
 
 
-def _term(sources: list[tuple[Path, Problem, dict[mpq, mpfr], mpfr]], n: int) -> mpc:
+def _term(sources: list[tuple[RootPath, Problem, dict[mpq, mpfr], mpfr]], n: int) -> mpc:
     total = 0
     for line, problem, ages, factor in sources:
         node = line.node(n)

@@ -17,7 +17,7 @@ from hxprec._series.polynomial import Polynomial, rational_function
 _FLOAT_NOISE = mpq(1, 10**13)  # a relative excess below this is likely to come from adding floats
 
 
-class Chain(NamedTuple):
+class MarkovChain(NamedTuple):
     """The chance of starting in each state, and each row of the generator by its non-zero entries."""
 
     initial: list[mpq]
@@ -72,7 +72,7 @@ def _row(given: Iterable[Number], state: int, count: int) -> dict[int, mpq]:
     return {to: rate for to, rate in enumerate(rates) if rate}
 
 
-def _trapped(chain: Chain) -> set[int]:
+def _trapped(chain: MarkovChain) -> set[int]:
     """The states from which no exit can be reached."""
     free = [state for state, rate in enumerate(chain.exits) if rate]
     trapped = set(range(len(chain.rows))).difference(free)
@@ -84,7 +84,7 @@ def _trapped(chain: Chain) -> set[int]:
     return trapped
 
 
-def read_chain(initial: Iterable[Number], generator: Iterable[Iterable[Number]]) -> Chain:
+def read_chain(initial: Iterable[Number], generator: Iterable[Iterable[Number]]) -> MarkovChain:
     """Refuse all but a probability vector, which may be defective, and an invertible sub-generator of its size."""
     chances = _numbers(initial, "initial")
     if min(chances) < 0:
@@ -95,7 +95,7 @@ def read_chain(initial: Iterable[Number], generator: Iterable[Iterable[Number]])
     given = list(islice(generator, len(chances) + 1)) if read.is_list(generator) else []
     if len(given) != len(chances):
         raise read.refusal("generator", generator, f"must be a list of {len(chances)} rows, one for each of initial")
-    chain = Chain(chances, [_row(row, state, len(given)) for state, row in enumerate(given)])
+    chain = MarkovChain(chances, [_row(row, state, len(given)) for state, row in enumerate(given)])
     trapped = _trapped(chain)
     if trapped:
         raise InputError(

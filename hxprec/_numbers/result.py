@@ -42,8 +42,8 @@ class ComplexResult(mpmath.mpc):  # type: ignore[misc]
     digits = sys.maxsize
 
     def _part(self, index: int) -> RealResult:
-        sizes = [exponent + length if mantissa else None for _, mantissa, exponent, length in self._mpc_]
-        below = 0 if None in sizes else int((max(sizes) - sizes[index]) * 0.30103)  # log10(2) digits a bit
+        sizes = [exponent + length for _, mantissa, exponent, length in self._mpc_ if mantissa]
+        below = int((max(sizes) - sizes[index]) * 0.30103) if len(sizes) == 2 else 0  # log10(2) digits a bit
         return result_of((self._mpc_[index],), max(0, self.digits - below))
 
     @property

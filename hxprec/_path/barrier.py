@@ -11,6 +11,7 @@ from hxprec._european.contract import KINDS, QUANTITIES
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
+from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
 from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
@@ -18,7 +19,6 @@ from hxprec._numbers.work import entry
 from hxprec._path.knocked import PAYING
 from hxprec._path.knocked import PAYS as PAYS
 from hxprec._path.monitoring import Barriers
-from hxprec._stepping.walk import Walk, read_dates
 
 KNOCKS = ("out", "in")
 SIDES = tuple(PAYING)
@@ -77,7 +77,7 @@ def touch_price(
     pays, at, digits = read.one_of(pays, "pays", PAYS), read.one_of(at, "at", SIDES), read.checked_digits(digits)
     if at != "either" and pays == "no_touch":
         raise read.refusal("at", at, "must be 'either' for a no-touch, which no barrier makes pay")
-    unit, lines = Walk.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
+    unit, lines = Setup.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
 
     def one(time: mpq, start: mpq, low: mpq | None, high: mpq | None, count: int | None) -> Real:
         if at != "either" and (low if at == "lower" else high) is None:
@@ -149,7 +149,7 @@ def barrier_price(
     )
     knock_in, digits = read.one_of(knock, "knock", KNOCKS) == "in", read.checked_digits(digits)
     kind, pays = read.one_of(kind, "kind", KINDS), "no_touch" if knock_in else "hit"
-    unit, lines = Walk.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
+    unit, lines = Setup.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
     if kind == "call" and (knock_in or any(row[3] is None for row in grid.rows)):  # no upper barrier caps the payoff
         unit.need_finite_mean("for a call to have a finite price")
 

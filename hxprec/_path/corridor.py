@@ -9,11 +9,11 @@ from typing import Any
 
 from gmpy2 import mpc, mpfr, mpq
 
+from hxprec._induction.claim import Piece
 from hxprec._laplace.spectrum import Node, Side
 from hxprec._numbers import work
 from hxprec._numbers.complex import inverse, inverses
 from hxprec._numbers.linear import dot
-from hxprec._stepping.claim import Piece
 
 Distances = dict[int, mpq]  # for each direction with a barrier, its ratio to the spot; below the spot, the inverse
 

@@ -9,14 +9,14 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError
+from hxprec._induction.claim import Claim, DateRule, Held, Patch, Piece, Reader, Window, position
+from hxprec._induction.ends import Ends, is_free, meets
+from hxprec._induction.portfolio import Portfolio
+from hxprec._model.setup import Setup
 from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
-from hxprec._stepping.claim import Claim, Held, Patch, Piece, Reader, Rule, Window, position
-from hxprec._stepping.ends import Ends, is_free, meets
-from hxprec._stepping.portfolio import Portfolio
-from hxprec._stepping.walk import Walk
 
 
-class _KnockOut(Rule):
+class _KnockOut(DateRule):
     """Outside the corridor the value is 0, or a ``rebate`` on one side that is paid at once or at expiry."""
 
     def __init__(self, low: mpq, high: mpq | None, rebate: Piece | None, is_deferred: bool, window: Window) -> None:
@@ -31,7 +31,7 @@ class _KnockOut(Rule):
         return tuple(p._replace(cash=p.cash * held.bond, cash_change=p.cash * held.bond_change) for p in self.patches)
 
 
-class _Record(Rule):
+class _Record(DateRule):
     """The claim on how far the extreme goes beyond a level.
 
     A price beyond the level becomes the new one. What is then left is the same claim, at its level and scaled up.
@@ -50,40 +50,40 @@ class _Record(Rule):
         return (Patch(*self.beyond, *self._line(held.value, held.bond), *changes),)
 
 
-def _plain(walk: Walk, payoff: Piece) -> Portfolio:
+def _plain(setup: Setup, payoff: Piece) -> Portfolio:
     """A payoff that no date but the last bears on."""
     if not payoff.low and payoff.high is None:
-        return Portfolio(walk, (), payoff.cash, payoff.units)
-    is_paid = meets(Ends.of(replace(walk, dates=1), mpq(0), None).staying, payoff)
-    return Portfolio(walk, (Claim(payoff),) if is_paid else ())
+        return Portfolio(setup, (), payoff.cash, payoff.units)
+    is_paid = meets(Ends.of(replace(setup, dates=1), mpq(0), None).staying, payoff)
+    return Portfolio(setup, (Claim(payoff),) if is_paid else ())
 
 
 def _refuse_ties(portfolio: Portfolio) -> None:
     """On a path that stays put, several dates tie for the extreme. Any drift or sigma parts them one way."""
-    walk = portfolio.walk
-    moves = walk.quantity == "vega" or (walk.quantity == "rho" and walk.risk_neutral)
-    if moves and walk.stays_put and walk.dates > 1 and any(claim.rule for claim in portfolio.claims):
-        raise KinkError(f"{walk.quantity} does not exist with neither sigma nor drift: give some of one", "quantity")
+    setup = portfolio.setup
+    moves = setup.quantity == "vega" or (setup.quantity == "rho" and setup.risk_neutral)
+    if moves and setup.stays_put and setup.dates > 1 and any(claim.rule for claim in portfolio.claims):
+        raise KinkError(f"{setup.quantity} does not exist with neither sigma nor drift: give some of one", "quantity")
 
 
 @dataclass(frozen=True)
 class Corridor:
     """The prices, as ratios to the spot, between which a contract is not hit. Today's price is not looked at."""
 
-    walk: Walk
+    setup: Setup
     low: mpq
     high: mpq | None
 
     def _staying(self, payoff: Piece, ends: Ends) -> Portfolio:
         if not ends.leaving:
-            return _plain(self.walk, payoff)
+            return _plain(self.setup, payoff)
         low, high = self.low if -1 in ends.leaving else mpq(0), self.high if 1 in ends.leaving else None
         inside = payoff.clipped(low, high)
         if not meets(ends.staying, inside):
-            return Portfolio(self.walk, ())
+            return Portfolio(self.setup, ())
         rule = partial(_KnockOut, low, high, None, False)
         claim = Claim(inside, rule, (low, high), self._levels, from_above=high == 1, cuts=self._levels)
-        return Portfolio(self.walk, (claim,))
+        return Portfolio(self.setup, (claim,))
 
     @property
     def _levels(self) -> tuple[mpq, ...]:
@@ -97,64 +97,64 @@ class Corridor:
         rule = partial(_KnockOut, self.low, self.high, rebate, is_deferred)
         effort = 2 if is_deferred else 1.1
         claim = Claim(rebate, rule, support, self._levels, effort, from_above=self.high == 1, cuts=self._levels)
-        return Portfolio(self.walk, (claim,))
+        return Portfolio(self.setup, (claim,))
 
     def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Estimate:
         """As for ``Knocked``: a payoff that is knocked in or out, and cash that is paid on a hit or for none."""
-        walk, ends = self.walk, Ends.of(self.walk, self.low, self.high)
-        total = Portfolio(walk, ())
+        setup, ends = self.setup, Ends.of(self.setup, self.low, self.high)
+        total = Portfolio(setup, ())
         if payoff is not None and not knock_in:
             total = self._staying(payoff, ends)
-        elif payoff is not None and walk.dates == 1:
+        elif payoff is not None and setup.dates == 1:
             outside = [
                 payoff.clipped(mpq(0), self.low) if side < 0 else payoff.clipped(self.high, None)
                 for side in ends.leaving
             ]
             paid = [piece for piece, span in zip(outside, ends.leaving.values(), strict=True) if meets(span, piece)]
-            total = Portfolio(walk, tuple(Claim(piece, from_above=self.high == 1) for piece in paid))
+            total = Portfolio(setup, tuple(Claim(piece, from_above=self.high == 1) for piece in paid))
         elif payoff is not None and any(meets(span, payoff) for span in ends.leaving.values()):
-            total = _plain(walk, payoff) + self._staying(payoff.negated(), ends)
+            total = _plain(setup, payoff) + self._staying(payoff.negated(), ends)
         if cash and pays == "no_touch":
             total += self._staying(Piece(cash, mpq(0), mpq(0), None), ends)
         elif cash:
             sides = [side for side in ends.leaving if at != ("upper" if side < 0 else "lower")]
             if pays == "expiry" and ends.staying is None and len(sides) == len(ends.leaving):
-                total += Portfolio(walk, (), cash)
+                total += Portfolio(setup, (), cash)
             else:
                 total = sum((self._hit(cash, side, pays == "expiry") for side in sides), total)
         _refuse_ties(total)
         return total.value(digits)
 
 
-def lookback(walk: Walk, direction: int, strike: mpq | None, record: mpq | None, digits: int) -> Estimate:
+def lookback(setup: Setup, direction: int, strike: mpq | None, record: mpq | None, digits: int) -> Estimate:
     """A lookback on the maximum, for direction 1, or the minimum. A record of None is the spot, and moves with it."""
-    spot, level = walk.spot, walk.spot if record is None else record
+    spot, level = setup.spot, setup.spot if record is None else record
     if strike is not None:
         level = max(level, strike) if direction > 0 else min(level, strike)
-    if record is None and level != strike and walk.quantity in ("delta", "gamma"):
-        if walk.quantity == "gamma":  # but for the strike, the value is a multiple of the spot
+    if record is None and level != strike and setup.quantity in ("delta", "gamma"):
+        if setup.quantity == "gamma":  # but for the strike, the value is a multiple of the spot
             return ZERO
         no_strike = None if strike is None else mpq(0)
-        without_strike = _lookback(replace(walk, quantity="price"), direction, no_strike, level).value(digits)
+        without_strike = _lookback(replace(setup, quantity="price"), direction, no_strike, level).value(digits)
         with working(bits_for(digits) + 64):
             return without_strike * (1 / spot)
-    portfolio = _lookback(walk, direction, strike, level)
+    portfolio = _lookback(setup, direction, strike, level)
     _refuse_ties(portfolio)
     return portfolio.value(digits)
 
 
-def _lookback(walk: Walk, direction: int, strike: mpq | None, level: mpq) -> Portfolio:
+def _lookback(setup: Setup, direction: int, strike: mpq | None, level: mpq) -> Portfolio:
     """The payoff is what is locked in, plus how far the extreme goes beyond a level."""
-    ratio, spot = level / walk.spot, walk.spot
+    ratio, spot = level / setup.spot, setup.spot
     if strike is not None:
-        locked = Portfolio(walk, (), direction * (level - strike))
-    elif level and not is_free(walk, -direction) and direction * walk.drift() >= 0:  # the path ends at its extreme
-        return _plain(walk, Piece.option(direction < 0, spot, level))
+        locked = Portfolio(setup, (), direction * (level - strike))
+    elif level and not is_free(setup, -direction) and direction * setup.drift() >= 0:  # the path ends at its extreme
+        return _plain(setup, Piece.option(direction < 0, spot, level))
     else:
-        locked = Portfolio(walk, (), direction * level, -direction * spot)
+        locked = Portfolio(setup, (), direction * level, -direction * spot)
     corridor = (mpq(0), ratio) if direction > 0 else (ratio, None)
-    is_still = not is_free(walk, direction) and not walk.drift()
-    if not level or is_still or direction not in Ends.of(walk, *corridor).leaving:
+    is_still = not is_free(setup, direction) and not setup.drift()
+    if not level or is_still or direction not in Ends.of(setup, *corridor).leaving:
         return locked
     payoff = Piece.option(direction > 0, spot, level)
-    return locked + Portfolio(walk, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True, cuts=(ratio,)),))
+    return locked + Portfolio(setup, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True, cuts=(ratio,)),))

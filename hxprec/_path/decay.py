@@ -5,12 +5,12 @@ from __future__ import annotations
 import gmpy2
 from gmpy2 import mpq
 
+from hxprec._induction.claim import Piece
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import working
 from hxprec._path.corridor import Distances
 from hxprec._roots.minimum import lowest_above
-from hxprec._stepping.claim import Piece
 
 
 def tilt(exponent: Exponent, payoff: Piece, expiry: mpq) -> mpq:

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from hxprec._errors import KinkError
 from hxprec._european import engine
 from hxprec._european.integral import Integral, Weight
+from hxprec._induction.claim import Piece
 from hxprec._laplace import greeks
 from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
@@ -25,7 +26,6 @@ from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate
 from hxprec._path import decay
 from hxprec._path.corridor import Distances, Exit, resolvent
-from hxprec._stepping.claim import Piece
 
 PAYS = ("hit", "expiry", "no_touch")
 PAYING = {"either": (1, -1), "lower": (-1,), "upper": (1,)}  # the barriers whose hit pays, if it is the first

@@ -12,6 +12,7 @@ from hxprec._european.contract import QUANTITIES, VANILLAS, Contract
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
+from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
 from hxprec._numbers.convert import to_mpmath
@@ -21,7 +22,6 @@ from hxprec._numbers.work import entry
 from hxprec._path import dated
 from hxprec._path.extreme import Lookback
 from hxprec._path.monitoring import continuous_exponent, is_first_instant
-from hxprec._stepping.walk import Walk, read_dates
 
 
 def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:
@@ -37,36 +37,36 @@ def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:
         )
 
 
-def _check_value(walk: Walk, strike: mpq | None, record: mpq | None, creeps: bool) -> None:
+def _check_value(setup: Setup, strike: mpq | None, record: mpq | None, creeps: bool) -> None:
     """Refuse an infinite price, or a Greek at a kink. ``creeps`` is whether the spot is a new extreme at once."""
     if strike is None:
-        walk.need_finite_mean("for a floating lookback to have a finite price")
-    if walk.quantity not in ("delta", "gamma"):
+        setup.need_finite_mean("for a floating lookback to have a finite price")
+    if setup.quantity not in ("delta", "gamma"):
         return
-    if record == walk.spot:
+    if record == setup.spot:
         raise KinkError(
-            f"{walk.quantity} does not exist where the spot equals its running extremum, which it cannot pass: leave "
+            f"{setup.quantity} does not exist where the spot equals its running extremum, which it cannot pass: leave "
             "extremum out for one that moves with the spot",
             "extremum",
         )
-    if record is None and strike == walk.spot and not (creeps and walk.quantity == "delta"):
-        raise KinkError(f"{walk.quantity} of a new lookback jumps where spot equals strike", "strike")
+    if record is None and strike == setup.spot and not (creeps and setup.quantity == "delta"):
+        raise KinkError(f"{setup.quantity} of a new lookback jumps where spot equals strike", "strike")
 
 
 def _value(
-    walk: Walk, kind: str, strike: mpq | None, record: mpq | None, dates: int | None, lines: Lines, digits: int
+    setup: Setup, kind: str, strike: mpq | None, record: mpq | None, dates: int | None, lines: Lines, digits: int
 ) -> Estimate:
     direction = 1 if (kind == "call") == (strike is not None) else -1
-    _check_record(record, walk.spot, direction)
-    if is_first_instant(walk):
+    _check_record(record, setup.spot, direction)
+    if is_first_instant(setup):
         dates = 1
-    elif not dates or not walk.expiry:
-        exponent = continuous_exponent(walk, dates)
-        _check_value(walk, strike, record, creeps=bool(walk.expiry) and exponent.facing(direction).creeps)
-        unit = Contract(exponent, walk.rate, walk.risk_neutral, kind, mpq(1), mpq(1), walk.dividend)
-        return Lookback(unit, direction, walk.spot, walk.expiry, strike, record).value(lines, digits, walk.quantity)
-    _check_value(walk, strike, record, creeps=False)
-    return dated.lookback(replace(walk, dates=dates), direction, strike, record, digits)
+    elif not dates or not setup.expiry:
+        exponent = continuous_exponent(setup, dates)
+        _check_value(setup, strike, record, creeps=bool(setup.expiry) and exponent.facing(direction).creeps)
+        unit = Contract(exponent, setup.rate, setup.risk_neutral, kind, mpq(1), mpq(1), setup.dividend)
+        return Lookback(unit, direction, setup.spot, setup.expiry, strike, record).value(lines, digits, setup.quantity)
+    _check_value(setup, strike, record, creeps=False)
+    return dated.lookback(replace(setup, dates=dates), direction, strike, record, digits)
 
 
 # fmt: off
@@ -118,12 +118,12 @@ def lookback_price(
         extremum=(extremum, optional(read.non_negative)),
         dates=(dates, read_dates),
     )
-    unit, lines = Walk.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
+    unit, lines = Setup.of(model, read.one_of(quantity, "quantity", QUANTITIES)), Lines()
     if kind == "call":
         unit.need_finite_mean("for a call to have a finite price")
 
     def one(time: mpq, start: mpq, level: mpq | None, record: mpq | None, count: int | None) -> Real:
-        walk = replace(unit, expiry=time, spot=start)
-        return to_mpmath(_value(walk, kind, level, record, count, lines, digits), digits)
+        setup = replace(unit, expiry=time, spot=start)
+        return to_mpmath(_value(setup, kind, level, record, count, lines, digits), digits)
 
     return grid.map(one)

@@ -9,35 +9,35 @@ from gmpy2 import mpq
 from hxprec._errors import InputError, KinkError
 from hxprec._european.contract import Contract
 from hxprec._european.pricing import quantities
+from hxprec._induction.claim import Piece
+from hxprec._induction.portfolio import Portfolio
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
+from hxprec._model.setup import Setup
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.types import Real
 from hxprec._path.corridor import Distances
 from hxprec._path.dated import Corridor
 from hxprec._path.knocked import Knocked
-from hxprec._stepping.claim import Piece
-from hxprec._stepping.portfolio import Portfolio
-from hxprec._stepping.walk import Walk
 
 
-def continuous_exponent(walk: Walk, dates: int | None) -> Exponent:
+def continuous_exponent(setup: Setup, dates: int | None) -> Exponent:
     """The exponent for continuous monitoring, which at an expiry of 0 is the same as any dates."""
-    if isinstance(walk.exponent, Exponent):
-        return walk.exponent
+    if isinstance(setup.exponent, Exponent):
+        return setup.exponent
     if dates is None:
         raise InputError(
             "model must be a Model for continuous monitoring: give dates, or use `.approximate(phases)`", "model"
         )
-    if walk.quantity == "theta":
-        raise read.refusal("expiry", walk.expiry, "must be positive for the theta of a Process")
+    if setup.quantity == "theta":
+        raise read.refusal("expiry", setup.expiry, "must be positive for the theta of a Process")
     return Exponent(mpq(0), mpq(1), (), ())  # with no time left, any law will do
 
 
-def is_first_instant(walk: Walk) -> bool:
+def is_first_instant(setup: Setup) -> bool:
     """Whether theta is asked at an expiry of 0. Only one jump counts then, so the expiry may be the only date."""
-    return walk.quantity == "theta" and not walk.expiry and isinstance(walk.exponent, Exponent)
+    return setup.quantity == "theta" and not setup.expiry and isinstance(setup.exponent, Exponent)
 
 
 @dataclass(frozen=True)
@@ -74,40 +74,40 @@ class Barriers:
             distances[-1] = spot / self.lower
         return distances
 
-    def _on_dates(self, walk: Walk, digits: int) -> Real:
-        corridor = Corridor(walk, (self.lower or 0) / walk.spot, self.upper / walk.spot if self.upper else None)
-        payoff = self._payoff(walk.spot)
+    def _on_dates(self, setup: Setup, digits: int) -> Real:
+        corridor = Corridor(setup, (self.lower or 0) / setup.spot, self.upper / setup.spot if self.upper else None)
+        payoff = self._payoff(setup.spot)
         return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
 
-    def value(self, walk: Walk, dates: int | None, lines: Lines, digits: int) -> Real:
-        spot, payoff = walk.spot, self._payoff(walk.spot)
+    def value(self, setup: Setup, dates: int | None, lines: Lines, digits: int) -> Real:
+        spot, payoff = setup.spot, self._payoff(setup.spot)
         distances = self._distances(spot)
-        if is_first_instant(walk) and all(ratio > 1 for ratio in distances.values()):
-            return self._on_dates(replace(walk, dates=1), digits)
-        if dates and walk.expiry:
-            return self._on_dates(replace(walk, dates=dates), digits)
-        exponent = continuous_exponent(walk, dates)
-        if walk.quantity in ("delta", "gamma") and 1 in distances.values():
-            raise KinkError(f"{walk.quantity} does not exist where the spot is on a barrier", "spot")
+        if is_first_instant(setup) and all(ratio > 1 for ratio in distances.values()):
+            return self._on_dates(replace(setup, dates=1), digits)
+        if dates and setup.expiry:
+            return self._on_dates(replace(setup, dates=dates), digits)
+        exponent = continuous_exponent(setup, dates)
+        if setup.quantity in ("delta", "gamma") and 1 in distances.values():
+            raise KinkError(f"{setup.quantity} does not exist where the spot is on a barrier", "spot")
         breached = next((direction for direction, ratio in distances.items() if ratio <= 1), 0)
-        if breached or not distances or not walk.expiry:
-            return self._decided(walk, exponent, breached, digits)
+        if breached or not distances or not setup.expiry:
+            return self._decided(setup, exponent, breached, digits)
         claim = Knocked(
-            exponent, walk.rate, distances, walk.expiry, self.cash, self.pays, payoff, self.knock_in, self.at
+            exponent, setup.rate, distances, setup.expiry, self.cash, self.pays, payoff, self.knock_in, self.at
         )
-        claim = replace(claim, quantity=walk.quantity, spot=spot, risk_neutral=walk.risk_neutral)
+        claim = replace(claim, quantity=setup.quantity, spot=spot, risk_neutral=setup.risk_neutral)
         return to_mpmath(claim.value(lines, digits), digits)
 
-    def _decided(self, walk: Walk, exponent: Exponent, breached: int, digits: int) -> Real:
+    def _decided(self, setup: Setup, exponent: Exponent, breached: int, digits: int) -> Real:
         """The value when it is known already whether a barrier is hit; ``breached`` is its direction, or 0."""
         if self.kind is not None and bool(breached) == self.knock_in:
             contract = Contract(
-                exponent, walk.rate, walk.risk_neutral, self.kind, walk.spot, self.strike, walk.dividend
+                exponent, setup.rate, setup.risk_neutral, self.kind, setup.spot, self.strike, setup.dividend
             )
-            return quantities(contract, (walk.quantity,), walk.expiry, "auto", digits)[0][0]
+            return quantities(contract, (setup.quantity,), setup.expiry, "auto", digits)[0][0]
         is_paid = not breached
         if self.pays != "no_touch":
             is_paid = bool(breached) and self.at != ("lower" if breached > 0 else "upper")
-        if not is_paid or (self.pays == "hit" and walk.quantity != "price"):
+        if not is_paid or (self.pays == "hit" and setup.quantity != "price"):
             return to_mpmath(mpq(0), digits)
-        return to_mpmath(self.cash if self.pays == "hit" else Portfolio(walk, (), self.cash).sure(digits), digits)
+        return to_mpmath(self.cash if self.pays == "hit" else Portfolio(setup, (), self.cash).sure(digits), digits)

@@ -13,7 +13,7 @@ from typing import Any
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import InputError
-from hxprec._model.chain import Chain, read_chain
+from hxprec._model.chain import MarkovChain, read_chain
 from hxprec._model.density import check_density
 from hxprec._model.exponent import Phase, Phases, outward
 from hxprec._model.phases import Shown, shown
@@ -54,7 +54,7 @@ def phase_type(
         return shown(tuple(Phase(rate * a, decay, order) for a, decay, order in _phases(chain, digits)))
 
 
-def _phases(chain: Chain, digits: int) -> Phases:
+def _phases(chain: MarkovChain, digits: int) -> Phases:
     top, bottom = chain.transform()
     mass, rest = top[0] / bottom[0], bottom
     exact: Decays = {}

@@ -2,7 +2,7 @@
 
 A root, followed in from q = infinity, is analytic until it runs into a critical point of psi. Climbing |psi| from a
 critical point leads to the poles whose roots meet there, so a root's radius is the highest critical value from which
-its pole is reached. Any rising path will do, which makes the climb cheap and robust.
+its pole is reached. Any rising path will do, which makes the ascent cheap and robust.
 """
 
 from __future__ import annotations
@@ -107,8 +107,8 @@ def landscape(exponent: Exponent) -> Landscape:
 
 
 def _survey(exponent: Exponent, bits: int) -> Landscape:
-    """Find the critical points and climb from each, in float64 if ``bits`` is 0."""
-    from hxprec._roots import climb  # here, so that numpy is loaded only when a radius is needed
+    """Find the critical points and ascend from each, in float64 if ``bits`` is 0."""
+    from hxprec._roots import ascent  # here, so that numpy is loaded only when a radius is needed
 
     unit, flat = mpc(1) if bits else 1 + 0j, _is_flat(exponent)
     if not exponent.phases and not exponent.sigma:
@@ -116,11 +116,11 @@ def _survey(exponent: Exponent, bits: int) -> Landscape:
     psi = _chart(exponent, mpfr if bits else float)
     # A critical point at the chart's origin is fixed, because a relative tolerance would never be met there.
     at_origin = _critical_at_origin(exponent)
-    critical = climb.critical_points(psi, _critical_count(exponent), [0 * unit] if at_origin else [], unit, bits)
+    critical = ascent.critical_points(psi, _critical_count(exponent), [0 * unit] if at_origin else [], unit, bits)
     points = [*critical, 0 * unit] if flat and not at_origin else critical
-    starts = [*climb.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]
+    starts = [*ascent.departures(psi, critical), *((i, points[i]) for i in range(len(critical), len(points)))]
     sources: dict[int, list[int]] = {}
-    for (i, _), end in zip(starts, climb.summits(psi, [z for _, z in starts], points), strict=True):
+    for (i, _), end in zip(starts, ascent.summits(psi, [z for _, z in starts], points), strict=True):
         for index in _indices(exponent, end):
             sources.setdefault(index, []).append(i)
     return Landscape(psi, points, [abs(psi(point)) for point in points], sources, bits)
@@ -132,7 +132,7 @@ def _indices(exponent: Exponent, position: int | None) -> list[int]:
         return [side * exponent.facing(side).root_count for side in (1, -1) if exponent.facing(side).creeps]
     at = exponent.poles[position].at
     side = 1 if real_part(at) > 0 else -1
-    # A pole's roots share one series, and the climb leaves out the mirror images of its paths.
+    # A pole's roots share one series, and the ascent leaves out the mirror images of its paths.
     return [
         side * n for n, decay in enumerate(exponent.facing(side).decays, 1) if side * at in (decay, conjugate(decay))
     ]
@@ -162,13 +162,13 @@ def least_radius(exponent: Exponent) -> float:
 
 def passes_through(exponent: Exponent, index: int, z: mpq) -> bool:
     """Whether the root's series takes the value z, for a z whose psi(z) lies beyond the root's radius."""
-    from hxprec._roots import climb
+    from hxprec._roots import ascent
 
     land = landscape(exponent)
     with working(land.bits or 53):
         start = 1 / z if _is_flat(exponent) else z
         point = mpc(mpfr(start)) if land.bits else complex(start)
-        ends = _indices(exponent, climb.summits(land.psi, [point], land.points)[0])
+        ends = _indices(exponent, ascent.summits(land.psi, [point], land.points)[0])
     return index in ends
 
 

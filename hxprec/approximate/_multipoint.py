@@ -24,7 +24,7 @@ from hxprec._numbers.precision import compared, refine, working
 from hxprec._numbers.special import magnitude
 from hxprec._numbers.work import tick
 from hxprec.approximate._quadrature import gaussian_rule
-from hxprec.approximate._rounding import Rule
+from hxprec.approximate._rounding import PhaseRule
 
 # A barrier price errs by about 1 / reach, and interpolation by exp(-c n / log reach). They balance when log reach grows
 # like sqrt(n). The factor, and the crowding of the points towards the strip, were chosen by trial on CGMY barriers and
@@ -34,7 +34,7 @@ _CROWDING = 1.4
 _BITS_PER_PHASE = 12  # what the moments usually lose; the precision loop adds more where they lose more
 
 
-def multipoint(exponent: FamilyExponent, counts: dict[int, int], digits: int) -> Rule:
+def multipoint(exponent: FamilyExponent, counts: dict[int, int], digits: int) -> PhaseRule:
     """The rule with ``counts[direction]`` phases on each side that has jumps."""
     phases, variance = [], mpq(0)
     for direction, count in counts.items():
@@ -45,7 +45,7 @@ def multipoint(exponent: FamilyExponent, counts: dict[int, int], digits: int) ->
         side = _side(jumps, points, count, digits)
         phases += [(intensity, direction * mpq(decay)) for intensity, decay in side.phases]
         variance += mpq(side.variance)
-    return Rule(phases, variance)
+    return PhaseRule(phases, variance)
 
 
 def _points(exponent: FamilyExponent, count: int, size: int) -> list[mpq]:
@@ -65,11 +65,11 @@ def _points(exponent: FamilyExponent, count: int, size: int) -> list[mpq]:
     return points
 
 
-def _side(jumps: Jumps, points: list[mpq], count: int, digits: int) -> Rule:
+def _side(jumps: Jumps, points: list[mpq], count: int, digits: int) -> PhaseRule:
     """The up phases that interpolate at the points."""
     brownian = jumps.index >= 1
     if not (count or brownian):
-        return Rule([], mpfr(0))
+        return PhaseRule([], mpfr(0))
 
     def run(bits: int) -> list[mpfr]:
         # The rule is found in u - points[0], which is positive.
@@ -94,4 +94,4 @@ def _side(jumps: Jumps, points: list[mpq], count: int, digits: int) -> Rule:
     with working(64):
         guard = 64 + jumps.guard + _BITS_PER_PHASE * count + max(0, magnitude(jumps.headroom(points[0])))
     *values, variance = (e.value for e in refine(compared(run, guard), digits + 2, "the multipoint rule"))
-    return Rule(list(zip(values[::2], values[1::2], strict=True)), variance)
+    return PhaseRule(list(zip(values[::2], values[1::2], strict=True)), variance)

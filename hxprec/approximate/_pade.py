@@ -14,12 +14,12 @@ from gmpy2 import mpfr
 
 from hxprec._numbers.precision import compared, refine
 from hxprec.approximate._quadrature import gaussian_rule
-from hxprec.approximate._rounding import Rule
+from hxprec.approximate._rounding import PhaseRule
 
 _BITS_PER_PHASE = 6  # moments lose about 5.1 bits a node: (1 + sqrt 2)^4 is the Hankel condition's growth
 
 
-def pade(moments: Callable[[], list[mpfr]], count: int, node_at_zero: bool, digits: int) -> Rule:
+def pade(moments: Callable[[], list[mpfr]], count: int, node_at_zero: bool, digits: int) -> PhaseRule:
     """The rule for ``moments()``, which gives the first 2 * count of mu at the working precision."""
 
     def run(bits: int) -> list[mpfr]:
@@ -30,8 +30,8 @@ def pade(moments: Callable[[], list[mpfr]], count: int, node_at_zero: bool, digi
         return [part for x, w in nodes for part in ((w / x / x, 1 / x) if x else (2 * w, x))]
 
     if not count:
-        return Rule([], mpfr(0))
+        return PhaseRule([], mpfr(0))
     values = [e.value for e in refine(compared(run, 32 + _BITS_PER_PHASE * count), digits + 2, "the quadrature rule")]
     pairs = list(zip(values[::2], values[1::2], strict=True))
     variance = next((value for value, pole in pairs if not pole), mpfr(0))
-    return Rule([(intensity, pole) for intensity, pole in pairs if pole], variance)
+    return PhaseRule([(intensity, pole) for intensity, pole in pairs if pole], variance)

@@ -18,7 +18,7 @@ from hxprec._numbers.work import sized
 MAX_PHASES = 400  # the work grows like the fourth power of the phases
 
 
-class Rule(NamedTuple):
+class PhaseRule(NamedTuple):
     """What stands in for some jumps: (intensity, pole) pairs, and the variance of a Brownian part."""
 
     phases: list[tuple[mpfr, mpfr]]
@@ -32,7 +32,7 @@ def checked_phases(phases: object) -> int:
     return count
 
 
-def rounded_model(rule: Rule, sigma: mpq, rate: Number, dividend: Number, digits: int) -> Model:
+def rounded_model(rule: PhaseRule, sigma: mpq, rate: Number, dividend: Number, digits: int) -> Model:
     """The risk-neutral model with the rule's phases, and with its variance on top of ``sigma``'s."""
 
     def decimal(value: mpfr) -> mpq:

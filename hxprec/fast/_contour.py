@@ -29,7 +29,7 @@ _EVEN = np.linspace(0, 1, 33)[1:-1]
 
 
 @dataclass(frozen=True)
-class Nodes:
+class FloatNodes:
     z: NDArray[np.complex128]
     dz: NDArray[np.complex128]  # the trapezoid weights, with 1 / (pi i) in them
     damping: float  # the factor by which halving the step cuts the error
@@ -94,7 +94,9 @@ def window(process: FloatExponent, group: Group) -> tuple[float, float] | None:
     return None
 
 
-def _try(process: FloatExponent, group: Group, left: float, right: float, angles: tuple[float, float]) -> Nodes | None:
+def _try(
+    process: FloatExponent, group: Group, left: float, right: float, angles: tuple[float, float]
+) -> FloatNodes | None:
     low, high = angles if group.direction > 0 else (-angles[1], -angles[0])
     scale = (right - left) / (math.sin(high) - math.sin(low))
     centre = left - scale * math.sin(low)
@@ -107,7 +109,7 @@ def _try(process: FloatExponent, group: Group, left: float, right: float, angles
 
     def probe(cosh: Floats, sinh: Floats) -> tuple[NDArray[Any], Floats, Floats]:
         z = centre + turns.real * cosh + 1j * (turns.imag * sinh)
-        jumps, above = process.relief(z)
+        jumps, above = process.log_modulus(z)
         shape = (group.degree + 1) * np.log(np.abs(z - group.edge))
         rest = times * (process.square * (z * z).real) - gaps * z.real + shape
         return z, rest + times * jumps, rest[:, 0] + times[:, 0] * above
@@ -139,11 +141,13 @@ def _try(process: FloatExponent, group: Group, left: float, right: float, angles
     dz: NDArray[Any] = (turn.imag * step / math.pi) * cosh - (1j * turn.real * step / math.pi) * sinh
     dz[0] /= 2
     errors = (tops.max(axis=1) - levels[:, 0, 0] - (LOSS + growth)).tolist()
-    return Nodes(centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(LOSS + growth) / 2), group, errors)
+    return FloatNodes(
+        centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(LOSS + growth) / 2), group, errors
+    )
 
 
-def plan(process: FloatExponent, group: Group) -> Nodes | None:
-    """Nodes for the group, or None if its contracts differ too much to share any."""
+def plan(process: FloatExponent, group: Group) -> FloatNodes | None:
+    """FloatNodes for the group, or None if its contracts differ too much to share any."""
     ends = window(process, group)
     if ends is None:
         return None

@@ -146,7 +146,7 @@ class Smiles:
                     return None
         return blocks
 
-    def _block(self, group: Positions, nodes: _contour.Nodes, poles: Floats, variances: Floats) -> _Terms:
+    def _block(self, group: Positions, nodes: _contour.FloatNodes, poles: Floats, variances: Floats) -> _Terms:
         z, (expiries, places) = nodes.z, np.unique(self._expiries[group], return_inverse=True)
         product = z * (z - 1)
         power = self._times[expiries, None] * (product * (variances @ _shapes(poles, z)[0]))

@@ -58,7 +58,7 @@ class FloatExponent(ABC):
         """psi(z), and the size of its terms."""
 
     @abstractmethod
-    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+    def log_modulus(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
         """Bounds on Re(jumps + intensity): one without narrow peaks, and one for all that lies above the first row."""
 
 
@@ -103,7 +103,7 @@ class Poles(FloatExponent):
         inverses = self.inverses(z)
         return inverses @ self.strengths, self.uncertainty(np.abs(inverses)) @ np.abs(self.strengths)
 
-    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+    def log_modulus(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
         parts = self.inverses(z).real * self.strengths
         return parts.sum(axis=-1), np.maximum(parts[0], 0).sum(axis=-1)
 
@@ -120,7 +120,7 @@ class AnyPoles(Poles):
         result: Floats = nearness * (2 + self.powers * (2 + ratios))
         return result
 
-    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+    def log_modulus(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
         above = z[0][:, None]
         nearest = np.abs(self.poles - (above.real + 1j * np.maximum(above.imag, self.poles.imag)))
         ceiling = (np.abs(self.poles) / nearest) ** self.powers @ np.abs(self.strengths / self.poles)
@@ -149,7 +149,7 @@ class Family(FloatExponent):
         psi, size = self.arrays.sized(z)
         return psi, _FAMILY_ULPS * size
 
-    def relief(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
+    def log_modulus(self, z: NDArray[Any]) -> tuple[Floats, Floats]:
         jumps = self.arrays.jumps(z)
         level = np.abs(jumps + self.intensity) if self.intensity else jumps.real
         return level, level[0]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec._numbers.arrays import Floats
-from hxprec.fast._contour import Nodes
+from hxprec.fast._contour import FloatNodes
 from hxprec.fast._process import EPSILON, AnyPoles, FloatExponent, Poles, Request
 
 _SAFE_EXPONENT = 300.0  # two factors within exp(+-300) have a product in range
@@ -19,7 +19,7 @@ _SHARED = 6  # a grid is used while it has at most this many cells for each cont
 
 def integrate(
     process: FloatExponent,
-    nodes: Nodes,
+    nodes: FloatNodes,
     request: Request,
     times: Floats,
     levels: Floats,
@@ -56,7 +56,7 @@ def integrate(
 
 
 def _weighted(
-    nodes: Nodes,
+    nodes: FloatNodes,
     rows: NDArray[Any],
     rate: NDArray[Any],
     jumps: NDArray[Any] | None,

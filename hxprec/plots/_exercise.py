@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from hxprec._american import pricing as american
+from hxprec._american.perpetual.one_sided import perpetual_call, perpetual_put
 from hxprec._errors import InputError
-from hxprec._exercise import american
-from hxprec._exercise.perpetual import perpetual_call, perpetual_put
 from hxprec._model.families.process import BaseProcess
 from hxprec._model.model import Model
 from hxprec._numbers import exact as read

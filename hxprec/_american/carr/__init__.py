@@ -1,0 +1,1 @@
+"""Carr's randomisation, with Richardson extrapolation."""

@@ -1,0 +1,1 @@
+"""The integral equation of the early exercise premium, solved by collocation."""

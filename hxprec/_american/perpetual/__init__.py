@@ -1,0 +1,1 @@
+"""Options that never expire, as sums over the roots."""

@@ -1,0 +1,1 @@
+"""Arithmetic averages over all times."""

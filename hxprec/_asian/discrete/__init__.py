@@ -1,0 +1,1 @@
+"""Arithmetic averages, by a recursion over their dates."""

@@ -1,0 +1,1 @@
+"""Backward induction on Fourier series."""

@@ -1,0 +1,1 @@
+"""Backward induction on piecewise polynomials, by the discontinuous Galerkin method."""

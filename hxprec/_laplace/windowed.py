@@ -1,0 +1,162 @@
+"""Inverting a transform whose kink can be told from the rest only far from the real axis.
+
+Such a transform is a smooth part plus a delayed one, about exp(-q arrival), and the two mix where q is small. So a
+window splits the Bromwich integral. Under it the trapezoid rule sums the whole transform. Beyond it the smooth part
+cancels, as in Euler summation, and the delayed part is integrated alone on a hyperbola that bends to where it decays.
+The nodes that this takes grow only like the log of the distance to the kink.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import gmpy2
+from gmpy2 import mpc, mpfr
+
+from hxprec._laplace import split, trapezoid
+from hxprec._laplace.problem import KinkedTransform, Member, Problem
+from hxprec._laplace.spectrum import Lines, Node, RootTracker
+from hxprec._model.exponent import Exponent
+from hxprec._numbers import work
+from hxprec._numbers.complex import I, exp
+from hxprec._numbers.precision import Cancellation, Estimate, log_size, power_of_two, working
+from hxprec._numbers.special import erfc
+
+_NEAR = 0.35  # a kink further off than this share of the expiry leaves the plain sum as quick
+_ANGLE = 0.35  # the hyperbola's, and half the width of its strip: a Gaussian decays within pi / 4
+_SPARE = 40  # bits of working precision for the transform's own cancellation, until it asks for more
+_USUAL_DEPTH = 4  # bits that the first try of the precision loop has to spare
+_CHECK = 12  # bits between two runs. Half of that gain is trusted, which is less than the guard digits hold
+
+
+class _Run:
+    """One inversion of a problem's members, to an absolute error of 2^-bits of its size."""
+
+    def __init__(self, problem: Problem, lines: Lines, bits: int, spare: int) -> None:
+        self.problem, self.bits, self.spare, self.loss = problem, bits, spare, bits * math.log(2)
+        self.time = mpfr(problem.expiry)
+        self.real = problem.abscissa + self.loss / 2 / self.time
+        groups: dict[Exponent, list[Member]] = {}
+        for member in problem.members:
+            groups.setdefault(member.problem.exponent, []).append(member)
+        self.exponents, self.kinked = list(groups), _kinked_of(problem)
+        self.transforms = [_kinked_of(group[0].problem).summed(group, len(groups) > 1) for group in groups.values()]
+        self.lines = [lines.get(exponent, problem.directions, self.real, self.time) for exponent in groups]
+        self.log_error = log_size(problem.size) + float(problem.abscissa * self.time) - self.loss
+        # The members' errors are smooth in what moves, so they count as little more than one member's.
+        self.floor = (
+            gmpy2.exp(mpfr(self.log_error))
+            * max(abs(member.factor()) for member in problem.members)
+            * power_of_two(-problem.cancels)
+        )
+
+    def integrand(self, nodes: list[Node], log_error: float, is_alone: bool = False) -> mpc:
+        """The members' transforms times exp(q T), each within exp(log_error)."""
+        work.tick()
+        if self.problem.stencil:
+            log_error -= 2 * log_size(nodes[0].q * self.time)
+        methods = (kinked.alone if is_alone else kinked.within for kinked in self.transforms)
+        return sum(method(node, math.floor(log_error)) for method, node in zip(methods, nodes, strict=True))
+
+    def term(self, n: int, log_error: float) -> mpc:
+        return self.integrand([line.node(n) for line in self.lines], log_error + log_size(self.time) - 2)
+
+    def plainly(self, budget: int) -> tuple[Estimate, bool]:
+        """The sum far from the kink. It is judged against its largest term, so its terms must be as accurate."""
+        first = self.kinked.relative(self.lines[0].node(0), 16)
+        size = log_size(first / self.time) + float(self.real * self.time)
+        log_error = size - 1.5 * self.loss - 2
+        estimate, settled = trapezoid.summed(
+            lambda n: self.term(n, log_error), self.time, self.bits, self.bits // 2, budget
+        )
+        noise = self.floor * gmpy2.exp(mpfr(log_error - self.log_error))
+        return Estimate(estimate.value, estimate.error + noise), settled
+
+    def windowed(self, middle: mpfr) -> Estimate:
+        """The window falls from 1 to 0 around Im q = ``middle``. It damps terms of exp(loss / 2) to exp(-loss)."""
+        width, step = math.sqrt(6 * self.loss) / self.time, gmpy2.const_pi() / self.time
+        total = mpfr(0)
+        for n in range(int((middle + 3 * self.loss / self.time) / step) + 1):
+            window = gmpy2.erfc((n * step - middle) / width) / (2 if n else 4)
+            total += self.term(n, self.log_error - min(log_size(window), 0)).real * window / self.time
+        return Estimate(total + self._tail(middle, width), self.floor)
+
+    def _bends_left(self, lead: mpfr) -> bool:
+        """Whether the delayed part is integrated toward the left, where exp(q T) falls.
+
+        A kink that is still to come decays to the right, but only while its blur is Gaussian: further out exp(q T)
+        wins. So the left is taken whenever the blur keeps the rise on the way there within the spare precision.
+        """
+        spread = self.kinked.spread(self.problem.expiry)
+        return bool(lead >= 0 or (lead * math.sin(_ANGLE)) ** 2 < spread**2 * math.cos(2 * _ANGLE) * self.loss / 2)
+
+    def _tail(self, middle: mpfr, width: mpfr) -> mpfr:
+        problem, lead = self.problem, self.kinked.lead(self.problem.expiry)
+        turn = exp(I * (_ANGLE if self._bends_left(lead) else -_ANGLE))
+        scale, step = 3.5 * self.loss / self.time, mpfr(1.5 / self.loss)
+        # At the kink itself the delayed part falls like a power of q, and the bits wanted say how far to go.
+        blur = max(abs(lead), self.kinked.spread(problem.expiry)) or self.time * power_of_two(-self.bits)
+        farthest = 8 * self.loss / blur + 2 * middle
+        with working(problem.precision(self.bits, self.bits // 2 + self.spare, farthest, self.time)):
+            trackers = [RootTracker(exponent, problem.directions) for exponent in self.exponents]
+            total, small = mpfr(0), 0
+            for n in itertools.count(-int(0.7 / step)):
+                sinh, cosh = gmpy2.sinh_cosh(n * step)
+                offset = scale * (sinh * turn.real + (cosh - 1) * turn.imag * I)
+                weight = scale * (cosh * turn.real + sinh * turn.imag * I) * (step / gmpy2.const_pi())
+                weight *= erfc(-offset / width, self.bits + 16) / 2
+                q = self.real + (middle + offset) * I
+                nodes = [tracker.at(q) for tracker in trackers]
+                term = weight * self.integrand(nodes, self.log_error - log_size(weight) - 4, is_alone=True)
+                total += term.real
+                small = small + 1 if abs(term) < self.floor * step and n >= 0 else 0
+                if small == 3:
+                    return total
+        raise AssertionError("the loop has no end")
+
+
+def _kinked_of(problem: Problem) -> KinkedTransform:
+    assert problem.kinked is not None
+    return problem.kinked
+
+
+def _run(problem: Problem, lines: Lines, bits: int, more: int = 0) -> tuple[Estimate, bool]:
+    """The inverse transform at the expiry, to about ``bits`` of the problem's size, and whether it settled.
+
+    ``more`` bits are carried once the transform has turned out to cancel.
+    """
+    spare = _SPARE + more
+    kinked, time, loss = _kinked_of(problem), problem.expiry, bits * math.log(2)
+    lead, spread = kinked.lead(time), kinked.spread(time)
+    middle = 3.3 * loss / time + kinked.onset(loss)
+    if not problem.exponent.is_plain:  # off the line, the roots must not meet: they would change sides
+        middle += split.separation(problem.exponent) + 2 * problem.exponent.intensity
+    windowed_nodes = float((middle * time + 3 * loss) / math.pi + 2 * loss)
+    plain_nodes = trapezoid.least_terms(3 * bits // 2)
+    is_near = abs(lead) < _NEAR * time
+    if is_near:
+        plain_nodes += int(min(3 * loss * time / max(abs(lead), spread * math.sqrt(loss), time / 10**9), 10**9) / 3)
+    precision = problem.precision(bits, bits // 2 + spare, problem.abscissa, time)
+    exponents = len({member.problem.exponent for member in problem.members})
+    seconds = 2 * exponents * kinked.seconds(bits + more) * (1 + (exponents - 1) * problem.cancels / bits / 2)
+    nodes = min(windowed_nodes, plain_nodes)
+    work.afford(seconds * nodes / 2, f"a Laplace inversion that carries {precision * 3 // 10} digits")
+    try:
+        with working(precision):
+            inversion = _Run(problem, lines, bits, spare)
+            if is_near and windowed_nodes < 1.5 * plain_nodes:
+                return inversion.windowed(mpfr(middle)), True
+            return inversion.plainly(max(plain_nodes, int(2 * work.affordable() / seconds)))
+    except Cancellation as cancellation:
+        return _run(problem, lines, bits, 2 * more + cancellation.bits)
+
+
+def invert(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
+    """Two runs, on different lines and contours, whose distance is the error; and whether they settled."""
+    bits += max(0, _kinked_of(problem).depth - _USUAL_DEPTH)
+    rough, settled = _run(problem, lines, bits - _CHECK)
+    if not settled:
+        return Estimate(rough.value, 100 * rough.error), False
+    fine, settled = _run(problem, lines, bits)
+    return Estimate(fine.value, abs(fine.value - rough.value) * power_of_two(-_CHECK // 2) + fine.error), settled
