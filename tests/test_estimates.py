@@ -10,10 +10,11 @@ from support import KINDS
 
 import hxprec as hx
 from hxprec._european import engine
-from hxprec._european.contract import QUANTITIES, Contract
+from hxprec._european.contract import Contract
 from hxprec._induction.claim import Piece
 from hxprec._laplace import bromwich, parabola
 from hxprec._laplace.spectrum import Lines
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.model import exponent_of
 from hxprec._numbers.precision import Estimate, power_of_two, working
 from hxprec._path.knocked import PAYS, Knocked

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -12,20 +12,11 @@ from gmpy2 import mpq
 
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
-from hxprec._model.floats import strip
+from hxprec._model.floats import in_floats
 from hxprec._numbers.arrays import Complexes
 
 Function = Callable[[Complexes], Complexes]
 Z = TypeVar("Z", float, Complexes)
-
-
-def fractions(pole: complex, strengths: Sequence[complex], z: Complexes) -> Complexes:
-    """The sum of strengths[k - 1] / (pole - z)^k, by Horner's rule, in which no power overflows."""
-    gap = pole - z
-    total = strengths[-1] / gap
-    for strength in strengths[-2::-1]:
-        total = (total + strength) / gap
-    return total
 
 
 class Quadratic(NamedTuple):
@@ -56,18 +47,11 @@ class Generator:
 
     @classmethod
     def of(cls, exponent: Exponent | FamilyExponent, rate: mpq, dividend: mpq) -> Generator:
-        r, q, sigma = float(rate), float(dividend), float(exponent.sigma)
-        low, high = strip(exponent)
-        if isinstance(exponent, FamilyExponent):
-            psi = exponent.arrays
-            return cls(lambda z: psi(z) - r, r, q, low, high, (), sigma, psi.drift)
-        phases = tuple((complex(pole.at), tuple(map(complex, pole.strengths))) for pole in exponent.poles)
-        rest = Quadratic(-float(rate + exponent.intensity), float(exponent.drift), float(exponent.variance / 2))
-
-        def at(z: Complexes) -> Complexes:
-            return sum((fractions(pole, strengths, z) for pole, strengths in phases), rest(z))
-
-        return cls(at, r, q, low, high, phases, sigma, rest.linear)
+        psi, interest = in_floats(exponent), float(rate)
+        poles = exponent.poles if isinstance(exponent, Exponent) else ()
+        phases = tuple((complex(pole.at), tuple(map(complex, pole.strengths))) for pole in poles)
+        numbers = interest, float(dividend), psi.low, psi.high
+        return cls(lambda z: psi(z) - interest, *numbers, phases, float(exponent.sigma), psi.drift)
 
     def dual(self) -> Generator:
         """The generator under which a put is this one's call, with the spot and the strike exchanged."""

@@ -8,8 +8,9 @@ from gmpy2 import mpq
 
 from hxprec._american.bermudan import bermudan
 from hxprec._american.option import American
-from hxprec._european.contract import QUANTITIES, VANILLAS, unit_contracts
+from hxprec._european.contract import VANILLAS, unit_contracts
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.model import Model, exponent_of
 from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read

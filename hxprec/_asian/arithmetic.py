@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hxprec._asian.basket import Basket, Terms, total
-from hxprec._asian.contract import Asian, kink, sigma_of, stencil
+from hxprec._asian.contract import Asian, kink, stencil
 from hxprec._asian.geometric import exchange as geometric
 from hxprec._errors import PrecisionError
 from hxprec._laplace.spectrum import Lines
@@ -50,7 +50,7 @@ def value(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
     """The quantity."""
     _refuse_kink(option, setup)
     basket, wanted = Basket.of(option, setup), option.receives_average
-    if setup.quantity == "vega" and not sigma_of(setup):
+    if setup.quantity == "vega" and not setup.sigma:
         return ZERO
     if basket.is_worthless(wanted):
         return ZERO

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError
-from hxprec._laplace.greeks import Market, feature_bits
-from hxprec._model.exponent import Exponent
-from hxprec._model.laws import variance_gamma
 from hxprec._model.setup import Setup
 
 
@@ -51,11 +48,6 @@ class Asian:
         return Shares(self.elapsed / whole, today / whole, expiry / whole)
 
 
-def sigma_of(setup: Setup) -> mpq:
-    """What vega is the derivative in."""
-    return (variance_gamma(setup.exponent) or setup.exponent).sigma
-
-
 def kink(setup: Setup) -> KinkError:
     return KinkError(
         f"{setup.quantity} does not exist here: on the path without jumps, which has a positive probability, the option "
@@ -64,45 +56,23 @@ def kink(setup: Setup) -> KinkError:
     )
 
 
-def market_of(setup: Setup) -> Market:
-    """A ``Process`` is stood in for by its Brownian part, and its carry for the drift."""
-    exponent = setup.exponent
-    if not isinstance(exponent, Exponent):
-        exponent = Exponent(sigma_of(setup), exponent.carry, (), ())
-    return Market(exponent, setup.rate, setup.risk_neutral, setup.spot, setup.expiry)
-
-
-def in_market(setup: Setup, market: Market) -> Setup:
-    exponent = setup.exponent
-    if isinstance(exponent, Exponent):
-        exponent = market.exponent
-    elif jumps := variance_gamma(setup.exponent):
-        parts = (replace(jumps, sigma=market.exponent.sigma),)
-        exponent = replace(exponent, parts=parts, carry=market.rate - setup.dividend)
-    else:
-        exponent = replace(exponent, sigma=market.exponent.sigma, carry=market.rate - setup.dividend)
-    return replace(setup, exponent=exponent, rate=market.rate, spot=market.spot, expiry=market.expiry)
-
-
 def ratios_of(option: Asian, setup: Setup) -> list[mpq]:
     """The pure numbers that set how fine the value's features are."""
     amounts = [amount / setup.spot for amount in (option.strike, option.so_far) if amount]
-    numbers = () if isinstance(setup.exponent, Exponent) else setup.exponent.numbers
-    return [*amounts, *option.shares(setup.expiry), *numbers]
+    return [*amounts, *option.shares(setup.expiry)]
 
 
 class Stencil(NamedTuple):
-    """Walks, the first a step above today's, and the weights that make a quantity of their prices."""
+    """Setups, the first a step above today's, and the weights that make a Greek of their prices."""
 
     members: list[tuple[Setup, mpq]]
     cancels: int  # bits
 
 
 def stencil(option: Asian, setup: Setup, bits: int) -> Stencil:
-    """The central difference that is within ``bits`` of the quantity, or for a price the walk itself."""
+    """The central difference that is within ``bits`` of the quantity, or for a price the setup itself."""
     if setup.quantity == "price":
         return Stencil([(setup, mpq(1))], 0)
-    market = market_of(setup)
-    step_bits = bits + feature_bits(market, ratios_of(option, setup))
-    members = [(in_market(setup, each), weight) for each, weight in market.stencil(setup.quantity, step_bits)]
+    step_bits = bits + setup.feature_bits(ratios_of(option, setup))
+    members = setup.stencil(step_bits)
     return Stencil(members, step_bits * (len(members) - 1))

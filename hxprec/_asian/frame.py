@@ -50,7 +50,7 @@ class Frame:
     steps: tuple[TimeStep, ...]
 
     def seconds(self, exponent: Exponent, solves: float) -> float:
-        """About how long a pass takes that solves each time step so many times; infinite if it would not fit in memory."""
+        """About how long a pass takes that solves each step so many times; infinite if it would not fit in memory."""
         cells, orders, states = len(self.edges) - 1, self.count, exponent.degree + 3
         total, entries = 1.2e-6 * cells * orders**2 * (states + 20), (orders + states) ** 2
         for step in self.steps:
@@ -114,8 +114,8 @@ def _rest(start: float, level: float, last: float, blur: float, few: float, digi
 def _time_steps(motion: Motion, level: float, time: float, rest: _Rest, digits: float, fewest: int) -> list[TimeStep]:
     """Each is at most a third as long as its distance from where kappa would be 0.
 
-    A time step of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
-    over a digit, which sets the ``fewest`` time steps for a blurred kink, and the number for its wake.
+    A step of n polynomials errs by the power 2 n of that ratio. But it damps detail that should have gone by little
+    over a digit, which sets the ``fewest`` steps for a blurred kink, and the number for its wake.
     """
     stop, passage = motion.time_to(level, rest.kappa) if rest.kappa < level else 0.0, motion.time_to(level, 0)
     steps, done, least_ratio = [], mpq(0), 10 ** (digits / (2 * _MOST_ORDERS - 2))

@@ -11,9 +11,10 @@ from hxprec._asian import arithmetic
 from hxprec._asian.contract import Asian
 from hxprec._asian.geometric import exchange as geometric
 from hxprec._errors import InputError
-from hxprec._european.contract import QUANTITIES, VANILLAS
+from hxprec._european.contract import VANILLAS
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.model import Model
 from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read

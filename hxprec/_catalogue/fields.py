@@ -7,7 +7,8 @@ from dataclasses import replace
 from hxprec._asian.pricing import AVERAGES
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._european import engine
-from hxprec._european.contract import KINDS, QUANTITIES, VANILLAS
+from hxprec._european.contract import KINDS, VANILLAS
+from hxprec._model.greeks import QUANTITIES
 
 KIND = Field(
     "kind",

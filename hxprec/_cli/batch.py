@@ -16,10 +16,10 @@ from hxprec._cli.models import model_from, with_remedy
 from hxprec._cli.options import Arguments, add_date, command
 from hxprec._cli.output import Output
 from hxprec._errors import HxprecError, InputError, InputWarning, warn
-from hxprec._european.contract import QUANTITIES
 from hxprec._files import results
 from hxprec._files.contracts import Sheet, read_sheet
 from hxprec._files.journal import Journal, Results
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.laws import AnyModel, pricing_laws
 from hxprec._numbers.convert import number_text
 from hxprec._numbers.exact import checked_digits

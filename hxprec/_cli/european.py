@@ -15,9 +15,9 @@ from hxprec._cli.models import has_source, model_flags, model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
 from hxprec._errors import InputError, InputWarning, warn
-from hxprec._european.contract import QUANTITIES, SIDES
-from hxprec._model.derivatives import VARIABLES
+from hxprec._european.contract import SIDES
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.greeks import QUANTITIES, VARIABLES
 from hxprec._model.laws import AnyModel
 from hxprec._numbers.exact import one_of
 

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from hxprec._errors import KinkError
 from hxprec._european.integral import E, Integral, Weight, at_expiry
-from hxprec._model import derivatives
+from hxprec._model import greeks
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.laws import AnyExponent, AnyModel, pricing_laws, variance_gamma
@@ -20,15 +20,6 @@ from hxprec._numbers.level import Level
 
 VANILLAS = ("call", "put")
 KINDS = (*VANILLAS, "digital_call", "digital_put")
-GREEKS = {  # what each is the derivative by; theta is minus that
-    "price": (),
-    "delta": ("spot",),
-    "gamma": ("spot", "spot"),
-    "theta": ("expiry",),
-    "vega": ("sigma",),
-    "rho": ("rate",),
-}
-QUANTITIES = tuple(GREEKS)
 SIDES = ("left", "right")
 PER_YEAR = ("vega", "rho")  # their weights leave out a factor T, so that one weight serves every expiry
 
@@ -72,15 +63,15 @@ class Contract(Generic[E]):
         """Weights whose integrals add up to a derivative. The paper's Theorem 8 is the case of delta and gamma."""
         base = Weight((mpq(1 if self.is_call else -1),), (0,)) if self.is_digital else Weight((self.strike,), (0, 1))
         # The integrand holds spot^z and strike^(degree - z), so each derivative brings down a falling factor.
-        for n in range(by.count("spot")):
-            base = base.times(-n / self.spot, 1 / self.spot)
+        for factor in greeks.spot_factors(by, self.spot):
+            base = base.times(*factor)
         for n in range(by.count("strike")):
             base = base.times((self._degree - n) / self.strike, -1 / self.strike)
         exponent: AnyExponent = self.exponent
         parts, divisor = self._polynomials(by, expiry)
         if len(parts) > 1 and isinstance(exponent, Exponent) and not exponent.phases:
             last, rate = at_expiry(exponent, self.rate)  # one weight lets the engine see a sum that is exactly zero
-            parts = {0: derivatives.folded(parts, [rate, -last.drift, -last.variance / 2])}
+            parts = {0: greeks.folded(parts, [rate, -last.drift, -last.variance / 2])}
         return tuple(replace(base.times(*top), thetas=thetas, divisor=divisor) for thetas, top in parts.items())
 
     @property
@@ -92,13 +83,13 @@ class Contract(Generic[E]):
         exponent: AnyExponent = self.exponent
         last = exponent if isinstance(exponent, FamilyExponent) else at_expiry(exponent, self.rate)[0]
         gamma = variance_gamma(exponent)
-        terms = derivatives.factor(tuple(by), self.risk_neutral, last.sigma, gamma)
-        return derivatives.polynomials(terms, exponent.sigma, expiry, gamma)
+        terms = greeks.factor(tuple(by), self.risk_neutral, last.sigma, gamma)
+        return greeks.polynomials(terms, exponent.sigma, expiry, gamma)
 
     def weight(self, quantity: str) -> Weight:
         """A Greek's one weight; for those in PER_YEAR, at an expiry of 1."""
-        (weight,) = self.weights(GREEKS[quantity], mpq(1))
-        return weight.times(-1) if quantity == "theta" else weight
+        (weight,) = self.weights(greeks.GREEKS[quantity], mpq(1))
+        return weight.times(-1) if greeks.sign_of(quantity) < 0 else weight
 
     def integral(self, quantities: tuple[str, ...] = ("price",), side: str | None = None) -> Integral[E]:
         """The integral for a positive spot and strike. ``side`` is where the spot comes from, at a kink."""

@@ -10,8 +10,8 @@ from gmpy2 import mpq
 
 from hxprec._errors import KinkError
 from hxprec._european import engine
-from hxprec._european.contract import GREEKS, PER_YEAR, QUANTITIES, SIDES, AnyContract, unit_contracts
-from hxprec._model.derivatives import VARIABLES
+from hxprec._european.contract import PER_YEAR, SIDES, AnyContract, unit_contracts
+from hxprec._model.greeks import GREEKS, QUANTITIES, VARIABLES
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import Grid, broadcast, place

@@ -7,7 +7,7 @@ so it costs longer numbers but no more nodes, and the inversion's own checks app
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import gmpy2
 from gmpy2 import mpq
@@ -16,66 +16,19 @@ from hxprec._errors import KinkError, PrecisionError
 from hxprec._laplace.problem import Member
 from hxprec._laplace.settle import Sum, settle
 from hxprec._laplace.spectrum import Lines
-from hxprec._model.exponent import Exponent
-from hxprec._numbers.exact import height
-from hxprec._numbers.gaussian import size
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, elementary_zero_bits, log_size, working
+from hxprec._model.setup import Setup
+from hxprec._numbers.precision import ZERO, Estimate, bits_for, elementary_zero_bits, working
 
-_FACTORS = 5  # a value's log-derivative is a product of at most this many powers of the inputs, as x^2 / (sigma^2 T) is
-_SHARP_SIGMA = mpq(1, 2**20)  # below this a kink is so sharp that only the inputs' length keeps them off it
+Form = Callable[[Setup], Sum]
 
 
-@dataclass(frozen=True)
-class Market:
-    """What a Greek moves. A risk-neutral drift follows sigma and the rate, and an explicit one stays."""
-
-    exponent: Exponent
-    rate: mpq
-    risk_neutral: bool
-    spot: mpq
-    expiry: mpq
-
-    def moved(self, quantity: str, step: mpq) -> tuple[Market, mpq]:
-        """The market a relative step away, or for the rate an absolute one; and how far the variable has moved."""
-        exponent = self.exponent
-        if quantity in ("delta", "gamma"):
-            return replace(self, spot=self.spot * (1 + step)), self.spot * step
-        if quantity == "theta":
-            return replace(self, expiry=self.expiry * (1 + step)), -self.expiry * step
-        if quantity == "rho":
-            drift = exponent.drift + step if self.risk_neutral else exponent.drift
-            return replace(self, exponent=replace(exponent, drift=drift), rate=self.rate + step), step
-        sigma = exponent.sigma * (1 + step)
-        drift = exponent.drift - (sigma**2 - exponent.sigma**2) / 2 if self.risk_neutral else exponent.drift
-        return replace(self, exponent=replace(exponent, sigma=sigma, drift=drift)), exponent.sigma * step
-
-    def stencil(self, quantity: str, step_bits: int) -> list[tuple[Market, mpq]]:
-        """The markets of a central difference, from a step above this one to a step below, and their weights."""
-        (above, change), (below, _) = (self.moved(quantity, mpq(sign, 2**step_bits)) for sign in (1, -1))
-        if quantity == "gamma":
-            return [(above, 1 / change**2), (self, -2 / change**2), (below, 1 / change**2)]
-        return [(above, 1 / (2 * change)), (below, -1 / (2 * change))]
-
-
-Form = Callable[[Market], Sum]
-
-
-def feature_bits(market: Market, ratios: Sequence[mpq]) -> int:
-    """Bits by which the value's finest feature may lie below the inputs' own size."""
-    exponent = market.exponent
-    sizes = [exponent.sigma, exponent.drift, market.rate, market.expiry, exponent.widest, *ratios]
-    sizes += [ratio - 1 for ratio in ratios] + [size(phase.intensity) for phase in exponent.phases]
-    spread = int(1.45 * _FACTORS * max((abs(log_size(x)) for x in sizes if x), default=0))
-    if exponent.sigma >= _SHARP_SIGMA:
-        return spread
-    return spread + 2 * max(map(height, [market.rate, market.expiry, *ratios]))
-
-
-def _differenced(form: Form, market: Market, quantity: str, step_bits: int) -> Sum:
-    centre = form(market)
-    stencil = [(centre if each is market else form(each), c) for each, c in market.stencil(quantity, step_bits)]
+def _differenced(form: Form, setup: Setup, step_bits: int) -> Sum:
+    centre = form(setup)
+    stencil = [(centre if each is setup else form(each), c) for each, c in setup.stencil(step_bits)]
     if any(len(each.problems) != len(centre.problems) for each, _ in stencil):
-        raise PrecisionError(f"{quantity} cannot be computed: the contract changes its form right beside these inputs")
+        raise PrecisionError(
+            f"{setup.quantity} cannot be computed: the contract changes its form right beside these inputs"
+        )
     cancels = step_bits * (len(stencil) - 1)
 
     def known(bits: int) -> Estimate:
@@ -93,8 +46,7 @@ def _differenced(form: Form, market: Market, quantity: str, step_bits: int) -> S
 
 
 def evaluate(
-    market: Market,
-    quantity: str,
+    setup: Setup,
     plain: Form,
     positive: Form,
     ratios: Sequence[mpq],
@@ -108,22 +60,23 @@ def evaluate(
     ``ratios`` are the contract's levels over the spot. The caller has refused the kinks that its contract has,
     and takes theta at an expiry of 0 itself. ``watches_levels`` says whether it matters how the path crosses a level.
     """
+    quantity = setup.quantity
     if quantity == "price":
-        value = plain(market)
-        return settle(lambda bits: value, lambda bits: positive(market), lines, digits, "the value")
-    exponent = market.exponent
-    moves_drift = quantity == "vega" or (quantity == "rho" and market.risk_neutral)
-    if watches_levels and market.expiry and moves_drift and not (exponent.sigma or exponent.drift):
+        value = plain(setup)
+        return settle(lambda bits: value, lambda bits: positive(setup), lines, digits, "the value")
+    exponent = setup.exponent
+    moves_drift = quantity == "vega" or (quantity == "rho" and setup.risk_neutral)
+    if watches_levels and setup.expiry and moves_drift and not (exponent.sigma or setup.drift()):
         raise KinkError(
             f"{quantity} does not exist without sigma and drift: the least of either lets the price creep over a level",
             "quantity",
         )
     if quantity == "vega" and not exponent.sigma:  # the value depends on sigma^2
         return ZERO
-    fineness = feature_bits(market, ratios)
+    fineness = setup.feature_bits(ratios)
 
     def at(form: Form) -> Callable[[int], Sum]:
-        return lambda bits: _differenced(form, market, quantity, bits + fineness)
+        return lambda bits: _differenced(form, setup, bits + fineness)
 
     # Without a transform the value is elementary, and its derivative may well be exactly zero.
     is_elementary = not at(plain)(bits_for(digits)).problems

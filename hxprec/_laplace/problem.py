@@ -28,7 +28,7 @@ class Member(NamedTuple):
 
 
 class KinkedTransform(Protocol):
-    """A transform that is itself an integral. Far from the real axis, the delayed part that holds its kink stands apart."""
+    """A transform that is itself an integral. Far from the real axis, the delayed part with its kink stands apart."""
 
     @property
     def depth(self) -> int:

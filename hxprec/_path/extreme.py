@@ -10,11 +10,12 @@ from gmpy2 import mpq
 from hxprec._european import engine
 from hxprec._european.contract import Contract
 from hxprec._laplace import greeks
-from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model import reach
+from hxprec._model.exponent import Exponent
+from hxprec._model.setup import Setup
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import ZERO, Estimate
 
@@ -34,16 +35,17 @@ class Lookback:
         unit = self.unit
         if quantity == "gamma" and self.record is None and (self.strike is None or self._is_passed(self.strike)):
             return ZERO  # every term of the payoff is a constant or a multiple of the spot
-        market = Market(unit.exponent, unit.rate, unit.risk_neutral, self.spot, self.expiry)
+        setup = Setup(unit.exponent, unit.rate, self.expiry, 1, self.spot, quantity, unit.risk_neutral)
         ratios = [level / self.spot for level in (self.strike, self.record) if level]
-        return greeks.evaluate(market, quantity, self._sum, self._sum, ratios, lines, digits)
+        return greeks.evaluate(setup, self._sum, self._sum, ratios, lines, digits)
 
     def _is_passed(self, level: mpq) -> bool:
         return (self.spot - level) * self.direction > 0
 
-    def _sum(self, market: Market) -> Sum:
+    def _sum(self, market: Setup) -> Sum:
         """The payoff is what is locked in, plus how far the extreme goes beyond a level."""
         exponent, rate, spot, time, direction = market.exponent, market.rate, market.spot, market.expiry, self.direction
+        assert isinstance(exponent, Exponent)
         facing, record = exponent.facing(direction), spot if self.record is None else self.record
         if self.strike is not None:
             level = max(record, self.strike) if direction > 0 else min(record, self.strike)

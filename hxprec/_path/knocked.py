@@ -14,13 +14,13 @@ from hxprec._european import engine
 from hxprec._european.integral import Integral, Weight
 from hxprec._induction.claim import Piece
 from hxprec._laplace import greeks
-from hxprec._laplace.greeks import Market
 from hxprec._laplace.problem import Problem
 from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
+from hxprec._model.setup import Setup
 from hxprec._numbers.complex import inverse
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate
@@ -82,11 +82,11 @@ class Knocked:
         stays_put = not self.expiry or not (exponent.sigma or exponent.drift)
         if self.quantity in ("delta", "gamma") and 1 in ends and stays_put and not self.knock_in:
             raise KinkError(f"{self.quantity} jumps where spot equals strike and the law has an atom there", "strike")
-        market = Market(exponent, self.rate, self.risk_neutral, self.spot, self.expiry)
+        setup = Setup(exponent, self.rate, self.expiry, 1, self.spot, self.quantity, self.risk_neutral)
         forms = (lambda moved: self._in(moved)._plain()), (lambda moved: self._in(moved)._positive())
-        return greeks.evaluate(market, self.quantity, *forms, [*self.barriers.values(), *ends], lines, digits)
+        return greeks.evaluate(setup, *forms, [*self.barriers.values(), *ends], lines, digits)
 
-    def _in(self, market: Market) -> Knocked:
+    def _in(self, market: Setup) -> Knocked:
         """The same contract in another market."""
         rise, payoff = market.spot / self.spot, self.payoff
         if payoff is not None:

@@ -8,9 +8,10 @@ from typing import Any, overload
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError
-from hxprec._european.contract import QUANTITIES, VANILLAS, Contract
+from hxprec._european.contract import VANILLAS, Contract
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.families.process import BaseProcess
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.model import Model
 from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read

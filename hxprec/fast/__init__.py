@@ -15,8 +15,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from hxprec._european.contract import QUANTITIES, SIDES
+from hxprec._european.contract import SIDES
 from hxprec._european.pricing import Greeks
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats

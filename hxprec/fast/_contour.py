@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec._european.contour import ANGLES, pole_passes
+from hxprec._model.floats import FloatExponent, Poles
 from hxprec._numbers.arrays import Floats
-from hxprec.fast._process import FloatExponent, Poles
 
 LOSS = 35.0  # the trapezoid rule's error is exp(-35) = 6e-16 of the integrand
 _SLACK = 4.5  # the outer crossings may exceed each corner's saddle by exp(4.5); the middle one does by far less

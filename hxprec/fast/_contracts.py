@@ -14,6 +14,7 @@ from gmpy2 import mpq
 from hxprec._european import pricing
 from hxprec._european.contract import KINDS, PER_YEAR, VANILLAS, AnyContract, unit_contracts
 from hxprec._european.integral import Weight
+from hxprec._model.floats import EPSILON, FloatExponent, Poles, in_floats
 from hxprec._model.laws import AnyModel
 from hxprec._model.model import Model
 from hxprec._model.piecewise import MeanExponent, Piecewise
@@ -21,7 +22,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
 from hxprec.fast import _arrays, _quantities, _single
-from hxprec.fast._process import EPSILON, FloatExponent, Poles, Request, in_floats
+from hxprec.fast._request import Request
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

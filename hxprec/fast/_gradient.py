@@ -17,9 +17,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from hxprec._model.exponent import Exponent, Phase
+from hxprec._model.floats import EPSILON, Poles
 from hxprec._numbers.arrays import Complexes, Floats, Positions
 from hxprec.fast import _contour, _quantities
-from hxprec.fast._process import EPSILON, Poles
 from hxprec.fast._volatility import total_volatility
 
 _FLOOR = -200.0  # the log of a price too small to matter to any search

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec._european.contract import AnyContract, unit_contracts
+from hxprec._model.floats import EPSILON
 from hxprec._model.laws import AnyModel
 from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities
 from hxprec.fast._contracts import DIGITS, Methods, batch_of, by_expiry, request_for
-from hxprec.fast._process import EPSILON, Request
+from hxprec.fast._request import Request
 from hxprec.fast._volatility import ACCURACY, total_volatility
 
 

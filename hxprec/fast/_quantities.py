@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hxprec._model.floats import EPSILON, Poles
 from hxprec._numbers.arrays import Floats
 from hxprec.fast import _contour, _sums
-from hxprec.fast._process import EPSILON, Poles, Request
+from hxprec.fast._request import Request
 
 _FEW_JUMPS = 0.02  # with fewer jumps expected than this, the paths without one are priced in closed form
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxprec._errors import AboveBoundError, BelowIntrinsicError, InputWarning, warn
+from hxprec._model.floats import EPSILON
 from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats
 from hxprec._volatility.implied import Quote
 from hxprec.fast import _arrays
-from hxprec.fast._process import EPSILON
 from hxprec.fast._volatility import ACCURACY, total_volatility
 
 _DIGITS = 17

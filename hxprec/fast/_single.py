@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from hxprec._model.floats import EPSILON, Poles
 from hxprec.fast import _contour
-from hxprec.fast._process import EPSILON, Poles
 
 _ANGLE = 0.7  # the contours of angles 0 to 0.7 from the vertical bound the strip
 _GROWTH = 6.0  # the log of the rise on those two that the step allows for

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hxprec._model.floats import EPSILON, AnyPoles, FloatExponent, Poles
 from hxprec._numbers.arrays import Floats
 from hxprec.fast._contour import FloatNodes
-from hxprec.fast._process import EPSILON, AnyPoles, FloatExponent, Poles, Request
+from hxprec.fast._request import Request
 
 _SAFE_EXPONENT = 300.0  # two factors within exp(+-300) have a product in range
 _BLOCK = 2**16  # contracts times nodes in one step: small enough for the cache
@@ -32,7 +33,7 @@ def integrate(
     """
     z = nodes.z
     if subtracted and isinstance(process, Poles):
-        (jumps, size), radius = process.jumps(z), np.abs(z)
+        (jumps, size), radius = process.sized_jumps(z), np.abs(z)
         rate = (process.square * z + process.drift) * z - process.intensity
         size = size + (process.square * radius + abs(process.drift)) * radius
         psi = rate + jumps
@@ -44,7 +45,7 @@ def integrate(
     if jumps is not None and isinstance(process, AnyPoles):
         # exp(T jumps) - 1 is no better than the jumps are: add their relative error, averaged over the terms.
         shares = np.abs(rows[0] * np.exp(times.min() * rate - levels[np.abs(levels).argmin()] * z))
-        ulps = ulps + 2 * (shares @ process.jumps(z)[1]) / (shares @ np.abs(jumps))
+        ulps = ulps + 2 * (shares @ process.sized_jumps(z)[1]) / (shares @ np.abs(jumps))
     value, error = _weighted(nodes, rows, rate, jumps, size, times, levels, (ulps, doubt))
     thetas = [i for i, weight in enumerate(request.weights) if weight.thetas]
     if jumps is not None and thetas:  # -d/dT also falls on the factor exp(T jumps) - 1, and leaves this without it

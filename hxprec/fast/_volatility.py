@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from hxprec._model.floats import EPSILON
 from hxprec._numbers.arrays import Floats
-from hxprec.fast._process import EPSILON
 
 ACCURACY = 3e-10  # the estimates are sums of worst cases, and this keeps a factor of 3 below the nine digits promised
 

@@ -11,16 +11,26 @@ So the state at each time is b and those moments. A conjugate pair of them is he
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpfr
 from scipy.special import log_ndtr
 
-from hxprec._american.generator import Generator, fractions
+from hxprec._american.generator import Generator
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.precision import working
 from hxprec._numerics.regula_falsi import crossing
+
+
+def _fractions(pole: complex, strengths: Sequence[complex], z: Complexes) -> Complexes:
+    """The sum of strengths[k - 1] / (pole - z)^k, by Horner's rule, in which no power overflows."""
+    gap = pole - z
+    total = strengths[-1] / gap
+    for strength in strengths[-2::-1]:
+        total = (total + strength) / gap
+    return total
 
 
 class Accrual:
@@ -46,7 +56,7 @@ class Accrual:
     def sources(self, z: Complexes) -> Complexes:
         """The transform of the accrual about b, per unit of the rate, of dividend e^b, and of each moment."""
         rows = zip(self._poles, self._strengths, strict=True)
-        jumps = np.array([fractions(pole, row, z) for pole, row in rows], complex)
+        jumps = np.array([_fractions(pole, row, z) for pole, row in rows], complex)
         return np.vstack([-1 / z, 1 / (z - 1), -self._from_parts.T @ jumps.reshape(-1, len(z))])
 
     def _at_expiry(self, boundary: float) -> Complexes:

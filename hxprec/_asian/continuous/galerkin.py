@@ -52,7 +52,7 @@ class _Problem(NamedTuple):
 
 
 class _Solution:
-    """One problem's coefficients over its strike, time step by time step. ``extra`` is what the frame adds to its drift."""
+    """One problem's coefficients over its strike, step by step. ``extra`` is what the frame adds to its drift."""
 
     def __init__(self, problem: _Problem, elements: Elements, extra: mpq, low: int) -> None:
         self.problem, self.elements, self.extra, self.low = problem, elements, extra, low

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from hxprec._asian.basket import Basket, total
 from hxprec._asian.continuous.hypergeometric import Seasoned
 from hxprec._asian.continuous.mellin import Transform
-from hxprec._asian.contract import Asian, in_market, market_of, ratios_of
+from hxprec._asian.contract import Asian, ratios_of
 from hxprec._asian.geometric import exchange as geometric
 from hxprec._errors import PrecisionError
 from hxprec._laplace import greeks
@@ -50,8 +50,8 @@ def value(option: Asian, setup: Setup, is_call: bool, lines: Lines, digits: int)
     """The quantity, from the call or the put on the basket and, if the other is wanted, parity."""
     depth = _depth(option, replace(setup, quantity="price"))
 
-    def form(market: greeks.Market) -> Sum:
-        basket = Basket.of(option, in_market(setup, market))
+    def form(moved: Setup) -> Sum:
+        basket = Basket.of(option, moved)
 
         def known(bits: int) -> Estimate:
             if is_call == option.receives_average:
@@ -60,9 +60,7 @@ def value(option: Asian, setup: Setup, is_call: bool, lines: Lines, digits: int)
 
         return Sum(known, [_problem(basket, is_call, depth)], basket.rate)
 
-    return greeks.evaluate(
-        market_of(setup), setup.quantity, form, form, ratios_of(option, setup), lines, digits, watches_levels=False
-    )
+    return greeks.evaluate(setup, form, form, ratios_of(option, setup), lines, digits, watches_levels=False)
 
 
 def _seasoned(option: Asian, setup: Setup) -> Seasoned:
@@ -76,19 +74,16 @@ def seasoned_seconds(option: Asian, setup: Setup, digits: int) -> float:
     """About how long ``seasoned`` takes."""
     if not setup.exponent.sigma:  # its series would diverge
         return math.inf
-    return _seasoned(option, setup).seconds(bits_for(digits), {"price": 1, "gamma": 3}.get(setup.quantity, 2))
+    return _seasoned(option, setup).seconds(bits_for(digits), (1 + setup.order))
 
 
 def seasoned(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
     """The quantity for a seasoned option with a floating strike."""
 
-    def form(market: greeks.Market) -> Sum:
-        moved = in_market(setup, market)
+    def form(moved: Setup) -> Sum:
         basket, transform = Basket.of(option, moved), _seasoned(option, moved)
         abscissa = max(mpq(0), transform.exponent(mpq(1)))
         problem = Problem(transform.exponent, (1, -1), transform, abscissa, (), moved.expiry, basket.strike)
         return Sum(lambda bits: ZERO, [problem], basket.rate)
 
-    return greeks.evaluate(
-        market_of(setup), setup.quantity, form, form, ratios_of(option, setup), lines, digits, watches_levels=False
-    )
+    return greeks.evaluate(setup, form, form, ratios_of(option, setup), lines, digits, watches_levels=False)

@@ -20,12 +20,13 @@ from hxprec._asian.contract import Asian, stencil
 from hxprec._asian.discrete.bands import FrequencyBands
 from hxprec._asian.discrete.greeks import GreekRows
 from hxprec._asian.discrete.increments import Increments
-from hxprec._asian.discrete.nufft import FEWEST_POINTS, PASSED, Cutoff, PeriodicGrid, Precision, points_for
+from hxprec._asian.discrete.nufft import FEWEST_POINTS, PASSED, Cutoff, PeriodicGrid, points_for
 from hxprec._asian.discrete.recursion import MeanPath, Recursion, Undiscounted
 from hxprec._errors import PrecisionError
 from hxprec._european.fourier import node_cost
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
+from hxprec._numbers.arrays import Precision
 from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, out_of_reach, power_of_two, working
 from hxprec._numerics.richardson import Extrapolation, Ladder
 
@@ -165,7 +166,7 @@ class Search:
     def _seconds(self, dates: int, frequency: float) -> float:
         """About how long a pass takes; infinite if its arrays would not fit in memory."""
         points = points_for(self._extent(self.effort.loss).period, frequency)
-        rows = {"price": 1, "gamma": 3}.get(self.setup.quantity, 2) * (2 if self.tilt else 1)
+        rows = (1 + self.setup.order) * (2 if self.tilt else 1)
         if points * rows > _MOST_POINTS:
             return math.inf
         if self.effort.real is np.float64:

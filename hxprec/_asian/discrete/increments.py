@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from gmpy2 import mpq
-from numpy.typing import ArrayLike
 
 from hxprec._asian.basket import Basket
 from hxprec._asian.discrete.nufft import Modes, PeriodicGrid, exactly
 from hxprec._model.exponent import Exponent
-from hxprec._model.floats import psi, strip
-from hxprec._model.laws import variance_gamma
+from hxprec._model.floats import in_floats, strip
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numbers.complex import I
-from hxprec._numbers.gaussian import parts
 from hxprec._numbers.precision import log_size, working
 
 _LADDER: Floats = 1.25 ** np.arange(-12.0, 30)  # tilts and frequencies, in units of one over the walk's deviation
@@ -38,15 +34,15 @@ class Increments:
         self.edges = {self.direction: high - self.base, -self.direction: self.base - low}
         exponent, nudge = setup.exponent, 1e-6 * min(1, *self.edges.values())
         # The drift goes exactly, for it may be far larger than the deviation. What the jumps add to the mean is rough.
-        self._jumps: Callable[[ArrayLike], Complexes]
+        self._jumps: Callable[[Complexes], Complexes]
         if isinstance(exponent, Exponent):
-            drift, self._jumps = exponent.drift, partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
+            drift, self._jumps = exponent.drift, in_floats(exponent).jumps
         elif on_drift:
-            drift, self._jumps = mpq(exponent.drift()), exponent.arrays.jumps
+            drift, self._jumps = mpq(exponent.drift()), in_floats(exponent).jumps
         else:  # a family's drift and jumps may be large, and cancel
             drift = mpq(exponent.mean())
             self._jumps = replace(exponent, sigma=mpq(0)).arrays.curvature
-        self._at_base, near_base = self._jumps([self.base, self.base + nudge * 1j])
+        self._at_base, near_base = self._jumps(self.base + np.array([0, nudge * 1j]))
         self._left = 0.0 if on_drift else float(near_base.imag / nudge)
         if not math.isfinite(self._left):
             raise OverflowError
@@ -61,7 +57,7 @@ class Increments:
         )
 
     def cumulant(self, z: Complexes | Floats) -> Complexes:
-        moved = self.direction * z
+        moved: Complexes = self.direction * np.asarray(z, complex)
         return self.time * (
             (self._square * moved - self._left) * moved + self._jumps(self.base + moved) - self._at_base.real
         )
@@ -102,13 +98,7 @@ class Increments:
         if isinstance(exponent, Exponent):
             moved = self.direction * (tilt + 1j * grid.frequencies)
             total: Modes = (grid.number(exponent.variance / 2) * moved - self._left) * moved
-            for phase in exponent.phases:
-                intensity, pole = (grid.number(x) + 1j * grid.number(y) for x, y in map(parts, phase[:2]))
-                ratio, weight = (
-                    moved / (pole - self.base - moved),
-                    intensity * (pole / (pole - self.base)) ** phase.order,
-                )
-                total += weight * (ratio if phase.order == 1 else (1 + ratio) ** phase.order - 1)
+            total += in_floats(exponent.tilted() if self.base else exponent).jumps(moved)
             return total * grid.number(self.setup.expiry)
         with working(96 + int(1.45 * max(0, log_size(self.slope * self.setup.expiry * stride * grid.count)))):
             at_base, values = exponent(mpq(self.base)), []
@@ -126,17 +116,10 @@ class Increments:
     def weight(self, grid: PeriodicGrid, z: Modes, cumulants: Modes) -> Modes:
         """The factor that theta, vega or rho gives the value exp(z Y) at the expiry, for fixed amounts."""
         setup, power = self.setup, self.base + self.direction * z
-        if setup.quantity == "theta":
-            growth = setup.growth() if self.base else 0
-            return (
-                grid.number(setup.rate - growth) - grid.number(self.slope) * z - cumulants / grid.number(setup.expiry)
-            )
-        if setup.quantity == "vega" and (jumps := variance_gamma(setup.exponent)):
-            bottom = sum(grid.number(c) * power**n for n, c in enumerate(jumps.quadratic))
-            return (
-                grid.number(jumps.sigma * setup.expiry)
-                * power
-                * (power / bottom - grid.number(1 / sum(jumps.quadratic)))
-            )
-        constant, linear, square, _ = map(grid.number, self.setup.weight())
-        return constant + (linear + square * power) * power
+        constant, linear, square, of_psi = map(grid.number, setup.weight())
+        divisor = sum(grid.number(c) * power**n for n, c in enumerate(setup.divisor()))
+        total: Modes = constant + (linear + square * power / divisor) * power
+        if of_psi:
+            at_base = grid.number(setup.growth() if self.base else mpq(0))
+            total += of_psi * (at_base + grid.number(self.slope) * z + cumulants / grid.number(setup.expiry))
+        return total

@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import erfc
 
+from hxprec._numbers.arrays import Precision, rounded_to
+
 Scalar: TypeAlias = np.floating[Any]
 Reals: TypeAlias = NDArray[Scalar]
 Modes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-Precision: TypeAlias = type[np.float64] | type[np.longdouble]
 
 FEWEST_POINTS = 192  # the filter's ripples reach about 80 points
 PASSED = 0.65  # the share of the modes that the filter lets through; the rest is room for it to fall smoothly
@@ -78,8 +79,7 @@ class PeriodicGrid:
         return np.arange(start, stop).astype(self.real)
 
     def number(self, value: mpfr | mpq) -> Scalar:
-        leading = float(value)
-        return self.real(leading) + float(value - mpq(leading)) if math.isfinite(leading) else self.real(leading)
+        return rounded_to(self.real, value)
 
     def numbers(self, values: Sequence[mpfr]) -> Reals:
         leading = [float(value) for value in values]

@@ -14,7 +14,7 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._asian.basket import Basket
-from hxprec._asian.contract import Asian, kink, sigma_of, stencil
+from hxprec._asian.contract import Asian, kink, stencil
 from hxprec._asian.geometric.exposure import AveragedModulus, Exposure, Exposures
 from hxprec._errors import PrecisionError
 from hxprec._european import contour
@@ -209,7 +209,7 @@ def exchange(option: Asian, setup: Setup, legs: Legs, digits: int) -> Estimate:
     """The quantity of the option to exchange one leg for the other."""
     compute = _Exchange(option, setup, legs)
     compute.refuse_kink()
-    if setup.quantity == "vega" and not sigma_of(setup):  # the value depends on sigma^2
+    if setup.quantity == "vega" and not setup.sigma:  # the value depends on sigma^2
         return ZERO
     # Without an integral the value is elementary, and may well be exactly zero.
     is_elementary = compute.is_certain and (setup.quantity != "price" or not compute.gap)
@@ -226,7 +226,7 @@ def value(option: Asian, setup: Setup, digits: int) -> Estimate:
 def _average(option: Asian, setup: Setup, digits: int) -> Estimate:
     """The average itself, which is the residue at 1 for any strike."""
     compute = _Exchange(option, setup, lambda option, setup: (_geometric(option, setup)[0], _plain(_ONE, False)))
-    if setup.quantity == "vega" and not sigma_of(setup):
+    if setup.quantity == "vega" and not setup.sigma:
         return ZERO
     zero_bits = None if setup.quantity == "price" else elementary_zero_bits(digits)
 

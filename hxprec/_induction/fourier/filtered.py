@@ -40,7 +40,7 @@ def suits_cells(portfolio: Portfolio) -> bool:
 
 def cell_plans(search: Search, digits: int, rung: int) -> list[Plan]:
     """Each degree gives nearly two digits, and the first rung should be good already."""
-    degree = max(3, round(0.6 * digits)) + {"price": 0, "gamma": 2}.get(search.setup.quantity, 1)
+    degree = max(3, round(0.6 * digits)) + search.setup.order
     for _ in range(rung):
         degree += 2 + degree // 5
     return [replace(bound.reach(search.log_error(digits) - 1), degree=degree) for bound in search.bounds]
@@ -85,7 +85,7 @@ def on_still_cells(search: Search, digits: int, budget: float) -> Estimate | Non
     best, began = None, search.spent
     values: list[mpfr] = []
     found: list[float] = []
-    first = max(2, round(0.6 * digits) - 2) + {"price": 0, "gamma": 2}.get(search.setup.quantity, 1)
+    first = max(2, round(0.6 * digits) - 2) + search.setup.order
     if any(not plan.period < _WIDEST or plan.doubt > 10.0**digits for plan in _still_plans(search, digits, first + 6)):
         return None
     for degree in range(first, _MOST_STILL_DEGREE, 2):

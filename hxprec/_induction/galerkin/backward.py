@@ -81,7 +81,7 @@ class _FixedMesh:
         # A narrow cell's terms cancel, but few paths feel that. A derivative at the spot magnifies the last roundings.
         stiffness = np.abs(generator.diagonal()[::count]) @ np.minimum(1, 30 * np.diff(edges))
         self.cancelling = float(setup.expiry) * count * float(stiffness)
-        orders = {"delta": 1, "gamma": 2}.get(setup.quantity, 0)
+        orders = setup.spot_order
         self.sharpness = (count**2 / float(np.diff(edges)[edges.searchsorted(0) - 1 :][:2].min())) ** orders * count**3
         self.weight = self._weight(setup, operators, generator) / dates if setup.moves_the_law else None
 

@@ -8,15 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from gmpy2 import mpq
 
 from hxprec._induction.galerkin.mesh import basis
 from hxprec._model.exponent import Exponent
-from hxprec._model.floats import psi
+from hxprec._model.floats import in_floats
 from hxprec._model.laws import AnyExponent
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
@@ -117,8 +115,5 @@ class Operators:
 
     def generator(self, exponent: AnyExponent) -> Floats:
         """That of psi."""
-        if isinstance(exponent, Exponent):
-            jumps = partial(psi, replace(exponent, sigma=mpq(0), drift=mpq(0)))
-            order = max((pole.order for pole in exponent.poles), default=1)
-            return self.matrix(float(exponent.mean), float(exponent.variance / 2), jumps, order)
-        return self.matrix(exponent.arrays.mean, exponent.arrays.square, exponent.arrays.jumps)
+        psi, poles = in_floats(exponent), exponent.poles if isinstance(exponent, Exponent) else ()
+        return self.matrix(psi.mean, psi.square, psi.jumps, max((pole.order for pole in poles), default=1))

@@ -1,11 +1,12 @@
-"""What derivatives in sigma, the rate, the dividend and the expiry do to the integrand exp(T (psi(z) - rate)).
+"""The one definition of each Greek: its variable, and what a derivative does to spot^z exp(T (psi(z) - rate)).
 
-Each multiplies it by a polynomial in the symbols of ``Monomial``.
+Each derivative multiplies that by a polynomial: in z for the spot, and otherwise in the symbols of ``Monomial``.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
@@ -16,6 +17,25 @@ from hxprec._model.families.two_sided import VarianceGamma
 from hxprec._series.product import multiply
 
 VARIABLES = ("spot", "strike", "expiry", "sigma", "rate", "dividend")
+GREEKS = {  # what each is the derivative by; theta is minus that
+    "price": (),
+    "delta": ("spot",),
+    "gamma": ("spot", "spot"),
+    "theta": ("expiry",),
+    "vega": ("sigma",),
+    "rho": ("rate",),
+}
+QUANTITIES = tuple(GREEKS)
+
+
+def sign_of(quantity: str) -> int:
+    """Theta lets time pass, so the expiry falls."""
+    return -1 if quantity == "theta" else 1
+
+
+def spot_factors(by: Sequence[str], spot: mpq) -> list[tuple[mpq, mpq]]:
+    """The factors a + b z that the derivatives in the spot bring down from spot^z."""
+    return [(-n / spot, 1 / spot) for n in range(by.count("spot"))]
 
 
 class Monomial(NamedTuple):
@@ -32,13 +52,18 @@ class Monomial(NamedTuple):
     def times(self, other: Monomial) -> Monomial:
         return Monomial(*(a + b for a, b in zip(self, other, strict=True)))
 
+    def coefficient(self, sigma: mpq, expiry: mpq, gamma: VarianceGamma | None) -> mpq:
+        """The value of the symbols that do not depend on z."""
+        value = expiry ** (self.time + self.spread) * sigma**self.spread
+        return value * gamma.sigma**self.sigma / sum(gamma.quadratic) ** self.over_q1 if gamma else value
+
 
 Factor = dict[Monomial, mpq]
-Rule = tuple[Factor, dict[str, Factor]]  # the derivative of the integrand's exponent, and of each symbol that has one
+_Rule = tuple[Factor, dict[str, Factor]]  # the derivative of the integrand's exponent, and of each symbol that has one
 _ONE = mpq(1)
 
 
-def _rule(variable: str, risk_neutral: bool, last_sigma: mpq, gamma: VarianceGamma | None) -> Rule:
+def _rule(variable: str, risk_neutral: bool, last_sigma: mpq, gamma: VarianceGamma | None) -> _Rule:
     """A risk-neutral drift moves with the parameters, and an explicit one stays."""
     drift = _ONE if risk_neutral else mpq(0)
     if variable == "expiry":
@@ -90,9 +115,7 @@ def polynomials(
     size = max((powers.z + len(q_powers[highest - powers.over_q]) for powers in terms), default=1)
     result = {powers.thetas: [mpq(0)] * size for powers in terms} or {0: [mpq(0)]}
     for powers, c in terms.items():
-        value = c * expiry ** (powers.time + powers.spread) * sigma**powers.spread
-        if gamma:
-            value *= gamma.sigma**powers.sigma / sum(gamma.quadratic) ** powers.over_q1
+        value = c * powers.coefficient(sigma, expiry, gamma)
         for n, k in enumerate(q_powers[highest - powers.over_q], powers.z):
             result[powers.thetas][n] += value * k
     return result, tuple(q_powers[highest]) if highest else ()
