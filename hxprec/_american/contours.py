@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hxprec._american.generator import Generator
-from hxprec._american.sinc import SincContour, points
+from hxprec._american.sinc import SincContour
 from hxprec._numbers.arrays import Complexes, Floats
+from hxprec._numerics.hyperbola import Hyperbola, spanning
 
 _WIDEST = math.pi / 4  # the widest strip: past this angle a Gaussian grows
 _NARROWEST = 0.01
@@ -55,7 +56,7 @@ def _opening(
     while angle > _NARROWEST:
         scale, signed = abs(room) / math.sin(angle), math.copysign(angle, room)
         u = np.arange(0, math.asinh(reach / scale), 0.1)
-        if size(points(centre, scale, signed, u)).max() <= 2 * _GROWTH:
+        if size(Hyperbola.leaning(centre, scale, signed).points(np.cosh(u), np.sinh(u))).max() <= 2 * _GROWTH:
             return scale, signed
         angle *= 0.8
     raise Unsolved
@@ -140,6 +141,6 @@ def fitted_contour(generator: Generator, times: Floats, distances: Floats, nats:
     left, right = angles
     if left == right:
         raise Unsolved
-    scale = (high - low) / (math.sin(right) - math.sin(left))
+    centre, scale = spanning(low, high, left, right)
     step = math.pi * (right - left) / (nats + _GROWTH)
-    return SincContour(low - scale * math.sin(left), scale, (left + right) / 2, step, reach)
+    return SincContour(centre, scale, (left + right) / 2, step, reach)

@@ -1,4 +1,4 @@
-"""Hyperbolic contours in float64, and the splitting of a function on one into its left and right analytic parts."""
+"""The sinc rule on a hyperbola, and the Wiener-Hopf splitting of a function on it."""
 
 from __future__ import annotations
 
@@ -9,11 +9,7 @@ import numpy as np
 from numpy.fft import fftfreq, irfft, rfft
 
 from hxprec._numbers.arrays import Complexes, Floats
-
-
-def points(centre: float, scale: float, angle: float, u: Floats) -> Complexes:
-    """A hyperbola that leans ``angle`` right of the vertical, and crosses the axis at centre + scale sin(angle)."""
-    return np.asarray(centre + scale * (math.sin(angle) * np.cosh(u) + 1j * math.cos(angle) * np.sinh(u)))
+from hxprec._numerics.hyperbola import Hyperbola
 
 
 class SincContour:
@@ -25,8 +21,9 @@ class SincContour:
     def __init__(self, centre: float, scale: float, angle: float, step: float, reach: float) -> None:
         self.centre, self.scale, self.angle, self.step = centre, scale, angle, step
         u = np.arange(math.ceil(math.asinh(reach / scale) / step) + 1, dtype=np.float64) * step
-        self.z = points(centre, scale, angle, u)
-        self.weights = step * scale / math.pi * np.cosh(u - 1j * angle)
+        curve, cosh, sinh = Hyperbola.leaning(centre, scale, angle), np.cosh(u), np.sinh(u)
+        self.z: Complexes = curve.points(cosh, sinh)
+        self.weights: Complexes = step / math.pi * curve.rises(cosh, sinh)
         self.weights[0] /= 2
         self.pivot = centre + 2 * scale  # a point well to the right
 

@@ -50,8 +50,8 @@ class Asian:
 
 def kink(setup: Setup) -> KinkError:
     return KinkError(
-        f"{setup.quantity} does not exist here: on the path without jumps, which has a positive probability, the option "
-        "ends exactly at the money; move the spot or the strike",
+        f"{setup.quantity} does not exist here: on the path without jumps, which has a positive probability, the "
+        "option ends exactly at the money; move the spot or the strike",
         "spot",
     )
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +23,13 @@ from hxprec._asian.continuous.elements import WIDEST
 from hxprec._model.exponent import Exponent, Phase
 from hxprec._model.floats import psi, strip
 from hxprec._numbers.gaussian import real_part, size
+from hxprec._numerics.grading import widths_until
 
 _LOG_10 = math.log(10)
 _GROWTH = 0.45  # a cell's width over its distance from the kink: each degree then gives 1.2 digits
 _SHARES = np.array([0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _MOST_ORDERS = 16  # in time: with more, the eigenvectors that part a time step's equation leave float64 too few digits
-_MOST_PIECES = 2000
+_MOST_STEPS = 2000
 _MOST_BYTES = 8e8
 
 
@@ -136,7 +137,7 @@ def _time_steps(motion: Motion, level: float, time: float, rest: _Rest, digits: 
         share = 1 - done if now + length > time * (1 - 1e-12) else mpq(length / time)
         steps.append(TimeStep(share, 1 + math.ceil(orders - 1e-9), follows))
         done += share
-        if len(steps) > _MOST_PIECES:
+        if len(steps) > _MOST_STEPS:
             raise OverflowError
     return steps
 
@@ -159,15 +160,14 @@ def _side(
 ) -> list[mpq]:
     """Distances from the kink. Cells grow slowly as far as many jumps ``travel``. Within the core they stay narrow,
     as the value is like exp(-exp(y)). None is wider than ``widest`` until exp(-y) is under exp(-loss)."""
-    edges = [mpq(0)]
-    while (y := float(edges[-1])) < reach:
+
+    def width(y: float) -> float:
         beyond = max(0, y - core)
-        width = max(finest, growth * y, _GROWTH * (y - travel))
-        width = min(width, _GROWTH * (1.4 + beyond)) * (1 + max(0, min(beyond, y - travel)) / 4)
-        edges.append(edges[-1] + mpq(min(width, widest) if beyond < loss else width))
-        if len(edges) > _MOST_PIECES:
-            raise OverflowError
-    return edges
+        graded = min(max(finest, growth * y, _GROWTH * (y - travel)), _GROWTH * (1.4 + beyond))
+        graded *= 1 + max(0, min(beyond, y - travel)) / 4
+        return min(graded, widest) if beyond < loss else graded
+
+    return list(accumulate(map(mpq, widths_until(reach, width)), initial=mpq(0)))
 
 
 def degree_for(digits: float) -> int:

@@ -1,9 +1,8 @@
 """Choosing a hyperbola and a step for the trapezoid rule.
 
-The hyperbolas z = c + b sin(angle + i y) with the angle in an interval fill a region free of poles, and the trapezoid
-rule on the middle one errs by exp(-pi * width / step) times the integrand's size on the outer two. So the outer two
-cross the real axis where the integrand is not far above its value at the saddle point, and of several ranges of angle
-the one that needs the fewest nodes is taken. Complex poles must lie outside the region, each on its own side.
+The outer two of the hyperbolas that fill the rule's region cross the real axis where the integrand is not far above its
+value at the saddle point. Of several ranges of angle, the one that needs the fewest nodes is taken. Complex poles must
+lie outside the region, each on its own side.
 """
 
 from __future__ import annotations
@@ -27,6 +26,7 @@ from hxprec._numbers import work
 from hxprec._numbers.complex import I
 from hxprec._numbers.gaussian import size as modulus
 from hxprec._numbers.precision import log_size, working
+from hxprec._numerics.hyperbola import Hyperbola, spanning
 
 # Angles from the vertical, positive to the right, widest first. The Gaussian factor decays only within pi/4, and
 # exp(-gap z) only to the right; jumps much smaller than the rest can make either bend rise for a long stretch.
@@ -46,16 +46,18 @@ Corner = tuple[mpq, mpfr]  # an expiry and a gap
 
 @dataclass(frozen=True)
 class Contour:
-    """The nodes ``crossing + bend (cosh y - 1) + i height sinh y`` for y = 0, step, ..., count * step."""
+    """The nodes of a hyperbola at y = 0, step, ..., count * step."""
 
-    crossing: Rough
-    bend: Rough
-    height: Rough
+    curve: Hyperbola
     step: float
     count: int
     damping: float  # log of the factor by which halving the step cuts the error
     growth: float  # log of the integrand's peak on the outer hyperbolas, over its value at the crossing
     guard: int  # bits lost to cancellation and to the size of the exponent
+
+    @property
+    def crossing(self) -> Rough:
+        return self.curve.vertex
 
 
 def plan(integral: AnyIntegral, corners: Sequence[Corner], bits: int) -> Contour | None:
@@ -207,20 +209,15 @@ def _hyperbola(
 ) -> Contour | None:
     """The contour for one range of angles, unless it needs ``limit`` nodes or more."""
     width = angles[1] - angles[0]
-    scale = (right - left) / (math.sin(angles[1]) - math.sin(angles[0]))
-
-    def line(angle: float) -> tuple[Any, Any, Any]:
-        return left + scale * (math.sin(angle) - math.sin(angles[0])), scale * math.sin(angle), scale * math.cos(angle)
-
-    middle = line(sum(angles) / 2)
-    edges = line(angles[0]), line(angles[1])
-    passes = pole_passes(integrands[0].log_modulus.off_axis, line(0)[0], scale, angles)
+    centre, scale = spanning(left, right, *angles)
+    middle, *edges = (Hyperbola.leaning(centre, scale, angle) for angle in (sum(angles) / 2, *angles))
+    passes = pole_passes(integrands[0].log_modulus.off_axis, centre, scale, angles)
     if passes is None:
         return None
-    bases = [integrand.at(0.0, *middle)[0] for integrand in integrands]
+    bases = [integrand.at(0.0, middle)[0] for integrand in integrands]
 
     def is_negligible(y: float) -> bool:
-        return all(each.at(y, *middle)[1] - base < -loss - 6 for base, each in zip(bases, integrands, strict=True))
+        return all(each.at(y, middle)[1] - base < -loss - 6 for base, each in zip(bases, integrands, strict=True))
 
     def nodes(y: float) -> float:
         return y * (loss + growth + 3) / (math.pi * width)
@@ -231,13 +228,13 @@ def _hyperbola(
     heights: list[list[float]] = []
     for y in _probes(width, passes):
         work.tick()
-        points = [integrand.at(y, *middle) for integrand in integrands]
+        points = [integrand.at(y, middle) for integrand in integrands]
         is_last = y and all(ceiling - base < -loss - 6 for base, (_, ceiling) in zip(bases, points, strict=True))
         if is_last:
             y = next(filter(is_negligible, [ys[-1] + (y - ys[-1]) * share for share in (0.25, 0.5, 0.75)]), y)
         levels = [float(level - base) for base, (level, _) in zip(bases, points, strict=True)]
         ys.append(y)
-        heights.append([float(each.at(y, *edge)[0] - base) for each, edge, base in rims])
+        heights.append([float(each.at(y, edge)[0] - base) for each, edge, base in rims])
         if any(map(math.isnan, levels + heights[-1])):
             return None
         peak = max(peak, *levels)
@@ -251,7 +248,7 @@ def _hyperbola(
     if not (count := nodes(y)) < limit:
         return None
     guard = int((peak + size) / math.log(2)) + 24
-    return Contour(*middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
+    return Contour(middle, y / math.ceil(count), math.ceil(count), (loss + growth) / 2, growth, guard)
 
 
 def _summit(integrand: Integrand, edge: Any, base: Any, ys: list[float], profile: Sequence[float]) -> float:
@@ -261,7 +258,7 @@ def _summit(integrand: Integrand, edge: Any, base: Any, ys: list[float], profile
         y, level, reach = ys[n], profile[n], (ys[n + 1] - ys[n - 1]) / 4
         drop = level - min(profile[n - 1], profile[n + 1]) if level >= max(profile[n - 1], profile[n + 1]) else 0
         while drop > 4 and reach > 0.01:  # a parabola rises at most an eighth of that above its middle point
-            sides = [(float(integrand.at(at, *edge)[0] - base), at) for at in (y - reach, y + reach)]
+            sides = [(float(integrand.at(at, edge)[0] - base), at) for at in (y - reach, y + reach)]
             level, y = max((level, y), *sides)
             drop, reach = level - min(sides)[0], reach / 2
         summit = max(summit, level)

@@ -69,7 +69,7 @@ def _shared_contour(members: list[_Member], bits: int) -> Contour | None:
     contour = plan(members[0].integral, sorted(corners), bits)
     if contour is None or shortest == longest:
         return contour
-    extent = (abs(contour.bend) + contour.height) * gmpy2.cosh(contour.count * contour.step)
+    extent = (abs(contour.curve.bend) + contour.curve.height) * gmpy2.cosh(contour.count * contour.step)
     steepness = max(gaps) * extent + bits * longest / shortest
     if contour.count > _LONGEST * bits or steepness > _STEEPEST:
         return None

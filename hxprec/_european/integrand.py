@@ -11,6 +11,7 @@ from gmpy2 import mpfr, mpq
 from hxprec._european.integral import AnyIntegral
 from hxprec._european.modulus import LogModulus, Rounding
 from hxprec._numbers import work
+from hxprec._numerics.hyperbola import Hyperbola
 
 
 class Integrand:
@@ -32,9 +33,9 @@ class Integrand:
         total = 2 * self.square * c - self.gap + self.log_modulus.slope(c, reach)
         return total - sum([1 / (c - pole) for pole in self.poles])
 
-    def at(self, y: float, c: Any, bend: Any, height: Any) -> tuple[Any, Any]:
+    def at(self, y: float, curve: Hyperbola) -> tuple[Any, Any]:
         """At a point of a hyperbola: the level, and a ceiling on it for all points straight above."""
-        log, cosh = self.library.log, self.library.cosh(y)
+        (c, bend, height), log, cosh = curve, self.library.log, self.library.cosh(y)
         x, v = c + bend * (cosh - 1), height * self.library.sinh(y)
         vv = v * v
         rest = self.square * (x * x - vv) - self.gap * x + log(cosh)

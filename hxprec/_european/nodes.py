@@ -72,22 +72,15 @@ class Nodes:
         self._steps: dict[mpq, tuple[list[mpc], int]] = {}
         time, square = mpfr(expiry), mpfr(integral.exponent.variance / 2)
         jumps_at, self.constant = _jumps(integral.exponent)
-        self.crossing, bend, height = (mpfr(x) for x in (contour.crossing, contour.bend, contour.height))
+        self.crossing = mpfr(contour.crossing)
         self.rise = square * self.crossing**2 + jumps_at(self.crossing + 0 * I).real  # of the exponent, in a year
         self.scale = contour.step / gmpy2.const_pi()
         theta_factor = _theta_factor(integral) if any(weight.thetas for weight in integral.weights) else None
-        rising, factor = mpfr(0.5), gmpy2.exp(mpfr(contour.step))
         self.offsets: list[mpc] = []
         self.rises: list[mpc] = []
-        terms, decays, upward, sideways = [], [], height * I, bend * I
-        for n in range(contour.count + 1):
+        terms, decays = [], []
+        for n, (offset, length) in zip(range(contour.count + 1), contour.curve.nodes(contour.step), strict=False):
             work.tick()
-            falling = 0.25 / rising
-            cosh, sinh = rising + falling, rising - falling
-            rising *= factor
-            offset, length = upward * sinh, height * cosh
-            if bend:
-                offset, length = offset + bend * (cosh - 1), length - sideways * sinh
             z = offset + self.crossing
             jumps = jumps_at(z)
             rise = jumps - self.rise + square * z * z if square else jumps - self.rise

@@ -14,7 +14,7 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._induction.claim import Claim, Piece
-from hxprec._induction.fourier.arithmetic import limbs_for
+from hxprec._induction.fourier.arithmetic import words_for
 from hxprec._induction.scalars import exp
 from hxprec._model.exponent import Exponent
 from hxprec._model.families.exponent import FamilyExponent
@@ -160,7 +160,7 @@ class Plan:
             return math.inf if 120 * size**2 > _MOST_BYTES else once + each_date * (setup.dates if claim.rule else 1)
         if self.degree and isinstance(setup.exponent, Exponent):
             return self._seconds_on_cells(setup, claim, setup.exponent)
-        limbs = limbs_for(self.bits) if self.bits else 1
+        limbs = words_for(self.bits) if self.bits else 1
         if self.modes * limbs * 400 > _MOST_BYTES:
             return math.inf
         phases = setup.exponent.degree if isinstance(setup.exponent, Exponent) else 60

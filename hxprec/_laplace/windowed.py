@@ -8,7 +8,6 @@ The nodes that this takes grow only like the log of the distance to the kink.
 
 from __future__ import annotations
 
-import itertools
 import math
 
 import gmpy2
@@ -19,9 +18,10 @@ from hxprec._laplace.problem import KinkedTransform, Member, Problem
 from hxprec._laplace.spectrum import Lines, Node, RootTracker
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
-from hxprec._numbers.complex import I, exp
+from hxprec._numbers.complex import I
 from hxprec._numbers.precision import Cancellation, Estimate, log_size, power_of_two, working
 from hxprec._numbers.special import erfc
+from hxprec._numerics.hyperbola import Hyperbola
 
 _NEAR = 0.35  # a kink further off than this share of the expiry leaves the plain sum as quick
 _ANGLE = 0.35  # the hyperbola's, and half the width of its strip: a Gaussian decays within pi / 4
@@ -93,7 +93,7 @@ class _Run:
 
     def _tail(self, middle: mpfr, width: mpfr) -> mpfr:
         problem, lead = self.problem, self.kinked.lead(self.problem.expiry)
-        turn = exp(I * (_ANGLE if self._bends_left(lead) else -_ANGLE))
+        angle = -_ANGLE if self._bends_left(lead) else _ANGLE
         scale, step = 3.5 * self.loss / self.time, mpfr(1.5 / self.loss)
         # At the kink itself the delayed part falls like a power of q, and the bits wanted say how far to go.
         blur = max(abs(lead), self.kinked.spread(problem.expiry)) or self.time * power_of_two(-self.bits)
@@ -101,13 +101,10 @@ class _Run:
         with working(problem.precision(self.bits, self.bits // 2 + self.spare, farthest, self.time)):
             trackers = [RootTracker(exponent, problem.directions) for exponent in self.exponents]
             total, small = mpfr(0), 0
-            for n in itertools.count(-int(0.7 / step)):
-                sinh, cosh = gmpy2.sinh_cosh(n * step)
-                offset = scale * (sinh * turn.real + (cosh - 1) * turn.imag * I)
-                weight = scale * (cosh * turn.real + sinh * turn.imag * I) * (step / gmpy2.const_pi())
-                weight *= erfc(-offset / width, self.bits + 16) / 2
-                q = self.real + (middle + offset) * I
-                nodes = [tracker.at(q) for tracker in trackers]
+            first = -int(0.7 / step)  # there the window's complement is negligible
+            for n, (offset, rise) in enumerate(Hyperbola.leaning(0, scale, angle).nodes(step, first), first):
+                weight = rise * (step / gmpy2.const_pi()) * erfc(offset * I / width, self.bits + 16) / 2
+                nodes = [tracker.at(self.real + middle * I + offset) for tracker in trackers]
                 term = weight * self.integrand(nodes, self.log_error - log_size(weight) - 4, is_alone=True)
                 total += term.real
                 small = small + 1 if abs(term) < self.floor * step and n >= 0 else 0

@@ -1,78 +1,129 @@
-"""Arrays of long real numbers in fixed point, whose matrix products are exact products in float64."""
+"""Arrays of long numbers in fixed point, as several words of a few bits each, held in float64.
+
+Sums of products of words stay below 2^53. So numpy's products, and scipy's FFT after rounding, are exact on them, and
+no loop in Python runs over the entries.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpz
+from numpy.typing import NDArray
 
-from hxprec._asian.continuous.elements import Table
-from hxprec._numbers.arrays import Floats
-from hxprec._numbers.precision import log_size
+from hxprec._numbers import work
+from hxprec._numbers.precision import power_of_two
 
-WIDTH = 21  # bits of a signed digit: 8,000 products of two add up to less than 2^53
-_BASE = float(1 << WIDTH)
+Words: TypeAlias = NDArray[Any]  # real or complex; the first axis runs over the words
+Contraction: TypeAlias = Callable[[Words, Words], Words]  # the sum over that axis of some product
 
 
-@dataclass(frozen=True)
-class Planes:
-    """Along the first axis, digit i counts in units of 2^(WIDTH (low + i))."""
+def elementwise(left: Words, right: Words) -> Words:
+    return np.asarray(np.einsum("i...,i...->...", left, right))
 
-    digits: Floats
+
+def matrix_product(left: Words, right: Words) -> Words:
+    return np.asarray(sum(map(np.matmul, left, right)))
+
+
+@dataclass(slots=True, eq=False)
+class Multiword:
+    """Word i is a signed whole number that counts in units of 2^(width (low + i)).
+
+    Sums and products may leave words of any size, until they are ``carried``.
+    """
+
+    words: Words
     low: int
+    width: int
 
     @classmethod
-    def of(cls, table: Table, low: int) -> Planes:
-        rest = np.frompyfunc(int, 1, 1)(table * gmpy2.exp2(mpfr(-WIDTH * low)))
-        digits = []
-        for _ in range(math.ceil(max(log_size(np.abs(rest).max()), 0) / math.log(_BASE) / 3 + 0.02)):
-            three = (rest & (1 << 3 * WIDTH) - 1).astype(np.int64)
-            digits += [three >> WIDTH * n & (1 << WIDTH) - 1 for n in range(3)]
-            rest = rest >> 3 * WIDTH
-        return cls(np.array([*digits, rest], float), low).carried()
+    def of(cls, numbers: Any, low: int, width: int) -> Multiword:
+        """An array of gmpy2's real numbers, from the place ``low`` on. A word has at most 21 bits."""
+        rest = np.frompyfunc(mpz, 1, 1)(numbers * power_of_two(-width * low))
+        words, batch = [], 63 // width  # so many fit an int64
+        for _ in range(math.ceil((int(np.abs(rest).max()).bit_length() + 1) / (batch * width))):
+            several = (rest & (1 << batch * width) - 1).astype(np.int64)
+            words += [several >> width * n & (1 << width) - 1 for n in range(batch)]
+            rest = rest >> batch * width
+        return cls(np.array([*words, rest.astype(np.int64)], float), low, width).carried()
 
     @classmethod
-    def leading(cls, values: Floats) -> Planes:
-        """The first three digits of the largest, and the same places of the others."""
-        low = math.frexp(float(np.abs(values).max()))[1] // WIDTH - 2
-        return cls(np.rint(np.ldexp(values, -WIDTH * low))[None], low).carried()
+    def leading(cls, values: Words, width: int) -> Multiword:
+        """Floats: the first three words of the largest, and the same places of the others."""
+        low = math.frexp(float(np.abs(values).max()))[1] // width - 2
+        return cls(np.rint(np.ldexp(values, -width * low))[None], low, width).carried()
 
-    def carried(self) -> Planes:
-        """The same numbers, with every digit back in range."""
-        digits: list[Floats] = []
-        carry = np.zeros(self.digits.shape[1:])
-        while len(digits) < len(self.digits) or carry.any():
-            total = carry + self.digits[len(digits)] if len(digits) < len(self.digits) else carry
-            carry = np.rint(total * (1 / _BASE))
-            digits.append(total - carry * _BASE)
-        while len(digits) > 1 and not digits[-1].any():
-            digits.pop()
-        return Planes(np.array(digits), self.low)
+    @property
+    def top(self) -> int:
+        """The place of the highest word."""
+        return self.low + len(self.words) - 1
 
-    def times(self, other: Planes, low: int) -> Planes:
-        """The matrix product from the place ``low`` on, not carried."""
-        first, total = self.low + other.low - low, self.digits[0] @ other.digits[0]
-        digits = np.zeros((max(1, first + len(self.digits) + len(other.digits) - 1), *total.shape))
-        for i, left in enumerate(self.digits):
-            for j in range(max(0, -first - i), len(other.digits)):
-                digits[first + i + j] += left @ other.digits[j]
-        return Planes(digits, low)
+    def like(self, words: Words) -> Multiword:
+        """Other words in the same places."""
+        return Multiword(words, self.low, self.width)
 
-    def plus(self, other: Planes, sign: int = 1) -> Planes:
-        """Not carried."""
-        low = min(self.low, other.low)
-        digits = np.zeros((max(each.low + len(each.digits) for each in (self, other)) - low, *self.digits.shape[1:]))
-        digits[self.low - low :][: len(self.digits)] = self.digits
-        digits[other.low - low :][: len(other.digits)] += sign * other.digits
-        return Planes(digits, low)
+    def __getitem__(self, index: tuple[Any, ...]) -> Multiword:
+        """Some entries, for an index that begins with an ellipsis."""
+        return self.like(self.words[index])
 
-    def floats(self) -> Floats:
-        """For carried digits."""
-        return np.tensordot(_BASE ** np.arange(self.low, self.low + len(self.digits), dtype=float), self.digits, 1)
+    def conj(self) -> Multiword:
+        return self.like(self.words.conj())
 
-    def exactly(self) -> Table:
-        total = sum(plane.astype(np.int64).astype(object) << WIDTH * n for n, plane in enumerate(self.digits))
-        return np.asarray(total * gmpy2.exp2(mpfr(WIDTH * self.low)))
+    def carried(self, most: int | None = None) -> Multiword:
+        """The same numbers with every word back in range, and at most so many words."""
+        base, spare = float(1 << self.width), 53 // self.width
+        words = np.zeros((len(self.words) + spare, *self.words.shape[1:]), self.words.dtype)
+        words[:-spare] = self.words
+        parts, count = words.view(float), len(words)
+        for index in range(count - 1):
+            carry = np.rint(parts[index] * (1 / base))
+            parts[index + 1] += carry
+            carry *= base
+            parts[index] -= carry
+        while count > 1 and not parts[count - 1].any():
+            count -= 1
+        dropped = 0 if most is None else max(0, count - most)
+        return Multiword(words[dropped:count], self.low + dropped, self.width)
+
+    def times(self, other: Multiword, low: int, product: Contraction) -> Multiword:
+        """Long multiplication of carried numbers, from the place ``low`` on."""
+        left, right, first = self.words, other.words[::-1], self.low + other.low
+        last, sums = len(left) + len(right) - 2, []
+        lowest = min(max(low - first, 0), last)
+        for place in range(lowest, last + 1):
+            work.tick()
+            start, stop, shift = max(0, place - len(right) + 1), min(place + 1, len(left)), len(right) - 1 - place
+            sums.append(product(left[start:stop], right[start + shift : stop + shift]))
+        return Multiword(np.array(sums), first + lowest, self.width)
+
+    def plus(self, other: Multiword, sign: int = 1, low: int | None = None) -> Multiword:
+        """The sum or the difference, from the place ``low`` on."""
+        lowest = min(self.low, other.low)
+        low = lowest if low is None else max(low, lowest)
+        words = np.zeros((max(self.top, other.top) + 1 - low, *self.words.shape[1:]), self.words.dtype)
+        for term, add in ((self, np.add), (other, np.add if sign > 0 else np.subtract)):
+            kept = term.words[max(0, low - term.low) :]
+            target = words[max(0, term.low - low) :][: len(kept)]
+            add(target, kept, out=target)
+        return Multiword(words, low, self.width)
+
+    def rough(self) -> tuple[Words, mpfr]:
+        """Carried numbers in float64, and the factor that they are to be multiplied by."""
+        leading = self.words[-(53 // self.width + 2) :]
+        scales = float(1 << self.width) ** np.arange(1.0 - len(leading), 1)
+        return np.tensordot(scales, leading, 1), power_of_two(self.width * self.top)
+
+    def floats(self) -> Words:
+        """Carried numbers within float64's range, each to its own 53 bits."""
+        return np.tensordot(float(1 << self.width) ** np.arange(self.low, self.top + 1.0), self.words, 1)
+
+    def exactly(self) -> Any:
+        """Real numbers as gmpy2's."""
+        total = sum(word.astype(np.int64).astype(object) << self.width * n for n, word in enumerate(self.words))
+        return total * gmpy2.exp2(mpfr(self.width * self.low))

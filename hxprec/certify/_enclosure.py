@@ -94,7 +94,7 @@ def _hyperbola(contour: Contour, side: float) -> Iterator[tuple[mpq, mpq]]:
     for n in range(math.ceil(contour.step * contour.count / side) + 40):
         with working(64):
             y = mpfr(n * side)
-            offset = mpq(contour.bend * (gmpy2.cosh(y) - 1)), mpq(contour.height * gmpy2.sinh(y))
+            offset = mpq(contour.curve.bend * (gmpy2.cosh(y) - 1)), mpq(contour.curve.height * gmpy2.sinh(y))
         yield mpq(contour.crossing) + offset[0], offset[1]
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from hxprec._european.contour import ANGLES, pole_passes
 from hxprec._model.floats import FloatExponent, Poles
 from hxprec._numbers.arrays import Floats
+from hxprec._numerics.hyperbola import Hyperbola, spanning
 
 LOSS = 35.0  # the trapezoid rule's error is exp(-35) = 6e-16 of the integrand
 _SLACK = 4.5  # the outer crossings may exceed each corner's saddle by exp(4.5); the middle one does by far less
@@ -98,17 +99,16 @@ def _try(
     process: FloatExponent, group: Group, left: float, right: float, angles: tuple[float, float]
 ) -> FloatNodes | None:
     low, high = angles if group.direction > 0 else (-angles[1], -angles[0])
-    scale = (right - left) / (math.sin(high) - math.sin(low))
-    centre = left - scale * math.sin(low)
-    middle = (low + high) / 2
-    turns = np.array([[complex(math.sin(a), math.cos(a)) * scale] for a in (middle, low, high)])
+    centre, scale = spanning(left, right, low, high)
+    curves = [Hyperbola.leaning(centre, scale, angle) for angle in ((low + high) / 2, low, high)]
+    all_three = Hyperbola(*np.array(curves).T[..., None])
     passes = pole_passes(process.off_axis, centre, scale, (low, high))
     if passes is None:
         return None
     times, gaps = group.times[:, None, None], group.gaps[:, None, None]
 
     def probe(cosh: Floats, sinh: Floats) -> tuple[NDArray[Any], Floats, Floats]:
-        z = centre + turns.real * cosh + 1j * (turns.imag * sinh)
+        z = all_three.points(cosh, sinh)
         jumps, above = process.log_modulus(z)
         shape = (group.degree + 1) * np.log(np.abs(z - group.edge))
         rest = times * (process.square * (z * z).real) - gaps * z.real + shape
@@ -137,13 +137,11 @@ def _try(
     if not (peaks[0] < _ROUNDING and nodes < _MAX_NODES and growth < steepest):
         return None
     y = np.arange(math.ceil(nodes) + 1) * (step := end * _PROBE / math.ceil(nodes))
-    cosh, sinh, turn = np.cosh(y), np.sinh(y), complex(turns[0, 0])
-    dz: NDArray[Any] = (turn.imag * step / math.pi) * cosh - (1j * turn.real * step / math.pi) * sinh
+    cosh, sinh = np.cosh(y), np.sinh(y)
+    dz: NDArray[Any] = curves[0].rises(cosh, sinh) * (step / math.pi)
     dz[0] /= 2
     errors = (tops.max(axis=1) - levels[:, 0, 0] - (LOSS + growth)).tolist()
-    return FloatNodes(
-        centre + turn.real * cosh + (1j * turn.imag) * sinh, dz, math.exp(-(LOSS + growth) / 2), group, errors
-    )
+    return FloatNodes(curves[0].points(cosh, sinh), dz, math.exp(-(LOSS + growth) / 2), group, errors)
 
 
 def plan(process: FloatExponent, group: Group) -> FloatNodes | None:

@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import gmpy2
 import numpy as np
@@ -24,6 +25,7 @@ from hxprec._numbers.gammas import Gamma
 from hxprec._numbers.precision import Cancellation, log_size
 from hxprec._numbers.special import log, precision
 from hxprec._numbers.work import tick
+from hxprec._numerics.hyperbola import Hyperbola
 
 _HUGE = 1e7  # beyond this offset, a difference of log-gammas is taken from Stirling's first term
 _SHARES = np.array([1, 0.55, 0.25, 0.1])  # of the widest strip that is tried
@@ -55,17 +57,9 @@ class MellinContour:
 
     def nodes(self) -> tuple[list[mpc], list[mpc]]:
         """The points, and the step in s at each."""
-        half, factor = self.axis * mpfr(0.5), gmpy2.exp(mpfr(self.step))
-        base = self.centre - self.axis * self._turn.imag * I
-        size = gmpy2.exp((self.indices.start + 0.5) * mpfr(self.step))
-        outward, inward = half * self._turn, half * self._turn.conjugate()
-        points, steps = [], []
-        for _ in self.indices:
-            rising, falling = outward * size, inward * (1 / size)
-            points.append(base + rising - falling)
-            steps.append((rising + falling) * self.step)
-            size *= factor
-        return points, steps
+        nodes = Hyperbola.along(self.centre, self.axis * mpfr(1), self._turn).nodes(self.step, self.indices.start + 0.5)
+        pairs, upward = list(islice(nodes, len(self.indices))), self.step * I
+        return [self.centre + offset for offset, _ in pairs], [rise * upward for _, rise in pairs]
 
     def weight(self, pole: mpc) -> mpc | int:
         """The share of a pole's residue to subtract: 1 far left of the curve, 0 far right of it."""
@@ -165,11 +159,11 @@ class FloatIntegrand:
         self, centre: complex, axis: complex, bend: float, guess: float, log_error: float
     ) -> MellinContour | None:
         """The rule on one curve, whose peak is about ``guess`` wide in u."""
+        curve = Hyperbola.along(centre, axis, cmath.rect(1, bend))
 
         def levels(u: Complexes) -> Floats:
-            turned = u + 1j * bend
-            points = centre + axis * (np.sinh(turned) - 1j * math.sin(bend))
-            return self.level(points) + np.log(np.abs(axis * np.cosh(turned)))
+            cosh, sinh = np.cosh(u), np.sinh(u)
+            return self.level(curve.points(cosh, sinh)) + np.log(np.abs(curve.rises(cosh, sinh)))
 
         ends = np.array([-1.3, 1.3]) * math.asinh(guess)
         for _ in range(8):

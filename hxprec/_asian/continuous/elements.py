@@ -1,6 +1,6 @@
 """A model's generator on Legendre polynomials on cells, at the working precision.
 
-It is the discontinuous Galerkin method, as in ``_stepping/mesh.py``. A cell knows its neighbours only by the states
+It is the discontinuous Galerkin method, as in ``_induction/galerkin``. A cell knows its neighbours only by the states
 that they hand it: from the right the value and each up phase's average, and from the left the value, the slope and each
 down phase's average. A table has a row for each result, and a column for each of a cell's coefficients and then states.
 """
@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpc, mpfr, mpq
+from gmpy2 import mpfr, mpq
 from numpy.typing import NDArray
 
 from hxprec._model.exponent import Exponent, Pole
@@ -24,19 +24,11 @@ from hxprec._numbers.complex import I
 from hxprec._numbers.gaussian import parts, rounded
 from hxprec._numbers.precision import power_of_two
 from hxprec._numbers.special import precision
+from hxprec._numerics.legendre import solve_phase, upwind_derivative, values_at
 
 Table: TypeAlias = NDArray[Any]  # of mpfr, or of whole numbers
 
 WIDEST = 40  # a wider cell must lie so far right that its exp(-y) can be left out
-
-
-def derivative(count: int, side: int) -> Table:
-    """d/dx on a cell of width 1, with the leap at its edge on this side. The last column is the value beyond that."""
-    rows = [
-        [2 * (j > n and (j - n) % 2) - side ** (n + j + 1) for j in range(count)] + [side ** (n + 1)]
-        for n in range(count)
-    ]
-    return np.array([[(2 * n + 1) * entry for entry in row] for n, row in enumerate(rows)], object)
 
 
 def exponential_terms(rate: mpfr, first: int = 0) -> Iterator[mpfr]:
@@ -67,21 +59,6 @@ class PolynomialTimesX:
         return np.asarray(np.stack(self._tables[: len(terms)], axis=-1) @ np.array(terms))
 
 
-def _averaged(source: Table, arriving: Table, scale: mpfr | mpc) -> Table:
-    """The g with g' = scale (g - source) on (-1, 1) that arrives from the right. Integrated, that is tridiagonal."""
-    count = len(source)
-    rest, pivots = source.copy(), [1 + scale]
-    rest[0] -= arriving
-    for n in range(1, count):
-        factor = scale / (1 - 2 * n) / pivots[-1]
-        rest[n] -= rest[n - 1] * factor
-        pivots.append(1 + (scale / (2 * n + 1) if n == count - 1 else 0) - factor * scale / (2 * n + 1))
-    rest[-1] *= 1 / pivots[-1]
-    for n in reversed(range(count - 1)):
-        rest[n] = (rest[n] - rest[n + 1] * (scale / (2 * n + 3))) * (1 / pivots[n])
-    return source - rest
-
-
 _real, _imaginary = (np.frompyfunc(part, 1, 1) for part in (lambda z: z.real, lambda z: z.imag))
 
 
@@ -99,7 +76,9 @@ def _phase(pole: Pole, width: mpq, count: int) -> tuple[Table, Table]:
     average, jumps, leaving = units[:count], 0 * units[:count], []
     for order, strength in enumerate(pole.strengths):
         arriving = units[count + 2 * order] + I * units[count + 2 * order + 1] if is_complex else units[count + order]
-        average = _averaged(average, arriving, decay * width / 2)
+        right = average.copy()
+        right[0] -= arriving
+        average = average - solve_phase(decay * width / 2, right)
         jumps = jumps + (average - units[:count]) * rounded(strength / pole.at ** (order + 1))
         edge = signs @ average
         leaving += [_real(edge), _imaginary(edge)] if is_complex else [edge]
@@ -116,9 +95,9 @@ class Elements:
         self.size = count + self.from_right + 2 + sum(map(_state_count, self._poles[-1]))
         self._slopes = {side: np.zeros((count, self.size), object) for side in (1, -1)}
         for side, column in ((1, count), (-1, count + self.from_right)):
-            self._slopes[side][:, [*range(count), column]] = derivative(count, side)
-        self._bend = derivative(count, -1)[:, :-1] @ self._slopes[1]
-        self._rises = PolynomialTimesX(derivative(count, 1))
+            self._slopes[side][:, [*range(count), column]] = upwind_derivative(count, side)
+        self._bend = upwind_derivative(count, -1)[:, :-1] @ self._slopes[1]
+        self._rises = PolynomialTimesX(upwind_derivative(count, 1))
         alike = cache(self._of_width)
         widths = [high - low for low, high in pairwise(edges)]
         self.jumps, self.leaving, self.bends, self.accruing = (
@@ -150,7 +129,7 @@ class Elements:
                 jumps[:, [*range(count), *states]] += within * mirror[:, None]
                 leaving[np.ix_([n - count for n in states], [*range(count), *states])] = handed
         bends, accruing = self._bend * (1 / mpfr(width * width)), np.zeros_like(jumps)
-        bends[:, right + 1] = derivative(count, -1)[:, -1] * (1 / mpfr(width))
+        bends[:, right + 1] = upwind_derivative(count, -1)[:, -1] * (1 / mpfr(width))
         terms = exponential_terms(mpfr(-width / 2)) if width < WIDEST else [mpfr(0)]
         accruing[:, : count + 1] = self._rises.summed(term / width for term in terms)
         return jumps, leaving, bends, accruing
@@ -158,7 +137,4 @@ class Elements:
     def read(self, values: Table, cell: int, place: mpfr) -> mpfr:
         """One cell's polynomial, at a place in it or just beside it."""
         low, high = self.edges[cell : cell + 2]
-        x, powers = (2 * place - low - high) / (high - low), [mpfr(0), mpfr(1)]
-        for n in range(1, self.count):
-            powers.append(((2 * n - 1) * x * powers[-1] - (n - 1) * powers[-2]) / n)
-        return gmpy2.fsum(values[cell] * powers[1:])
+        return gmpy2.fsum(values[cell] * values_at((2 * place - low - high) / (high - low), self.count))

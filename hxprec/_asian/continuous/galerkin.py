@@ -17,8 +17,8 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._asian.basket import Basket
-from hxprec._asian.continuous.elements import Elements, PolynomialTimesX, derivative, exponential_terms
-from hxprec._asian.continuous.time_step import Equation, Factors, stepped
+from hxprec._asian.continuous.elements import Elements, PolynomialTimesX, exponential_terms
+from hxprec._asian.continuous.time_step import WIDTH, Equation, Factors, stepped
 from hxprec._asian.contract import Asian, stencil
 from hxprec._asian.frame import Frame, TimeStep, frame_for
 from hxprec._errors import PrecisionError
@@ -26,7 +26,8 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
 from hxprec._numbers import work
 from hxprec._numbers.precision import ZERO, Estimate, log_size, out_of_reach, power_of_two, working
-from hxprec._numerics.multiword import WIDTH, Planes
+from hxprec._numerics.legendre import upwind_derivative
+from hxprec._numerics.multiword import Multiword
 
 _LOG_10, _BITS = math.log(10), math.log2(10)
 _MARGIN = 0.6  # digits: the error estimate is within a quarter of a unit of the last
@@ -56,10 +57,10 @@ class _Solution:
 
     def __init__(self, problem: _Problem, elements: Elements, extra: mpq, low: int) -> None:
         self.problem, self.elements, self.extra, self.low = problem, elements, extra, low
-        self.values, self.kappa = Planes.of(elements.put, low), mpfr(problem.level)
+        self.values, self.kappa = Multiword.of(elements.put, low, WIDTH), mpfr(problem.level)
         self._in_space = cache(self._tabulated)
 
-    def _tabulated(self, follows: bool) -> Planes:
+    def _tabulated(self, follows: bool) -> Multiword:
         elements, exponent = self.elements, self.problem.exponent
         drift, steady = -self.extra if follows else exponent.drift, elements.jumps
         if exponent.sigma:
@@ -67,7 +68,7 @@ class _Solution:
         if drift:
             steady = steady + elements.slopes[1 if drift > 0 else -1] * mpfr(drift)
         moving = elements.accruing - elements.slopes[-1] if follows else elements.accruing
-        return Planes.of(np.concatenate([steady, moving, elements.leaving], axis=1), self.low)
+        return Multiword.of(np.concatenate([steady, moving, elements.leaving], axis=1), self.low, WIDTH)
 
     def equation(self, step: TimeStep) -> Equation:
         """That of the next time step. It moves kappa on to its end."""
@@ -79,8 +80,8 @@ class _Solution:
             terms = [middle, *(-(1 + drift * middle) * half * term for term in exponential_terms(-drift * half, 1))]
             self.kappa = middle - (1 + drift * middle) * way
         scale = PolynomialTimesX(np.eye(step.orders, dtype=int).astype(object)).summed(terms)
-        slope = derivative(step.orders, -1) * (1 / (2 * half))
-        in_time = Planes.of(scale.T, self.low), Planes.of(slope.T, self.low)
+        slope = upwind_derivative(step.orders, -1) * (1 / (2 * half))
+        in_time = Multiword.of(scale.T, self.low, WIDTH), Multiword.of(slope.T, self.low, WIDTH)
         return Equation(*in_time, self._in_space(step.follows), self.elements.count, self.elements.from_right)
 
     def place(self, start: mpq) -> mpfr:

@@ -13,9 +13,10 @@ import numpy as np
 
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
-from hxprec._numerics.multiword import WIDTH, Planes
+from hxprec._numerics.multiword import Multiword, matrix_product
 
-_ROUGH, _MOST_SWEEPS = 1e-7, 20
+WIDTH = 21  # bits of a signed word: 8,000 products of two add up to less than 2^53
+_ROUGH, _MOST_SWEEPS = 1e-7, 20  # what the factors in float64 are good to, and the iterations that reach it
 
 
 class Equation(NamedTuple):
@@ -25,19 +26,19 @@ class Equation(NamedTuple):
     in time from the right, and the last row of ``derivative`` on the value before the time step.
     """
 
-    scale: Planes
-    derivative: Planes
-    in_space: Planes
+    scale: Multiword
+    derivative: Multiword
+    in_space: Multiword
     orders: int
     from_right: int
 
-    def applied(self, unknowns: Planes, low: int) -> Planes:
+    def applied(self, unknowns: Multiword, low: int) -> Multiword:
         """Its left side less its right, and then each state less what it should be, from the place ``low`` on."""
         count, right = self.orders, self.orders + self.from_right
-        rows = self.in_space.times(unknowns, low).digits
+        product = self.in_space.times(unknowns, low, matrix_product)
+        rows = product.words
         steady, moving, handed = rows[..., :count, :], rows[..., count : 2 * count, :], rows[..., count:, :]
-        values = Planes(unknowns.digits[..., :count, :], unknowns.low)
-        rate = values.times(Planes(self.derivative.digits[:, :-1], self.derivative.low), low)
+        rate = unknowns[..., :count, :].times(self.derivative[..., :-1, :], low, matrix_product)
         taken = np.zeros_like(handed)
         taken[:, :, :count], taken[:, :-1, count:right], taken[:, 1:, right:] = (
             moving,
@@ -45,19 +46,22 @@ class Equation(NamedTuple):
             handed[:, :-1, right:],
         )
         taken[:, 0, right:] = _beyond(taken.shape[2] - right, self.from_right) @ handed[:, 0, count:right]
-        states = unknowns.digits.copy()
+        states = unknowns.words.copy()
         states[..., :count, :] = 0
-        scaled = self._scaled(rate.plus(Planes(steady, low), -1), low)
-        return scaled.plus(Planes(states, unknowns.low)).plus(Planes(taken, low), -1)
+        scaled = self._scaled(rate.plus(product.like(steady), -1), low)
+        return scaled.plus(unknowns.like(states)).plus(product.like(taken), -1)
 
-    def _scaled(self, rate: Planes, low: int) -> Planes:
+    def _scaled(self, rate: Multiword, low: int) -> Multiword:
         """With rows of 0 for the states."""
-        digits = rate.carried().times(self.scale, low).digits
-        return Planes(np.pad(digits, [(0, 0), (0, 0), (0, self.in_space.digits.shape[-1] - self.orders), (0, 0)]), low)
+        scaled, states = (
+            rate.carried().times(self.scale, low, matrix_product),
+            self.in_space.words.shape[-1] - self.orders,
+        )
+        return scaled.like(np.pad(scaled.words, [(0, 0), (0, 0), (0, states), (0, 0)]))
 
-    def begun(self, before: Planes, low: int) -> Planes:
+    def begun(self, before: Multiword, low: int) -> Multiword:
         """What the value before the time step adds to ``applied``."""
-        return self._scaled(before.times(Planes(self.derivative.digits[:, -1:], self.derivative.low), low), low)
+        return self._scaled(before.times(self.derivative[..., -1:, :], low, matrix_product), low)
 
 
 def _beyond(from_left: int, from_right: int) -> Floats:
@@ -94,8 +98,9 @@ class Factors:
             )
             echo = np.linalg.inv(np.eye(back.shape[-1]) - reflection @ back)
             passed = echo @ reflection
-            reflection = ahead + through @ passed @ straight
-            self._sweep.append((echo, passed, through, passed @ straight, straight + back @ passed @ straight))
+            turned = passed @ straight
+            reflection = ahead + through @ turned
+            self._sweep.append((echo, passed, through, turned, straight + back @ turned))
 
     def _held(self, residual: Floats) -> Floats:
         count, split = self._count, self._split
@@ -129,9 +134,9 @@ class Factors:
         return total
 
 
-def stepped(equation: Equation, factors: Factors, before: Planes, tolerance: int, low: int) -> Planes:
+def stepped(equation: Equation, factors: Factors, before: Multiword, tolerance: int, low: int) -> Multiword:
     """The coefficients at a time step's end from those at its start, to 2^-``tolerance``."""
-    excess, total, last = equation.begun(before, low).carried(), Planes(0 * before.digits[:1], low), math.inf
+    excess, total, last = equation.begun(before, low).carried(), Multiword(0 * before.words[:1], low, WIDTH), math.inf
     while True:
         work.tick()
         correction = -factors.solve(excess.floats())
@@ -140,10 +145,8 @@ def stepped(equation: Equation, factors: Factors, before: Planes, tolerance: int
             return total
         if not (np.isfinite(correction).all() and (size := math.log2(largest)) < last - 2):
             raise FloatingPointError
-        steps = Planes.leading(correction)
-        total = total.plus(
-            Planes(steps.digits[..., : equation.orders, :].sum(axis=-1, keepdims=True), steps.low)
-        ).carried()
+        steps = Multiword.leading(correction, WIDTH)
+        total = total.plus(steps.like(steps.words[..., : equation.orders, :].sum(axis=-1, keepdims=True))).carried()
         if last < math.inf and size + min(max(size - last, -WIDTH) + 3, 0) < -tolerance:
             return total
         excess, last = excess.plus(equation.applied(steps, low)).carried(), size

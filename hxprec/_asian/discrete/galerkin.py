@@ -86,7 +86,7 @@ class _Pass:
 
     def value(self) -> Estimate:
         # Lobatto's nodes: a change of variable is slight, and only a node on a cell's edge then reads the next cell.
-        nodes = np.concatenate([[-1], legendre.Legendre.basis(self.count - 1).deriv().roots(), [1]])
+        nodes = np.concatenate([[-1], legendre.Legendre.basis(self.count - 1).deriv().roots().real, [1]])
         fit = np.linalg.inv(legendre.legvander(nodes, self.count - 1)).T
         points = (self.edges[:-1, None] + np.diff(self.edges)[:, None] * (nodes + 1) / 2).ravel()
         rises, is_near = np.expm1(points.clip(max=1)), points < 1

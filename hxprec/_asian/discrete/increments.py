@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -118,7 +119,7 @@ class Increments:
         setup, power = self.setup, self.base + self.direction * z
         constant, linear, square, of_psi = map(grid.number, setup.weight())
         divisor = sum(grid.number(c) * power**n for n, c in enumerate(setup.divisor()))
-        total: Modes = constant + (linear + square * power / divisor) * power
+        total: Any = constant + (linear + square * power / divisor) * power
         if of_psi:
             at_base = grid.number(setup.growth() if self.base else mpq(0))
             total += of_psi * (at_base + grid.number(self.slope) * z + cumulants / grid.number(setup.expiry))

@@ -24,7 +24,7 @@ from hxprec._model.exponent import Exponent
 from hxprec._model.reach import is_free
 from hxprec._model.setup import Setup
 from hxprec._numbers import work
-from hxprec._numbers.complex import I, exp, inverse
+from hxprec._numbers.complex import exp, inverse
 from hxprec._numbers.exact import height
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import (
@@ -171,24 +171,23 @@ class _Exchange:
 
     def _integral(self, members: list[tuple[Setup, mpq]], cancels: int, bits: int) -> tuple[Estimate, mpfr]:
         """The integral up the contour, and where that crosses the real axis."""
-        curve, nudge = self._contour(bits)
-        with working(bits + curve.guard + cancels + int(1.45 * self.size)):
+        rule, nudge = self._contour(bits)
+        with working(bits + rule.guard + cancels + int(1.45 * self.size)):
             terms = [(self._moments(setup), mpfr(weight)) for setup, weight in members]
             each = sum({m.exposures.key: m.exposures.seconds() for m, _ in terms}.values()) + 2e-5 * len(terms)
             work.afford(
-                curve.count * each * arithmetic_cost(precision()), f"the Fourier integral, on {curve.count} nodes,"
+                rule.count * each * arithmetic_cost(precision()), f"the Fourier integral, on {rule.count} nodes,"
             )
-            crossing, bend, rise = (mpfr(x) for x in (curve.crossing, curve.bend, curve.height))
+            crossing = mpfr(rule.crossing)
             level, values = terms[0][0](crossing), []
-            for n in range(curve.count + 1):
+            for n, (offset, rise) in zip(range(rule.count + 1), rule.curve.nodes(rule.step), strict=False):
                 work.tick()
-                sinh, cosh = gmpy2.sinh_cosh(n * mpfr(curve.step))
-                z: mpc = crossing + bend * (cosh - 1) + rise * sinh * I
+                z: mpc = crossing + offset
                 kept: dict[object, Point] = {}
                 moment = sum(exp(moments(z, kept) - level - nudge * z) * weight for moments, weight in terms)
-                values.append(moment * (rise * cosh - bend * sinh * I) * inverse(z * (z - 1) * (1 if n else 2)))
-            scale = Estimate.exp(mpq(level)) * (curve.step / gmpy2.const_pi())
-            return summed(values, curve, bits) * scale, crossing
+                values.append(moment * rise * inverse(z * (z - 1) * (1 if n else 2)))
+            scale = Estimate.exp(mpq(level)) * (rule.step / gmpy2.const_pi())
+            return summed(values, rule, bits) * scale, crossing
 
     def __call__(self, bits: int) -> list[Estimate]:
         members, cancels = stencil(self.option, self.setup, bits)

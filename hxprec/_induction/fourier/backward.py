@@ -44,28 +44,30 @@ def march(setup: Setup, claim: Claim, plan: Plan) -> Backward:
         factors, scale = numbers.rough(multiplier)
         growth = series.real(scale * abs(factors[0]))
         handled = handled_change = size = series.real(0.0)
-        reading, begun = None if setup.quantity == "price" or change else series.weight, 0
-        if rule and rule.fixed and not (change or plan.bits or any(patch.cash or patch.units for patch in rule.fixed)):
+        reading, begun = None if setup.quantity == "price" or setup.moves_the_law else series.weight, 0
+        if rule and rule.fixed and not (setup.moves_the_law or plan.bits or any(p.cash or p.units for p in rule.fixed)):
             begun = 2 * ((dates - 1) // 2)
             value, reading, handled = _from_both_ends(series, value, rule.fixed, begun // 2)
         for done in range(begun + 1, dates + 1):
             if done < begun + 4 or done % 8 == 0 or done == dates:  # the norms change slowly
                 work.tick()
-                size, size_of_change = series.norm(value), series.norm(change) if change else 0
+                size, size_of_change = series.norm(value), 0 if change is None else series.norm(change)
             handled = (handled + size + series.handled) * growth
             handled_change = (handled_change + size_of_change) * growth
             series.handled = 0.0
             value = numbers.times(value, multiplier)
-            if change and share:
+            if change is not None:
                 change = numbers.plus(numbers.times(change, multiplier), numbers.times(value, share))
             if rule and rule.fixed and done < dates:
                 value, change = series.patched(value, change, rule.fixed)
             elif rule and done < dates:
                 bond = exp(fall * done)
-                reader = partial(series.read, change) if change else None
+                reader = None if change is None else partial(series.read, change)
                 held = Held(partial(series.read, value), reader, bond, bond * done * bond_share)
                 value, change = series.patched(value, change, rule(held))
-        result = change or (numbers.times(value, reading) if reading else value)
+        result = value if change is None else change
+        if reading is not None:
+            result = numbers.times(result, reading)
         rounding = _rounding(series, dates, result, handled, size) + 2 * handled_change
         return Backward(series.at_spot(result), mpfr(rounding), rule)
 
@@ -78,20 +80,20 @@ def _from_both_ends(
     A cut is its own adjoint, so those factors are stepped forward from today beside the value: an FFT of two rows
     costs a fifth more than one. The value's norm only falls, but for the growth, so the later dates handle no more.
     """
-    numbers, multiplier = series.numbers, series.multiplier.data
+    numbers, multiplier = series.numbers, series.multiplier
     both, factors = (
-        Vector(np.array([value.data, series.weight.data.conj()])),
-        Vector(np.array([multiplier, multiplier.conj()])),
+        np.array([value, series.weight.conj()]),
+        np.array([multiplier, multiplier.conj()]),
     )
     growth, handled, size = series.real(float(abs(multiplier[0]))), series.real(0.0), series.real(0.0)
     for done in range(steps):
         if done < 3 or done % 8 == 0:
             work.tick()
-            size = series.norm(Vector(both.data[0]))
+            size = series.norm(both[0])
         handled = (handled + 2 * size + series.handled) * growth
         series.handled = 0.0
         both, _ = series.patched(numbers.times(both, factors), None, patches)
-    return Vector(both.data[0]), Vector(both.data[1].conj()), handled * growth**steps
+    return both[0], both[1].conj(), handled * growth**steps
 
 
 def _rounding(series: FourierSeries, dates: int, result: Vector, handled: Scalar, last_size: Scalar) -> Scalar:
@@ -108,7 +110,7 @@ def _rounding(series: FourierSeries, dates: int, result: Vector, handled: Scalar
         rough, weight_scale = numbers.rough(series.weight)
         weights, lasting = np.abs(rough), fall**dates
         gain = weight_scale * float(weights @ lasting / lasting.sum())
-    if series.plan.bits:  # a limb's rounding is as large in a small entry as in the largest
+    if series.plan.bits:  # a word's rounding is as large in a small entry as in the largest
         top = weight_scale * float(weights.max())
         return (dates * handled * gain + last_size * growth * abs(factors[0]) * top) * series.count
     if isinstance(setup.exponent, Exponent):
@@ -125,4 +127,4 @@ def _rounding(series: FourierSeries, dates: int, result: Vector, handled: Scalar
         # An FFT's bias scales the value, by up to 3 roundings a date in trials. If no line is added, all else is noise.
         bias = 4 * dates * abs(series.at_spot(result))
         of_dates = max(of_dates, bias) if series.adds_lines else of_dates * min(1, 2 / math.sqrt(dates)) + bias
-    return of_dates + 16 * last_size * spread + 2 * float(np.abs(result.data) @ each)
+    return of_dates + 16 * last_size * spread + 2 * float(np.abs(result) @ each)

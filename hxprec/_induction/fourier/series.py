@@ -36,7 +36,7 @@ Interval = tuple[Scalar, Scalar]
 
 def _recent(memory: dict[Key, Value], room: int, key: Key, make: Callable[[Key], Value]) -> Value:
     """``make(key)``, unless it is among the last few."""
-    value = memory[key] = memory.pop(key, None) or make(key)
+    value = memory[key] = memory.pop(key) if key in memory else make(key)
     if len(memory) > room:
         del memory[next(iter(memory))]
     return value
@@ -44,6 +44,16 @@ def _recent(memory: dict[Key, Value], room: int, key: Key, make: Callable[[Key],
 
 class FourierSeries:
     """A vector holds c_0, ..., c_N of the real function sum of c_k exp(z_k x), z_k = tilt + i k spacing."""
+
+    multiplier: Vector
+    _z: Vector
+    _psi: Vector
+    _z_over_q: Vector
+    _ones: Vector
+    _both_signs: Vector
+    _step_shape: Vector
+    _ramp_shape: Vector
+    _edge_shape: Vector
 
     def __init__(self, setup: Setup, plan: Plan, step: mpq) -> None:
         self.setup, self.plan, self.count = setup, plan, plan.modes + 1
@@ -55,7 +65,7 @@ class FourierSeries:
         self.exponents = psi(setup.exponent, self.points)
         self.numbers: Arithmetic
         if plan.bits:
-            self._tabulate_in_limbs(step)
+            self._tabulate_in_words(step)
         else:
             self._tabulate_in_doubles(step)
         self._sizes = self.norm(self._step_shape), self.norm(self._ramp_shape)
@@ -81,17 +91,17 @@ class FourierSeries:
         logs = float(step) * (self.exponents - float(self.setup.rate))
         if self.plan.filtered:
             logs -= _FILTER_DEPTH * (np.arange(self.count) / self.plan.modes) ** _FILTER_ORDER
-        self.multiplier = Vector(np.exp(logs))
-        self._z, self._psi, self._ones = Vector(z), Vector(self.exponents), Vector(np.ones(self.count, complex))
+        self.multiplier = np.exp(logs)
+        self._z, self._psi, self._ones = z, self.exponents, np.ones(self.count, complex)
         if self.setup.weight()[2]:
-            self._z_over_q = Vector(z / np.polyval([float(c) for c in reversed(self.setup.divisor())], z))
-        self._step_shape = Vector(-1 / (float(self.period) * z))
-        self._ramp_shape = Vector(self._step_shape.data / (z - 1))
-        self._edge_shape = Vector(0.5j / math.pi / np.arange(self.plan.kernel_modes + 1, dtype=np.complex128))
-        self._both_signs = Vector(2 * self._ones.data)
-        self._edge_shape.data[0], self._both_signs.data[0] = 0, 1
+            self._z_over_q = z / np.polyval([float(c) for c in reversed(self.setup.divisor())], z)
+        self._step_shape = -1 / (float(self.period) * z)
+        self._ramp_shape = self._step_shape / (z - 1)
+        self._edge_shape = 0.5j / math.pi / np.arange(self.plan.kernel_modes + 1, dtype=np.complex128)
+        self._both_signs = 2 * self._ones
+        self._edge_shape[0], self._both_signs[0] = 0, 1
 
-    def _tabulate_in_limbs(self, step: mpq) -> None:
+    def _tabulate_in_words(self, step: mpq) -> None:
         self.numbers = numbers = MultiwordArithmetic(self.plan.bits)
         exponent, length, rate = self.setup.exponent, mpfr(step), mpfr(self.setup.rate)
         function = exponent.rounded() if isinstance(exponent, Exponent) else exponent
@@ -113,8 +123,8 @@ class FourierSeries:
         turn = 1 / (2 * gmpy2.const_pi())
         self._edge_shape = numbers.vector([mpc(0), *(turn / k * I for k in range(1, self.plan.kernel_modes + 1))])
         pair = numbers.vector([mpfr(1), mpfr(2)])
-        self._ones = Vector(np.repeat(pair.data[:, :1], self.count, axis=1), pair.exponent)
-        self._both_signs = Vector(np.repeat(pair.data, [1, self.count - 1], axis=1), pair.exponent)
+        self._ones = pair.like(np.repeat(pair.words[:, :1], self.count, axis=1))
+        self._both_signs = pair.like(np.repeat(pair.words, [1, self.count - 1], axis=1))
 
     @cached_property
     def weight(self) -> Vector:
@@ -196,12 +206,12 @@ class FourierSeries:
         if patches is not self._patches and patches != self._patches:
             self._patches, self._last_parts = patches, self._parts(patches)
         (cut, lines, changes), plus = self._last_parts, self.numbers.plus
-        return reduce(plus, lines, cut(value)), reduce(plus, changes, cut(change)) if change else None
+        return reduce(plus, lines, cut(value)), reduce(plus, changes, cut(change)) if change is not None else None
 
     @cached_property
     def _derivatives(self) -> Vector:
         """The conjugates of 1, z and z^2 at each mode, counting both signs."""
-        conjugates = Vector(self._z.data.conj(), self._z.exponent)
+        conjugates = self._z.conj()
         slopes = self.numbers.times(self._both_signs, conjugates)
         return self.numbers.stacked([self._both_signs, slopes, self.numbers.times(slopes, conjugates)])
 

@@ -17,6 +17,7 @@ from hxprec._model.floats import psi
 from hxprec._model.setup import Setup
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import power_of_two
+from hxprec._numerics.grading import Zone, edges_within
 
 
 class CellValue:
@@ -67,14 +68,12 @@ class CellValue:
         return self._noise * exp(self.plan.tilt * x)
 
     def _graded(self, edges: Floats, place: float) -> Floats:
-        """Halve cells until none is wider than its distance from a break, within the limits."""
-        while True:
-            left, right = edges[:-1], edges[1:]
-            allowed = np.minimum(np.maximum(np.maximum(left - place, place - right), self.finest), self.widest)
-            is_wide = right - left > allowed
-            if not is_wide.any():
-                return edges
-            edges = np.sort(np.append(edges, (left[is_wide] + right[is_wide]) / 2))
+        """Part each cell that is wider than its distance from a break, within the limits."""
+        left, right, zones = edges[:-1], edges[1:], [Zone(place, place, self.finest / 2)]
+        allowed = np.minimum(np.maximum(np.maximum(left - place, place - right), self.finest), self.widest)
+        wide = np.flatnonzero(right - left > allowed).tolist()
+        added = [x for n in wide for x in edges_within(float(left[n]), float(right[n]), zones, 0.75 * self.widest)]
+        return np.union1d(edges, added) if added else edges
 
     def _place(self, x: Scalar) -> float:
         place = float(mpfr(x) - self.shift)

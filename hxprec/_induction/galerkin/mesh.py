@@ -7,49 +7,19 @@ method. A function is an array over cells, coefficients, and several functions a
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from scipy.linalg import get_lapack_funcs
 
 from hxprec._model.exponent import Exponent
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.gaussian import as_float
+from hxprec._numerics.legendre import basis, phase_inverses, restrictions, values_at
 
 Numbers = NDArray[Any]  # complex if a decay is
-
-
-class _Basis(NamedTuple):
-    """Matrices on the coefficients of the first Legendre polynomials."""
-
-    integral: Floats  # from x to 1; the degree that does not fit keeps its value at -1
-    times_x: Floats
-    derivatives: Floats  # of orders 0, 1 and 2
-
-
-@lru_cache(maxsize=16)
-def basis(count: int) -> _Basis:
-    unit, n = np.eye(count), np.arange(count)
-    integral = np.diag(1 / (2 * n[1:] + 1), 1) - np.diag(1 / (2 * n[:-1] + 1), -1)
-    integral[0, 0], integral[-1, -1] = 1, 1 / (2 * count - 1)
-    times_x = np.diag(n[1:] / (2 * n[1:] + 1), 1) + np.diag(n[1:] / (2 * n[1:] - 1), -1)
-    slope = np.vstack([legendre.legder(unit), np.zeros(count)])
-    return _Basis(integral, times_x, np.array([unit, slope, slope @ slope]))
-
-
-def _restrictions(count: int, parts: tuple[Floats, Floats], wholes: tuple[Floats, Floats]) -> Floats:
-    """For each cell, the matrix from its coefficients to those on a part of it, by Legendre's recurrence."""
-    widths = wholes[1] - wholes[0]
-    middles, ratios = (parts[0] - wholes[0] + (parts[1] - wholes[1])) / widths, (parts[1] - parts[0]) / widths
-    times_x = middles[:, None, None] * np.eye(count) + ratios[:, None, None] * basis(count).times_x
-    columns = np.zeros((count, len(widths), count, 1))
-    columns[0, :, 0] = 1
-    for n in range(1, count):
-        columns[n] = (2 - 1 / n) * (times_x @ columns[n - 1]) - (1 - 1 / n) * columns[n - 2]
-    return columns[..., 0].transpose(1, 2, 0)
 
 
 class _Tables(NamedTuple):
@@ -76,16 +46,16 @@ class JumpOperator:
         self.is_up = places.real > 0
         # exp(x) solves the equation of an up decay of 1 with f = 0, so it is tabulated as one more pole.
         is_up, mirror = np.append(self.is_up, True), (-1.0) ** np.arange(count)
-        upward = basis(count).integral
-        self.integrals = np.where(is_up[:, None, None], upward, -mirror[:, None] * upward * mirror)
-        self.integrals = self.integrals * np.append(places, 1)[:, None, None]
+        self.decays = np.where(is_up, 1, -1) * np.append(places, 1)
+        self.mirrors = np.where(is_up[:, None, None], 1, mirror[:, None] * mirror)
         self.exits = np.where(self.is_up[:, None], mirror, 1.0)[:, None]
         self.solve = get_lapack_funcs("tbtrs", (self.intensities,))
 
     def tables(self, widths: Floats) -> _Tables:
-        scaled = self.integrals * (widths / 2)[:, None, None, None]
-        inverse = np.linalg.inv(scaled + np.eye(self.count))
-        average = inverse @ scaled
+        scales = self.decays * (widths / 2)[:, None]
+        inverse = phase_inverses(scales, self.count)
+        average = inverse @ basis(self.count).integral * (scales[..., None, None] * self.mirrors)
+        inverse *= self.mirrors
         powers, spreads = [average[:, :-1]], [inverse[:, :-1, :, :1]]
         for _ in range(1, self.order):
             powers.append(powers[0] @ powers[-1])
@@ -104,7 +74,7 @@ class JumpOperator:
 
 
 class CellMesh:
-    """CellValue between ``edges``. Beyond the outer ones a function is taken to stay constant."""
+    """Cells between ``edges``. Beyond the outer ones a function is taken to stay constant."""
 
     def __init__(self, jumps: JumpOperator, edges: Floats, tables: _Tables | None = None) -> None:
         self.jumps, self.edges, self.tables = jumps, edges, tables or jumps.tables(np.diff(edges))
@@ -124,7 +94,7 @@ class CellMesh:
         fresh = np.flatnonzero(np.bincount(parents)[parents] > 1)
         parts, wholes = (edges[fresh], edges[fresh + 1]), (self.edges[parents[fresh]], self.edges[parents[fresh] + 1])
         functions = functions[parents]
-        functions[fresh] = _restrictions(self.jumps.count, parts, wholes) @ functions[fresh]
+        functions[fresh] = restrictions(self.jumps.count, parts, wholes) @ functions[fresh]
         return self._with(edges, parents, fresh), functions
 
     def merged(self, edges: Floats, functions: Floats) -> tuple[CellMesh, Floats]:
@@ -139,7 +109,7 @@ class CellMesh:
         shares = ((parts[1] - parts[0]) / (wholes[1] - wholes[0]))[:, None, None] * norms
         functions = functions.copy()
         functions[old] = shares * (
-            _restrictions(self.jumps.count, parts, wholes).transpose(0, 2, 1) @ (functions[old] / norms)
+            restrictions(self.jumps.count, parts, wholes).transpose(0, 2, 1) @ (functions[old] / norms)
         )
         return self._with(edges, firsts, np.flatnonzero(sizes > 1)), np.add.reduceat(functions, firsts)
 
@@ -174,8 +144,6 @@ class CellMesh:
         cell = min(max(int(self.edges.searchsorted(place, "right" if from_above else "left")), 1), len(self.edges) - 1)
         left, right = self.edges[cell - 1 : cell + 1].tolist()
         x, scale = min(max((place - left + (place - right)) / (right - left), -1), 1), 2 / (right - left)
-        values = [1.0, x]
-        for n in range(2, self.jumps.count):
-            values.append((2 - 1 / n) * x * values[-1] - (1 - 1 / n) * values[-2])
-        rows: Floats = np.array(values) @ basis(self.jumps.count).derivatives @ functions[cell - 1]
+        count = self.jumps.count
+        rows: Floats = np.array(values_at(x, count)) @ basis(count).derivatives @ functions[cell - 1]
         return rows * [[1], [scale], [scale * scale]]

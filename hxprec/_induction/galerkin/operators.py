@@ -12,12 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from hxprec._induction.galerkin.mesh import basis
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import in_floats
 from hxprec._model.laws import AnyExponent
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
+from hxprec._numerics.hyperbola import Hyperbola
+from hxprec._numerics.legendre import phase_inverses, upwind_derivative
 
 Function = Callable[[Complexes], Complexes]
 
@@ -29,10 +30,10 @@ def _upward(widths: Floats, count: int, decays: Complexes, intensities: Complexe
     cells, signs = len(widths), (-1.0) ** np.arange(count)
     matrix, states = np.zeros((cells, count, cells, count)), np.zeros((len(decays), cells, count), complex)
     states[:, -1, 0] = 1
+    inverses = phase_inverses(decays * widths[:, None] / 2, count)
     for cell in reversed(range(cells)):
         work.tick()
-        inverse = np.linalg.inv(basis(count).integral * (decays * widths[cell] / 2)[:, None, None] + np.eye(count))
-        ahead = states[:, cell:]
+        inverse, ahead = inverses[cell], states[:, cell:]
         arriving = (intensities[:, None] * inverse[:, :, 0]).T
         matrix[cell, :, cell:] = np.tensordot(arriving, ahead, 1).real
         matrix[cell, :, cell] -= np.tensordot(intensities, inverse, 1).real
@@ -44,13 +45,12 @@ def _upward(widths: Floats, count: int, decays: Complexes, intensities: Complexe
 
 def _from_above(widths: Floats, count: int) -> Floats:
     """d/dx, with the leap at each cell's upper edge."""
-    cells, orders = np.arange(len(widths)), np.arange(count)
-    lifts = ((2 * orders + 1) / widths[:, None])[:, :, None]
+    cells, signs = np.arange(len(widths)), (-1.0) ** np.arange(count)
+    tables = upwind_derivative(count, 1).astype(float) / widths[:, None, None]
     matrix = np.zeros((len(cells), count, len(cells), count))
-    matrix[cells, :, cells] = basis(count).derivatives[1] * (2 / widths)[:, None, None]
-    matrix[cells, :, cells] -= lifts
-    matrix[cells[:-1], :, cells[1:]] = lifts[:-1] * (-1.0) ** orders
-    matrix[-1, :, -1, :1] += lifts[-1]
+    matrix[cells, :, cells] = tables[..., :-1]
+    matrix[cells[:-1], :, cells[1:]] = tables[:-1, :, -1:] * signs
+    matrix[-1, :, -1, 0] += tables[-1, :, -1]
     return matrix
 
 
@@ -99,16 +99,17 @@ class Operators:
         """
         total = square * (self.slopes[1] @ self.slopes[-1]) if square else np.zeros_like(self.slopes[1])
         step = 2 * math.pi * _STRIP / (8.5 + 3.5 * order + 1.5 * self.count)
-        # JumpOperator under one over this count only by their mean. What that loses falls with the degree, as all else does.
+        # Jumps under one over this count only by their mean. What that loses falls with the degree, as all else does.
         reach = 10 ** (2 + self.count / 1.5) / self.widths.min()
         for side, edge in ((1, self.strip[1]), (-1, -self.strip[0])):
             if jumps is None or edge == math.inf:
                 continue
             centre = max(0.0, side * self.tilt)
             scale = min(edge - centre, reach / 10)
-            angles = math.pi / 4 + 1j * step * np.arange(0.5, math.asinh(reach / scale) / step + 1)
-            decays = np.asarray(centre + scale * np.sin(angles), complex)
-            means = jumps(side * decays) / decays**2 * np.cos(angles) * (scale * step / math.pi)
+            u = step * np.arange(0.5, math.asinh(reach / scale) / step + 1)
+            curve, cosh, sinh = Hyperbola.leaning(centre, scale, math.pi / 4), np.cosh(u), np.sinh(u)
+            decays = curve.points(cosh, sinh)
+            means = jumps(side * decays) / decays**2 * curve.rises(cosh, sinh) * (step / math.pi)
             total += self._facing(side, partial(_upward, decays=decays, intensities=means * decays))
             slope -= side * float(means.sum().real)
         return np.asarray(total + slope * self.slopes[1 if slope > 0 else -1])

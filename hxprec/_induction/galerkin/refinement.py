@@ -1,4 +1,4 @@
-"""CellValue that stand still, for a claim whose dates cut the value at fixed levels.
+"""Where to refine a fixed mesh, for a claim whose dates cut the value at fixed levels.
 
 The error is the product of two: that of the value, and that of the density which reads it. So cells must be fine only
 where both are rough. The value is rough where the drift has carried a level since a later date. The density is rough
@@ -21,10 +21,10 @@ from hxprec._model.floats import psi, strip
 from hxprec._model.setup import Setup
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.precision import log_size
+from hxprec._numerics.grading import Zone, edges_within
 
 _FREQUENCIES = np.geomspace(1, 1e13, 151)
 _DENSITY = 30  # about the most that the density is beside a cut, per unit of the log price
-_MOST_CELLS = 1000  # far more than can be afforded
 
 
 class _Pair(NamedTuple):
@@ -60,28 +60,6 @@ def _pairs(setup: Setup, claim: Claim, plan: Plan, kinks: list[Kink]) -> Iterato
         yield _Pair(places, 0.0, until_today, 1 - rise, log_size(nearest.size))
 
 
-def _edges(fixed: list[float], zones: list[tuple[float, float, float]], widest: float) -> tuple[float, ...]:
-    """CellValue between the fixed edges that have a zone's width within it, and double from one to the next outside."""
-
-    def allowed(x: Floats) -> Floats:
-        widths = (width + 0.7 * np.maximum(0, np.maximum(x - high, low - x)) for low, high, width in zones)
-        return np.asarray(np.min([np.full(len(x), widest), *widths], axis=0))
-
-    points = np.array(fixed)
-    while len(points) < 20 * _MOST_CELLS:
-        middles = (points[:-1] + points[1:]) / 2
-        shares = np.diff(points) / allowed(middles)
-        if shares.max() < 0.25:
-            break
-        points = np.sort(np.append(points, middles[shares >= 0.25]))
-    counts = np.append(0, np.cumsum(np.diff(points) / allowed((points[:-1] + points[1:]) / 2)))
-    edges = fixed[:1]
-    for (first, last), end in zip(pairwise(np.interp(fixed, points, counts)), fixed[1:], strict=True):
-        inner = np.linspace(first, last, min(math.ceil(last - first), _MOST_CELLS) + 1)[1:-1]
-        edges += [*np.interp(inner, counts, points).tolist(), end]
-    return tuple(edges)
-
-
 def graded(setup: Setup, claim: Claim, plan: Plan, degree: int, kinks: list[Kink]) -> Plan:
     """A plan's window in cells. Its error gains that of the pairs which come too close to be told apart.
 
@@ -109,13 +87,14 @@ def graded(setup: Setup, claim: Claim, plan: Plan, degree: int, kinks: list[Kink
             width = max(width, length / 6)
         if gap < 2 * width:
             doubt += math.exp(min(float(np.interp(max(least, degree / width), _FREQUENCIES, logs)), 300))
-        zones.append((min(places), max(places), width))
+        zones.append(Zone(min(places), max(places), width))
     if claim.rule and not claim.cuts:
         cuts = [kink.position for kink in kinks] or [log_ratio(claim.payoff.low or claim.payoff.high)]
         length = max(max(cuts) - min(cuts), abs(drift * float(setup.expiry)), 0.01)
-        zones.append((min(cuts), max(cuts), length / (1.5 * degree**1.5)))
+        zones.append(Zone(min(cuts), max(cuts), length / (1.5 * degree**1.5)))
     slowest = min((abs(edge) for edge in strip(setup.exponent) if math.isfinite(edge)), default=0.0)
     widest = 4 / max(4.0, slowest, abs(plan.tilt))  # it resolves the longest jumps, and the value's own growth
     fixed = [log_ratio(ratio) for ratio in (*claim.cuts, claim.payoff.low, claim.payoff.high)]
-    edges = _edges(sorted({start, 0.0, end, *(x for x in fixed if start < x < end)}), zones, widest)
+    fixed = sorted({start, 0.0, end, *(x for x in fixed if start < x < end)})
+    edges = (start, *(x for low, high in pairwise(fixed) for x in (*edges_within(low, high, zones, widest), high)))
     return replace(plan, start=start, period=end - start, degree=degree, edges=edges, doubt=doubt)
