@@ -15,6 +15,7 @@ from hxprec._asian.pricing import asian_price
 from hxprec._errors import (
     AboveBoundError,
     BelowIntrinsicError,
+    DigitsWarning,
     DivergenceError,
     DriftWarning,
     HxprecError,
@@ -62,6 +63,7 @@ __all__ = [
     "AboveBoundError",
     "Atom",
     "BelowIntrinsicError",
+    "DigitsWarning",
     "DivergenceError",
     "DriftWarning",
     "ExponentialTimeLaw",

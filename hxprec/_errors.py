@@ -6,6 +6,7 @@ import importlib
 import sys
 import warnings
 from types import FrameType, ModuleType
+from typing import Any
 
 
 class HxprecError(Exception):
@@ -41,15 +42,22 @@ class AboveBoundError(InputError):
 
 
 class PrecisionError(HxprecError, ArithmeticError):
-    """The digits asked for cannot be reached. ``reached`` is how many can, where that is known."""
+    """The digits asked for cannot be reached. ``best`` is the value that was had, to ``reached`` digits.
 
-    def __init__(self, message: str, reached: int | None = None) -> None:
+    Where no digit was had, they are None and 0.
+    """
+
+    def __init__(self, message: str, reached: int = 0, best: Any = None) -> None:
         super().__init__(message)
-        self.reached = reached
+        self.reached, self.best = reached, best
 
 
 class MissingExtraError(HxprecError, ImportError):
     """An optional dependency is not installed. The message gives the install command."""
+
+
+class DigitsWarning(UserWarning):
+    """``digits`` was left out, and a result has fewer than the usual ones. Its ``.digits`` says how many."""
 
 
 class DriftWarning(UserWarning):
@@ -68,7 +76,7 @@ def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first caller outside hxprec."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "hxprec":
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("hxprec", "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -14,18 +14,22 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import gmpy2
 import mpmath
 from gmpy2 import mpc, mpfr, mpq
 
+from hxprec._errors import InputError, PrecisionError
 from hxprec._european import engine, series
 from hxprec._european.contract import Contract
 from hxprec._european.integral import Integral
 from hxprec._european.pricing import quantities
 from hxprec._european.truncated import PriceSeries
+from hxprec._model.laws import AnyModel
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_fraction, to_mpmath
@@ -33,6 +37,9 @@ from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.precision import HEADROOM, Estimate, bits_for, log_size, working
 from hxprec._numbers.types import Number, Numbers, Real, Time, Times
 from hxprec._numbers.work import entry
+from hxprec._numerics.driver import PassRecord, recording
+from hxprec._numerics.method import digits_of
+from hxprec._numerics.request import held_warnings
 from hxprec._path.barrier import touch_price
 from hxprec._path.cutoff import missing_tail
 from hxprec._roots.series import root_series
@@ -47,6 +54,7 @@ __all__ = [
     "digits_by_precision",
     "digits_by_terms",
     "method_choice",
+    "passes",
     "radius_estimates",
     "vol_errors",
     "vol_singularity",
@@ -265,3 +273,52 @@ def barrier_cutoff(
         tails = missing_tail(exponent, max(ratio, 1 / ratio), time, read.positive(line, "line"), limit)
         rows.append((to_fraction(limit), value, *(-discount * float(tail) for tail in tails)))
     return _study(rows, limit=None, price=14, error=ESTIMATE, cosine_error=ESTIMATE)
+
+
+def _pass_row(record: PassRecord, digits: int) -> tuple[object, ...]:
+    value, error, shift = record.estimate.value, record.estimate.error, record.estimate.shift
+    bound = to_mpmath(Estimate(mpfr(error), 0, shift), ESTIMATE) if gmpy2.is_finite(error) else None
+    is_value = gmpy2.is_finite(value) and (value or bound is not None)
+    return record.method, record.size, to_mpmath(record.estimate, digits) if is_value else None, bound, record.seconds
+
+
+@entry
+def passes(function: Callable[..., Any], model: AnyModel, *arguments: Any, **keywords: Any) -> Study:
+    """Every pass that a path-dependent function makes for one contract, in the order in which they run.
+
+    Parameters
+    ----------
+    function
+        ``barrier_price``, ``touch_price``, ``lookback_price``, ``passage_probability``, ``american_price``,
+        ``exercise_boundary`` or ``asian_price``.
+    model, *arguments, **keywords
+        What that function takes, ``method`` and ``digits`` among them.
+
+    Returns
+    -------
+    Study
+        ``size`` is what the method refines, such as its modes, degree or periods. ``value`` is that pass's own result,
+        which is off by up to ``error``; that is None until the method has passes to compare. ``seconds`` is the
+        processor time of the pass. A value that takes no method has no rows, and a refusal leaves those that were run.
+
+    Raises
+    ------
+    InputError
+        If the function refuses its arguments, or they are those of several contracts.
+
+    >>> import hxprec as hx
+    >>> study = passes(hx.american_price, hx.preset("kou"), "put", spot=100, strike=100, expiry=1, digits=10)
+    >>> study["method"][-1], study["size"]
+    ('integral_equation', [5, 8, 12, 18, 27])
+    """
+    for name, value in keywords.items():
+        if read.is_list(value):
+            raise InputError(f"{name} must be a single value: passes follows one contract", name)
+    records: list[PassRecord] = []
+    with recording(records), held_warnings(), suppress(PrecisionError):
+        function(model, *arguments, **keywords)
+    # Enough digits to show the last move, and no fewer than float64 has.
+    known = [digits_of(record.estimate) for record in records if record.estimate.error]
+    digits = math.ceil(max([15.0, *known])) + 2
+    rows = [_pass_row(record, digits) for record in records]
+    return _study(rows, method=None, size=None, value=digits, error=2, seconds=2)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gmpy2 import mpq
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -30,14 +29,6 @@ from support import (
 import hxprec as hx
 from experiments.exercise_studies import bermudan_data
 from experiments.exhibit import column
-from hxprec._american.carr.extrapolated import Ladder
-from hxprec._american.carr.moving_frame import Following
-from hxprec._american.choose import UnitPut
-from hxprec._american.drifting import Drifting
-from hxprec._american.generator import Generator
-from hxprec._american.integral_equation.collocation import Collocation
-from hxprec._american.unit_put import PutQuantity
-from hxprec._model.model import pricing_exponent
 
 DATA = json.loads((ROOT / "tests/data/exercise.json").read_text())
 KOU, SET1, SET2 = MODELS["kou"], MODELS["set1"], MODELS["set2"]
@@ -123,43 +114,35 @@ def test_one_date_is_the_european_option(model):
     assert_digits(hx.american_price(model, "put", **PUT, dates=1, digits=30), hx.price(model, "put", **PUT), 30)
 
 
-def unit_put(model, x, expiry):
-    generator = Generator.of(model._exponent, mpq(model.rate), mpq(model.dividend))
-    european = float(hx.price(model, "put", spot=math.exp(x), strike=1, expiry=expiry))
-    return generator, PutQuantity(x, np.ones_like, None, european, 0, "price")
+def last_pass(function, model, method, digits, **terms):
+    *_, value, error, _ = hx.convergence.passes(function, model, "put", **terms, method=method, digits=digits).rows[-1]
+    return real(value), real(error)
 
 
-def assert_within_their_errors(*limits):
-    assert abs(limits[0].value - limits[1].value) <= limits[0].error + limits[1].error < 1e-4 * limits[0].value
+def assert_within_their_errors(first, second):
+    assert abs(first[0] - second[0]) <= first[1] + second[1] < 1e-4 * first[0]
 
 
 @settings(max_examples=6)
-@given(earning_models(), hundredths(0, 0.2), EXPIRIES)
-@example(SET1, 0, 1)
-def test_the_error_estimates_of_collocation_and_randomisation_hold(model, x, expiry):
-    generator, question = unit_put(model, float(x), expiry)
-    collocation, ladder = Collocation(generator, float(expiry)), Ladder(generator, float(expiry))
-    with np.errstate(all="ignore"):
-        finest = collocation.answer(question, 12).limit
-        for method, digits in ((collocation, 5), (collocation, 8), (ladder, 6)):
-            assert_within_their_errors(method.answer(question, digits).limit, finest)
-        assert_within_their_errors(ladder.boundary(5), collocation.boundary(9))
-        assert_within_their_errors(
-            Following(generator, float(expiry), ladder.frequency).boundary(5), collocation.boundary(9)
-        )
+@given(earning_models(), st.integers(100, 122), EXPIRIES)
+@example(SET1, 100, 1)
+def test_the_error_estimates_of_collocation_and_randomisation_hold(model, spot, expiry):
+    terms = {"strike": 100, "expiry": expiry}
+    finest = last_pass(hx.american_price, model, "integral_equation", 12, spot=spot, **terms)
+    for method, digits in (("integral_equation", 5), ("integral_equation", 8), ("carr", 6)):
+        assert_within_their_errors(last_pass(hx.american_price, model, method, digits, spot=spot, **terms), finest)
+    finest = last_pass(hx.exercise_boundary, model, "integral_equation", 9, **terms)
+    assert_within_their_errors(last_pass(hx.exercise_boundary, model, "carr", 5, **terms), finest)
 
 
 @pytest.mark.parametrize(
-    ("model", "x", "expiry"),
-    [(SET2, 0.0, 1.0), (SET2, -0.1, 2.0), (RATIONAL_MODELS["erlang"].replace(sigma=0, rate="0.1"), 0.02, 0.5)],
+    ("model", "spot", "expiry"),
+    [(SET2, 100, 1), (SET2, 90, 2), (RATIONAL_MODELS["erlang"].replace(sigma=0, rate="0.1"), 102, "0.5")],
 )
-def test_with_no_sigma_the_drifting_grid_and_randomisation_agree(model, x, expiry):
-    generator, question = unit_put(model, x, expiry)
-    ladder = Ladder(generator, expiry)
-    with np.errstate(all="ignore"):
-        grid = Drifting(generator, expiry, Following(generator, expiry, ladder.frequency).boundary)
-        assert_within_their_errors(grid.answer(question, 5).limit, ladder.answer(question, 5).limit)
-        assert_within_their_errors(grid.boundary(5), ladder.boundary(4))
+def test_with_no_sigma_randomisation_meets_extrapolated_bermudan_prices(model, spot, expiry):
+    terms = {"spot": spot, "strike": 100, "expiry": expiry}
+    coarse, middle, fine = hx.american_price(model, "put", **terms, dates=[50, 100, 200])
+    assert_digits(hx.american_price(model, "put", **terms, digits=5), (coarse - 6 * middle + 8 * fine) / 3, 5)
 
 
 @pytest.mark.parametrize(
@@ -380,23 +363,17 @@ def test_rho_jumps_where_a_put_that_cannot_leave_the_money_starts_to_be_exercise
 )
 def test_ten_digits_where_the_drift_dwarfs_sigma(model, expiry):
     value = hx.american_price(model, "put", spot=100, strike=120, expiry=expiry, digits=10)
-    x, european = math.log(100 / 120), float(hx.price(model, "put", spot=100, strike=120, expiry=expiry)) / 120
-    generator = Generator.of(pricing_exponent(model), mpq(model.rate), mpq(model.dividend))
-    with np.errstate(all="ignore"):
-        limit = (
-            Ladder(generator, float(expiry)).answer(PutQuantity(x, np.ones_like, None, european, 0, "price"), 5).limit
-        )
-    assert abs(float(value) / 120 - limit.value) < limit.error < 1e-5
+    limit, error = last_pass(hx.american_price, model, "carr", 5, spot=100, strike=120, expiry=expiry)
+    assert abs(real(value) - limit) < error < 120 * 1e-5
 
 
 @pytest.mark.parametrize(("spot", "digits"), [(100, 7), (115, 1)], ids=["at the money", "worth 1e-4478"])
-def test_with_a_tiny_sigma_randomisation_meets_collocation(spot, digits, monkeypatch):
+def test_with_a_tiny_sigma_randomisation_meets_collocation(spot, digits):
     model = hx.Model("0.002", [("0.572", "32.8"), ("0.748", "75.6")], [(1, 12)] if spot == 100 else [], rate="0.043")
     terms = {"spot": spot, "strike": 100, "expiry": "0.25"}
     expected = hx.american_price(model, "put", **terms)
-    monkeypatch.setattr(UnitPut, "_collocation", None)
     with contextlib.suppress(hx.PrecisionError) if spot > 100 else contextlib.nullcontext():
-        assert_digits(hx.american_price(model, "put", **terms, digits=digits), expected, digits)
+        assert_digits(hx.american_price(model, "put", **terms, method="carr", digits=digits), expected, digits)
 
 
 def test_five_digits_where_the_boundary_travels_beside_the_kink():

@@ -1,8 +1,10 @@
 """The floors, and the public surface."""
 
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from support import ROOT
@@ -33,11 +35,13 @@ FLOORS = [
 HEIGHT = {part: height for height, line in enumerate(FLOORS) for part in line.split()}
 
 
-def imports(path):
-    """The dotted name of everything that a file imports from hxprec when it runs."""
+def imports(path, for_types=False):
+    """The dotted name of everything that a file imports from hxprec when it runs, or for the type checker too."""
     tree = ast.parse(path.read_text("utf-8"))
     tree.body = [
-        node for node in tree.body if not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test))
+        node
+        for node in tree.body
+        if for_types or not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test))
     ]
     for node in ast.walk(tree):
         if isinstance(node, (ast.Import, ast.ImportFrom)):
@@ -55,6 +59,22 @@ def test_imports_point_only_downward(path):
         package, part = [*name.split("."), "__init__"][:2]
         assert package == "hxprec"
         assert part == own or HEIGHT[part] < HEIGHT[own], name
+
+
+def test_no_files_import_each_other_in_a_circle():
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "hxprec").rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path, for_types=True)}
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(paths)
+
+
+def test_no_two_classes_have_one_name():
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "hxprec").rglob("*.py")]
+    names = Counter(node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_module_uses_an_underscore_name_of_another():

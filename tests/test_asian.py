@@ -15,12 +15,10 @@ from hypothesis import strategies as st
 from support import GREEKS, MODELS, RATIONAL_MODELS, ROOT, assert_digits, hundredths, models, rational_models, real
 
 import hxprec as hx
-from hxprec._asian import arithmetic
 from hxprec._asian.basket import Basket
 from hxprec._asian.continuous import inversion as continuous
 from hxprec._asian.continuous.contour import FloatIntegrand
 from hxprec._asian.contract import Asian
-from hxprec._asian.discrete import galerkin as graded
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.setup import Setup
 from hxprec._numbers.convert import to_mpmath
@@ -74,9 +72,13 @@ def test_linetskys_call():
     assert mp.nstr(value, 20) == "0.24641569049338704187"
 
 
-@pytest.mark.parametrize("digits", [8, 12, 20])
-def test_the_plainest_call(digits):
-    assert_digits(asian(hx.Model("0.3", rate="0.02"), digits=digits), "7.3076262642123571499", min(digits, 19.9))
+@pytest.mark.parametrize(("method", "digits"), [("auto", None), ("mellin", 8), ("mellin", 12), ("auto", 20)])
+def test_the_plainest_call(method, digits):
+    assert_digits(
+        asian(hx.Model("0.3", rate="0.02"), method=method, digits=digits),
+        "7.3076262642123571499",
+        min(digits or 12, 19.9),
+    )
 
 
 @pytest.mark.parametrize(("sigma", "expiry", "strike"), [("0.3", 1, 110), ("0.4", 1, 100), ("0.5", "0.5", 110)])
@@ -84,7 +86,7 @@ def test_a_blurred_kink_that_is_still_to_come(sigma, expiry, strike):
     """With sigma^2 T near 0.1 the drift reaches the strike just after the expiry, and that is barely a kink."""
     model, counts = hx.Model(sigma, rate="0.02"), [6, 8, 12, 16, 24, 32, 48, 64]
     on_dates = [asian(model, strike=strike, expiry=expiry, dates=n, digits=12) for n in counts]
-    assert_digits(asian(model, strike=strike, expiry=expiry), limit(on_dates, counts), 9)
+    assert_digits(asian(model, strike=strike, expiry=expiry, method="mellin"), limit(on_dates, counts), 9)
 
 
 def test_a_transform_that_cancels_is_given_more_bits(monkeypatch):
@@ -98,7 +100,7 @@ def test_a_transform_that_cancels_is_given_more_bits(monkeypatch):
         return hyperbola(*arguments)
 
     monkeypatch.setattr(FloatIntegrand, "hyperbola", demanding)
-    assert_digits(asian(hx.Model("0.3", rate="0.02"), digits=8), "7.3076262642123571499", 8)
+    assert_digits(asian(hx.Model("0.3", rate="0.02"), method="mellin", digits=8), "7.3076262642123571499", 8)
     assert min(tried) < 300
 
 
@@ -210,12 +212,17 @@ def test_two_dates_by_quadrature(kind, strike):
 def test_arithmetic_averages_on_dates_tend_to_the_continuous_one(model, ratio, floats):
     counts, strike = [16, 24, 32, 48, 64, 96, 128], None if floats else 100 * ratio
     values = [asian(model, strike=strike, dates=n, digits=11) for n in counts]
-    assert_digits(limit(values, counts), asian(model, strike=strike, digits=8), 7)
+    assert_digits(limit(values, counts), asian(model, strike=strike, method="mellin", digits=8), 7)
 
 
 def test_a_small_sigma_on_dates_and_continuously():
     model, counts = hx.Model("0.05", rate="0.05"), [4, 6, 8, 12, 16, 24, 32, 48]
-    assert_digits(limit([asian(model, dates=n, digits=13) for n in counts], counts), asian(model), 10)
+    assert_digits(limit([asian(model, dates=n, digits=13) for n in counts], counts), asian(model, method="mellin"), 10)
+
+
+def from_side(option, setup, is_call, digits):
+    *_, last = continuous.from_side(option, setup, is_call, Lines(), digits)
+    return to_mpmath(last.estimate, digits)
 
 
 @settings(max_examples=3)
@@ -224,7 +231,7 @@ def test_parity_with_each_side_inverted_on_its_own(model, ratio, expiry):
     option = Asian(True, False, mpq(ratio), None, False, mpq(0), mpq(1))
     setup, carry = replace(Setup.of(model, "price"), expiry=mpq(expiry)), number(model.rate - model.dividend)
     call, put = (
-        number(to_mpmath(continuous.value(replace(option, is_call=side), setup, side, Lines(), 7), 7))
+        number(from_side(replace(option, is_call=side), setup, side, 7))
         if not Basket.of(option, setup).is_worthless(side)
         else 0
         for side in (True, False)
@@ -245,7 +252,7 @@ def test_a_floating_strike_is_a_fixed_one_under_the_dual_model(model, sort):
 def test_a_floating_strike_that_is_barely_seasoned_is_a_new_one():
     """The two share no method."""
     terms = {"strike": None, "digits": 9}
-    assert_digits(asian(KOU, elapsed="1e-12", so_far=50, **terms), asian(KOU, **terms), 9)
+    assert_digits(asian(KOU, elapsed="1e-12", so_far=50, **terms), asian(KOU, method="mellin", **terms), 9)
 
 
 def simulated(model, dates, paths=200_000):
@@ -315,11 +322,10 @@ def test_greeks_on_dates_against_differences(model, terms, quantity):
 
 @pytest.mark.parametrize("quantity", GREEKS[1:])
 def test_continuous_greeks_by_the_transform_and_by_extrapolation(quantity):
-    option = Asian(False, False, mpq(97), None, False, mpq(1, 3), mpq(93))
-    inverted = continuous.value(option, replace(Setup.of(KOU, quantity), spot=mpq(100)), False, Lines(), 5)
+    inverted = asian(KOU, "put", strike=97, quantity=quantity, method="mellin", digits=5, **SEASONED)
     counts = [8, 12, 16, 24, 32, 48]
     values = [asian(KOU, "put", strike=97, dates=n, quantity=quantity, digits=9, **SEASONED) for n in counts]
-    assert_digits(to_mpmath(inverted, 5), limit(values, counts), 5)
+    assert_digits(inverted, limit(values, counts), 5)
 
 
 @pytest.mark.parametrize("quantity", GREEKS[1:])
@@ -388,30 +394,29 @@ def test_two_dates_with_an_atom_near_the_strike(drift, strike):
 
 
 @pytest.mark.parametrize("quantity", ["price", "delta", "rho"])
-def test_zooming_agrees_with_one_fine_grid(quantity, monkeypatch):
-    terms = {"strike": 103, "dates": 3, "quantity": quantity, "digits": 9}
-    zoomed = asian(KOU.replace(sigma="0.002"), **terms)
-    monkeypatch.setattr("hxprec._asian.discrete.bands.Zoom.holds", lambda self: False)
-    assert_digits(zoomed, asian(KOU.replace(sigma="0.002"), **terms), 9)
+def test_frequency_bands_agree_with_one_fine_grid(quantity, monkeypatch):
+    terms = {"strike": 103, "dates": 3, "quantity": quantity, "method": "convolution", "digits": 9}
+    in_bands = asian(KOU.replace(sigma="0.002"), **terms)
+    monkeypatch.setattr("hxprec._asian.discrete.bands.FrequencyBands.holds", lambda self: False)
+    assert_digits(in_bands, asian(KOU.replace(sigma="0.002"), **terms), 9)
 
 
 def test_the_transform_left_of_the_axis_with_erlang_jumps():
     """The wave's contour bends to where no vertical line parts the up roots from the down roots."""
     model, counts = hx.Model(0, [(8, 25)], [(3, 40, 4)], "-0.02", "0.03"), [8, 12, 16, 24, 32]
     values = [asian(model, "put", strike=95, expiry="1/12", dates=n, digits=7) for n in counts]
-    assert_digits(asian(model, "put", strike=95, expiry="1/12", digits=4), limit(values, counts), 4)
+    assert_digits(asian(model, "put", strike=95, expiry="1/12", method="mellin", digits=4), limit(values, counts), 4)
 
 
 def test_a_minute_value_by_the_transform_and_by_extrapolation():
     model = hx.Model("0.3", rate="0.05")
-    assert_digits(asian(model, strike=350, digits=14), asian(model, strike=350, digits=8), 8)
+    assert_digits(asian(model, strike=350, method="mellin"), asian(model, strike=350, method="richardson", digits=8), 8)
 
 
 def test_the_saddle_point_of_a_minute_call():
     """The value is below 1e-100, and that on dates falls toward it."""
     model, counts = hx.Model("0.05", rate="0.05"), [12, 16, 24, 32]
-    option = Asian(True, False, mpq(2), None, False, mpq(0), mpq(1))
-    inverted = to_mpmath(continuous.value(option, Setup.of(model, "price"), True, Lines(), 3), 3)
+    inverted = asian(model, spot=1, strike=2, method="mellin", digits=3)
     logs = [mp.log(asian(model, spot=1, strike=2, dates=n, digits=5)) for n in counts]
     assert abs(mp.log(number(inverted)) - limit(logs, counts)) < 0.01
 
@@ -474,14 +479,9 @@ def test_greeks_with_neither_sigma_nor_drift(quantity, strike):
         (KOU.replace(sigma="0.01"), "put", {"strike": None, "dates": 7, **SEASONED}),
     ],
 )
-def test_graded_cells_agree_with_the_uniform_grid(model, kind, terms, monkeypatch):
-    expected = asian(model, kind, **terms, digits=11)
-
-    def on_cells(option, setup, digits):
-        yield lambda: graded.value(option, setup, lambda bits: arithmetic._forward(option, setup, bits), digits, 20)
-
-    monkeypatch.setattr(arithmetic, "_dated_methods", on_cells)
-    assert_digits(asian(model, kind, **terms, digits=10), expected, 10)
+def test_graded_cells_agree_with_the_uniform_grid(model, kind, terms):
+    expected = asian(model, kind, **terms, method="convolution", digits=11)
+    assert_digits(asian(model, kind, **terms, method="galerkin", digits=10), expected, 10)
 
 
 def test_daily_dates_beside_the_peak_of_a_tiny_sigma():

@@ -11,12 +11,8 @@ from scipy.optimize import brentq
 from support import KINDS, MODELS, ROOT, assert_digits, case_name, hundredths, models, mp, rational_models, real
 
 import hxprec as hx
-from hxprec._induction import choose as settle
-from hxprec._induction import tolerance as search
-from hxprec._induction.fourier import filtered as ladders
-from hxprec._induction.galerkin import backward as on_cells
+from hxprec._induction.galerkin import backward
 from hxprec._numbers import work
-from hxprec._numbers.precision import working
 
 CASES = json.loads((ROOT / "tests/data/dates.json").read_text())["cases"]
 PRODUCTS = {"barrier": hx.barrier_price, "lookback": hx.lookback_price, "bermudan": hx.american_price}
@@ -217,21 +213,11 @@ def test_the_ways_to_pay_add_up(model):
 
 
 @pytest.mark.parametrize("product", PRODUCTS)
-@pytest.mark.parametrize("other", ["on_still_cells", "faded"])
-def test_drifting_cells_agree_with_still_ones_and_with_faded_modes(product, other, monkeypatch):
-    digits = 8 if other == "faded" else 6
+@pytest.mark.parametrize(("method", "digits"), [("galerkin", 6), ("filtered_fourier", 8)])
+def test_cells_that_move_agree_with_fixed_ones_and_with_filtered_modes(product, method, digits):
     contract = {**PUT, "dates": 6} | ({"lower": 85, "upper": 120} if product == "barrier" else {})
-    value = PRODUCTS[product](SET2, **contract, digits=10)
-    monkeypatch.setattr(settle, "suits_cells", lambda portfolio: False)
-    monkeypatch.setattr(settle, "roughly", getattr(ladders, other))
-    assert_digits(PRODUCTS[product](SET2, **contract, digits=digits), value, digits)
-
-
-def on_still_cells_alone(portfolio, digits):
-    with working(128), np.errstate(all="ignore"):
-        trial = search.Search(portfolio, 20)
-        ladders.on_still_cells(trial, 2, 20)
-        return ladders.on_still_cells(trial, digits, 20)
+    value = PRODUCTS[product](SET2, **contract, method="characteristic_galerkin", digits=10)
+    assert_digits(PRODUCTS[product](SET2, **contract, method=method, digits=digits), value, digits)
 
 
 @pytest.mark.parametrize(
@@ -245,18 +231,17 @@ def on_still_cells_alone(portfolio, digits):
         (hx.Process.vg("0.2", "0.02", "-0.1", rate="0.05"), "barrier", "vega"),
     ],
 )
-def test_still_cells_give_the_greeks_of_fourier_series(model, product, quantity, monkeypatch):
+def test_the_galerkin_method_gives_the_greeks_of_fourier_series(model, product, quantity):
     contract = {**PUT, "dates": 8, "quantity": quantity} | ({"lower": 85} if product == "barrier" else {})
     value = PRODUCTS[product](model, **contract, digits=9)
-    monkeypatch.setattr(settle, "settle", on_still_cells_alone)
-    assert_digits(PRODUCTS[product](model, **contract, digits=6), value, 6)
+    assert_digits(PRODUCTS[product](model, **contract, method="galerkin", digits=6), value, 6)
 
 
 @pytest.mark.parametrize("product", ["barrier", "bermudan"])
 def test_merging_cells_changes_nothing(product, monkeypatch):
     contract = {**PUT, "dates": 100, "digits": 10} | ({"lower": 97, "upper": 108} if product == "barrier" else {})
     value = PRODUCTS[product](SET2, **contract)
-    monkeypatch.setattr(on_cells, "_TIDY", 1000)
+    monkeypatch.setattr(backward, "TIDY", 1000)
     assert_digits(PRODUCTS[product](SET2, **contract), value, 9.7)
 
 
@@ -304,25 +289,27 @@ def test_a_path_without_chance():
     assert_digits(hx.touch_price(model, spot=100, lower=91, expiry=1, dates=4, digits=11), mp.exp(-real("0.025")), 11)
 
 
-@pytest.mark.parametrize(
-    ("model", "dates"), [(KOU, 10_000), (SET2, 10_000), (SET2, 12), (VG, 12), (CGMY, 252), (KOU, 10**6)]
-)
-def test_a_hopeless_job_is_refused_after_little_work(model, dates, monkeypatch):
-    seconds, run = [], search.Search.run
-    monkeypatch.setattr(
-        search.Search, "run", lambda self, plans: seconds.append(self.seconds(plans)) or run(self, plans)
-    )
-    with pytest.raises(hx.PrecisionError, match="digit") as refusal:
-        hx.barrier_price(model, **PUT, lower=85, dates=dates)
-    assert sum(seconds) < 3
-    assert refusal.value.reached == 0 if dates > 10_000 else refusal.value.reached >= 6
+@pytest.mark.parametrize(("model", "dates"), [(KOU, 10_000), (SET2, 12), (VG, 12), (CGMY, 252)])
+def test_too_many_digits_are_refused_with_the_best_value_that_was_had(model, dates):
+    with pytest.raises(hx.PrecisionError, match="can be reached") as refusal:
+        hx.barrier_price(model, **PUT, lower=85, dates=dates, digits=60)
+    assert refusal.value.best.digits == refusal.value.reached >= 6
+    assert_digits(refusal.value.best, hx.barrier_price(model, **PUT, lower=85, dates=dates, digits=4), 4)
+
+
+def test_a_job_that_no_method_can_begin_is_refused_without_a_pass():
+    terms = {**PUT, "lower": 85, "dates": 10**6}
+    with pytest.raises(hx.PrecisionError, match="would take too long") as refusal:
+        hx.barrier_price(KOU, **terms)
+    assert (refusal.value.reached, refusal.value.best) == (0, None)
+    assert not hx.convergence.passes(hx.barrier_price, KOU, **terms).rows
 
 
 @pytest.mark.parametrize("model", [KOU, SET2])
 def test_the_digits_that_a_refusal_names_can_be_had(model, monkeypatch):
     monkeypatch.setattr(work, "affordable", lambda: 0.6)
     with pytest.raises(hx.PrecisionError) as refusal:
-        hx.barrier_price(model, **PUT, lower=85, dates=300)
+        hx.barrier_price(model, **PUT, lower=85, dates=300, digits=30)
     assert hx.barrier_price(model, **PUT, lower=85, dates=300, digits=refusal.value.reached) > 1
 
 
@@ -396,5 +383,5 @@ def test_the_digits_that_a_minute_knock_in_names_can_be_had():
     model = hx.Model(0, [("1.6", 21, 3)], [("0.056", 110)], rate="-0.0048")
     terms = {"spot": 100, "strike": "88.6", "expiry": "0.31", "dates": 252, "lower": "80.3", "knock": "in"}
     with pytest.raises(hx.PrecisionError) as caught:
-        hx.barrier_price(model, "call", **terms)
+        hx.barrier_price(model, "call", **terms, digits=30)
     assert 0 < hx.barrier_price(model, "call", **terms, digits=caught.value.reached) < 1e-8

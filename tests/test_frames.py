@@ -28,7 +28,7 @@ def test_empty_cells_are_left_out_and_extra_columns_are_passed_over(empty):
     for frame in (pd.DataFrame(rows, index=[9, 9]), pd.DataFrame(rows).convert_dtypes()):
         with ThreadPoolExecutor(2) as pool:
             plain, barrier = sweep(frame, executor=pool)
-        assert type(plain) is mpmath.mpf
+        assert isinstance(plain, mpmath.mpf)
         assert_digits(plain, PRICE, 20)
         assert_digits(barrier, "11.004097296362120477", 20)
     assert sweep(pd.DataFrame(columns=list(CALL))) == []

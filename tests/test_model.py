@@ -32,7 +32,7 @@ def test_psi_is_exact_for_rationals_and_mpmath_otherwise():
     assert model.psi(2) == 2 + 1 + 4 - Fraction(1, 3)
     z = mp.mpc(1, 2)
     assert_digits(model.psi(1 + 2j, digits=60), z * z / 2 + z / 2 + 2 * z / (3 - z) - z / (4 + z), 60)
-    assert type(model.psi(mpmath.mpf(2))) is mpmath.mpf
+    assert isinstance(model.psi(mpmath.mpf(2)), mpmath.mpf)
     with pytest.raises(hx.InputError, match="pole"):
         model.psi(-4)
 

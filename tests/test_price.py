@@ -38,7 +38,7 @@ def test_reference_prices(case, method):
         with pytest.raises(hx.PrecisionError, match=r"would need about \d+ terms"):
             price()
     else:
-        assert type(price()) is mpmath.mpf
+        assert isinstance(price(), mpmath.mpf)
         assert_digits(price(), case["price"], 49)
 
 

@@ -8,26 +8,13 @@ from hypothesis import strategies as st
 from support import GREEKS, MODELS, RATIONAL_MODELS, assert_digits, hundredths, models, rational_models
 
 import hxprec as hx
-from hxprec._asian import arithmetic
-from hxprec._asian.continuous import inversion as continuous
-from hxprec._asian.continuous.galerkin import Comoving
 
 KOU, SET2 = MODELS["kou"], MODELS["set2"]
 HALFWAY = {"expiry": "0.5", "elapsed": "0.5", "so_far": 104}
 
 
-def by_frame(option, setup, lines, digits):
-    return Comoving(option, setup, lambda bits: arithmetic._forward(option, setup, bits), digits).result(30)
-
-
-def by_dates(option, setup, lines, digits):
-    return arithmetic._search(option, setup, digits).result(30)
-
-
 def priced(method, model, kind, **terms):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(arithmetic, "_seasoned", method)
-        return hx.asian_price(model, kind, spot=100, strike=None, **terms)
+    return hx.asian_price(model, kind, spot=100, strike=None, method=method, **terms)
 
 
 @pytest.mark.parametrize(
@@ -39,9 +26,9 @@ def priced(method, model, kind, **terms):
     ids=["starts below the strike", "starts above it"],
 )
 def test_the_frame_the_series_and_extrapolation_agree(model, kind, terms, digits):
-    expected = priced(continuous.seasoned, model, kind, **terms, digits=digits)
-    assert_digits(priced(by_frame, model, kind, **terms, digits=digits), expected, digits)
-    assert_digits(priced(by_dates, model, kind, **terms, digits=13), expected, 13)
+    expected = priced("hypergeometric", model, kind, **terms, digits=digits)
+    assert_digits(priced("galerkin", model, kind, **terms, digits=digits), expected, digits)
+    assert_digits(priced("richardson", model, kind, **terms, digits=13), expected, 13)
 
 
 @settings(max_examples=5)
@@ -49,14 +36,14 @@ def test_the_frame_the_series_and_extrapolation_agree(model, kind, terms, digits
 @example(RATIONAL_MODELS["wavy"].replace(sigma=0), "call", Fraction(1, 2), 100)
 def test_the_frame_meets_extrapolated_dates_on_random_models(model, kind, elapsed, so_far):
     terms = {"expiry": "0.5", "elapsed": elapsed, "so_far": so_far, "digits": 7}
-    if (expected := priced(by_dates, model, kind, **terms)) > 1e-3:
-        assert_digits(priced(by_frame, model, kind, **terms), expected, 7)
+    if (expected := priced("richardson", model, kind, **terms)) > 1e-3:
+        assert_digits(priced("galerkin", model, kind, **terms), expected, 7)
 
 
 @pytest.mark.parametrize("quantity", GREEKS)
 def test_the_frames_greeks_are_those_of_extrapolated_dates(quantity):
     terms = {**HALFWAY, "quantity": quantity, "digits": 8}
-    assert_digits(priced(by_frame, KOU, "put", **terms), priced(by_dates, KOU, "put", **terms), 8)
+    assert_digits(priced("galerkin", KOU, "put", **terms), priced("richardson", KOU, "put", **terms), 8)
 
 
 @pytest.mark.parametrize(("dividend", "digits"), [(0, 20), ("0.3", 12)], ids=["the kink stays", "the kink reaches 0"])
@@ -70,10 +57,9 @@ def test_with_no_sigma_and_nothing_so_far_it_is_a_fixed_strike_under_the_dual_mo
     assert_digits(value, expected, digits)
 
 
-def test_too_many_digits_are_refused_after_one_small_pass(monkeypatch):
-    passes, run = [], Comoving._pass
-    monkeypatch.setattr(Comoving, "_pass", lambda self, digits: passes.append(digits) or run(self, digits))
+def test_too_many_digits_are_refused_with_the_best_value_that_was_had():
+    model = hx.Model(0, [(1, 10)], [(1, 8)], rate="0.05")
     with pytest.raises(hx.PrecisionError) as refusal:
-        hx.asian_price(SET2, "call", spot=100, strike=None, **HALFWAY, digits=100)
-    assert refusal.value.reached >= 30
-    assert passes == [6]
+        priced("auto", model, "call", **HALFWAY, digits=100)
+    assert refusal.value.reached >= 12
+    assert_digits(refusal.value.best, priced("richardson", model, "call", **HALFWAY, digits=7), 7)

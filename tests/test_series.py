@@ -164,7 +164,7 @@ def test_a_long_chain_of_operations_pickles_and_raises_its_precision():
         total += 1
     copy = pickle.loads(pickle.dumps(total))
     assert copy == total
-    assert type(copy[1]) is mpmath.mpf
+    assert isinstance(copy[1], mpmath.mpf)
     assert_digits((copy - 1201 + "1e-60")[0], "1e-60", 10)
 
 

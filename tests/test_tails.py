@@ -8,9 +8,10 @@ from support import MODELS, assert_digits, black_scholes, hundredths, models, mp
 
 import hxprec as hx
 from hxprec._induction.claim import Piece
-from hxprec._laplace import settle, split
+from hxprec._laplace import inversion, split
 from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.precision import UNKNOWN, working
+from hxprec._numbers.precision import UNKNOWN, Estimate, working
+from hxprec._numerics.driver import drive
 from hxprec._path.knocked import Knocked
 
 
@@ -106,7 +107,7 @@ def test_a_narrow_corridor_by_its_eigenfunctions():
 )
 def test_the_saddle_point_agrees_with_brute_precision(model, contract, monkeypatch):
     quick = hx.barrier_price(model, "put", spot=100, strike=100, **contract, digits=10)
-    monkeypatch.setattr(settle, "_at_saddles", lambda value, bits: UNKNOWN)
+    monkeypatch.setattr(inversion, "_at_saddles", lambda value, bits: UNKNOWN)
     assert quick < 1e-25
     assert_digits(quick, hx.barrier_price(model, "put", spot=100, strike=100, **contract, digits=10), 10)
 
@@ -124,5 +125,6 @@ def test_the_sum_of_positive_terms_is_the_plain_one(model, barriers, payoff, pay
     distances = {side: mpq(ratio) for side, ratio in barriers.items()}
     claim = Knocked(model._exponent, mpq(model.rate), distances, mpq(expiry), mpq(1, 9), pays, line, pays == "no_touch")
     with working(80):
-        positive = to_mpmath(settle._at_saddles(claim._positive(), 60), 12)
-    assert_digits(positive, to_mpmath(claim.value(settle.Lines(), 12), 12), 12)
+        positive = to_mpmath(inversion._at_saddles(claim._positive(), 60), 12)
+    plain = claim.value(inversion.Lines(), 12)
+    assert_digits(positive, to_mpmath(plain if isinstance(plain, Estimate) else drive(plain, 12).estimate, 12), 12)

@@ -8,12 +8,14 @@ from functools import partial
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from hxprec._induction.choose import solution
 from hxprec._induction.claim import Claim, DateRule, Held, Kink, Patch, Piece, Reader, Window, position
 from hxprec._induction.ends import Ends
 from hxprec._induction.portfolio import Portfolio
 from hxprec._induction.scalars import Scalar, exp, log1p
 from hxprec._model.setup import Setup
-from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._numbers.precision import ZERO
+from hxprec._numerics.method import Solution
 
 _MOST_ITERATIONS = 60
 _PEAK = 100  # the density at expiry times the window's length: about 8 for a normal law, and 50 on the paper's set 1
@@ -129,7 +131,7 @@ class _Exercise(DateRule):
         return (Patch(min(near, far), max(near, far), self.cash, self.units),)
 
 
-def bermudan(setup: Setup, is_call: bool, strike: mpq, digits: int) -> Estimate:
+def bermudan(setup: Setup, is_call: bool, strike: mpq, digits: int) -> Solution:
     """The quantity for a Bermudan option. Today is not a date. The strike and the expiry are positive."""
     payoff, growth = Piece.option(is_call, setup.spot, strike), setup.growth()
     ratio = strike / setup.spot
@@ -139,4 +141,4 @@ def bermudan(setup: Setup, is_call: bool, strike: mpq, digits: int) -> Estimate:
     dividend = -gmpy2.inf() if growth is None else setup.rate - growth
     earned, lost = (dividend, setup.rate) if is_call else (setup.rate, dividend)
     rule = partial(_Exercise, payoff, earned < 0) if earned > 0 or earned > lost else None
-    return Portfolio(setup, (Claim(payoff, rule, effort=2.7),)).value(digits)
+    return solution(Portfolio(setup, (Claim(payoff, rule, effort=2.7),)), digits)

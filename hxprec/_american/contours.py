@@ -11,6 +11,7 @@ from hxprec._american.generator import Generator
 from hxprec._american.sinc import SincContour
 from hxprec._numbers.arrays import Complexes, Floats
 from hxprec._numerics.hyperbola import Hyperbola, spanning
+from hxprec._numerics.method import Unsolved
 
 _WIDEST = math.pi / 4  # the widest strip: past this angle a Gaussian grows
 _NARROWEST = 0.01
@@ -18,10 +19,6 @@ _GROWTH = 3.0  # the logarithm of the most by which an integrand may grow toward
 _ANGLES = (
     0.7 * 0.75 ** np.arange(15.0)[::-1]
 )  # those that a strip's edge is tried at: from the narrowest, nearly to the widest
-
-
-class Unsolved(Exception):
-    """No contour serves, an iteration has failed, or a solution would cost too much. Another method may still do."""
 
 
 def _growth(generator: Generator, periods: Floats, z: Complexes) -> Floats:

@@ -8,11 +8,10 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from gmpy2 import mpq
 
 from hxprec._model.exponent import Exponent
-from hxprec._model.families.exponent import FamilyExponent
 from hxprec._model.floats import in_floats
+from hxprec._model.setup import Setup
 from hxprec._numbers.arrays import Complexes
 
 Function = Callable[[Complexes], Complexes]
@@ -46,12 +45,15 @@ class Generator:
     drift: float
 
     @classmethod
-    def of(cls, exponent: Exponent | FamilyExponent, rate: mpq, dividend: mpq) -> Generator:
-        psi, interest = in_floats(exponent), float(rate)
+    def of(cls, setup: Setup, is_call: bool = False) -> Generator:
+        """That of the put which a put or a call on this market is."""
+        exponent, growth = setup.exponent, setup.growth()
+        assert growth is not None
+        psi, rate, dividend = in_floats(exponent), float(setup.rate), float(setup.rate - growth)
         poles = exponent.poles if isinstance(exponent, Exponent) else ()
         phases = tuple((complex(pole.at), tuple(map(complex, pole.strengths))) for pole in poles)
-        numbers = interest, float(dividend), psi.low, psi.high
-        return cls(lambda z: psi(z) - interest, *numbers, phases, float(exponent.sigma), psi.drift)
+        own = cls(lambda z: psi(z) - rate, rate, dividend, psi.low, psi.high, phases, float(exponent.sigma), psi.drift)
+        return own.dual() if is_call else own
 
     def dual(self) -> Generator:
         """The generator under which a put is this one's call, with the spot and the strike exchanged."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -14,17 +15,21 @@ from hxprec._european.pricing import quantities
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import need_finite_mean
 from hxprec._model.reach import is_free
+from hxprec._model.setup import Setup
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import Estimate, bits_for, working
 from hxprec._numbers.types import Real
+from hxprec._numerics.driver import drive, recording
+from hxprec._numerics.method import MARGIN, Solution, changed
 
 if TYPE_CHECKING:
-    from hxprec._american.choose import UnitPut
+    from hxprec._american.choose import PutMethods
 
 _SPARE = 5  # further digits of the European price, as the premium's derivative may cancel some of its own
 _SHORTEST, _LONGEST = mpq(1, 10**30), 10**9  # expiries beyond these would take the contours out of float64's range
+_FLOOR = 1e-14  # the least relative error: the methods' inputs are rounded to float64
 _TINY = -200.0  # the logarithm of a value below which the engine works in units of that value
 
 
@@ -38,7 +43,7 @@ class American:
 
     unit: AnyContract
     digits: int
-    _last: tuple[mpq, UnitPut] | None = field(default=None, init=False)
+    _last: tuple[mpq, PutMethods] | None = field(default=None, init=False)
 
     @property
     def dividend(self) -> mpq:
@@ -81,29 +86,30 @@ class American:
     def european(self, spot: mpq, strike: mpq, expiry: mpq, quantity: str, digits: int) -> Real:
         return quantities(replace(self.unit, spot=spot, strike=strike), (quantity,), expiry, "auto", digits)[0][0]
 
-    def _exercised(self, spot: mpq, strike: mpq, quantity: str) -> Real:
+    def _exercised(self, spot: mpq, strike: mpq, quantity: str) -> Estimate:
         sign = 1 if self.unit.is_call else -1
-        return to_mpmath(mpq({"price": sign * (spot - strike), "delta": sign}.get(quantity, 0)), self.digits)
+        return Estimate.of({"price": sign * (spot - strike), "delta": sign}.get(quantity, 0))
 
-    def _put(self, expiry: mpq) -> UnitPut:
-        from hxprec._american.choose import UnitPut
+    def setup(self, quantity: str = "price") -> Setup:
+        """The market, with a spot and an expiry of 1."""
+        unit = self.unit
+        return Setup(unit.exponent, unit.rate, mpq(1), 1, mpq(1), quantity, unit.risk_neutral, unit.dividend)
+
+    def _put(self, expiry: mpq) -> PutMethods:
+        from hxprec._american.choose import PutMethods  # these load numpy
         from hxprec._american.generator import Generator
 
         if self._last is None or self._last[0] != expiry:
             if not _SHORTEST <= expiry <= _LONGEST:
-                raise PrecisionError("early exercise is computed for expiries from 1e-30 to 1e9 years", 0)
+                raise PrecisionError("early exercise is computed for expiries from 1e-30 to 1e9 years")
             try:
-                generator = Generator.of(self.unit.exponent, self.unit.rate, self.dividend)
+                generator = Generator.of(self.setup(), self.unit.is_call)
             except OverflowError:
-                raise PrecisionError("early exercise needs a model whose parameters fit in float64", 0) from None
-            is_rational = isinstance(self.unit.exponent, Exponent)
-            self._last = (
-                expiry,
-                UnitPut(generator.dual() if self.unit.is_call else generator, float(expiry), is_rational),
-            )
+                raise PrecisionError("early exercise needs a model whose parameters fit in float64") from None
+            self._last = expiry, PutMethods(generator, float(expiry), isinstance(self.unit.exponent, Exponent))
         return self._last[1]
 
-    def boundary(self, expiry: mpq, strike: mpq) -> Real:
+    def boundary(self, expiry: mpq, strike: mpq) -> Solution | Real:
         if not strike or not expiry:
             return to_mpmath(strike, self.digits)
         if self.is_never_early:
@@ -111,10 +117,14 @@ class American:
         self._need_one_boundary()
         if self.never_gains:
             return to_mpmath(strike, self.digits)
-        ratio = mpq(self._put(expiry).boundary(self.digits))
-        return to_mpmath(strike / ratio if self.unit.is_call else strike * ratio, self.digits)
 
-    def value(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Real:
+        def level(ratio: Estimate) -> Estimate:
+            value = strike / ratio.value if self.unit.is_call else strike * ratio.value
+            return Estimate(value, value * max(ratio.error / ratio.value, _FLOOR))
+
+        return changed(self._put(expiry).for_boundary(), level)
+
+    def value(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Solution | Real:
         received, handed = (spot, strike) if self.unit.is_call else (strike, spot)
         if not received or self.is_never_early or (not handed and self.yields[0] < 0):
             self.check_rho_at_zero_rates(quantity, expiry, received > handed)
@@ -154,33 +164,40 @@ class American:
             return None
         return max(european, to_mpmath(received - handed, self.digits))
 
-    def _computed(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Real:
-        from hxprec._american.unit_put import PutQuantity
+    def _is_exercised(self, expiry: mpq, x: float) -> bool:
+        """Whether the put's log spot lies clearly below its boundary."""
+        if x >= 0:
+            return False
+        with recording(None):
+            ratio = drive(self._put(expiry).for_boundary(), 3).estimate
+        return bool(math.exp(x) < ratio.value - MARGIN * ratio.error)
 
-        put, size = self._put(expiry), self._size(spot, strike, quantity)
-        with working(64):
-            x = float(Level(strike / spot if self.unit.is_call else spot / strike).value())
+    def _computed(self, expiry: mpq, spot: mpq, strike: mpq, quantity: str) -> Solution | Real:
+        from hxprec._american.unit_put import EXERCISED, PutQuantity
+
+        put, unit, is_call = self._put(expiry), self.setup(quantity), self.unit.is_call
+        size = (spot if is_call else strike) / spot**unit.spot_order  # over that of the put with the strike 1
+        exercised, x = self._exercised(spot, strike, quantity), float(Level(spot / strike).value())
+        x = -x if is_call else x
         try:
             european = self.european(spot, strike, expiry, quantity, min(self.digits + _SPARE, 17))
         except KinkError:
-            if put.is_exercised(x):
-                return self._exercised(spot, strike, quantity)
+            if self._is_exercised(expiry, x):
+                return exercised
             raise
-        known, log_unit = _scaled(european, size, may_be_tiny=x > 0)
-        asked = PutQuantity.of(put.generator, self.unit, quantity, x, known, log_unit)
-        if quantity == "vega" and asked.parameter and not asked.parameter.size:  # sigma enters through its square
-            return european
-        value = put.value(asked, self.digits, quantity)
-        if value is None:
-            return self._exercised(spot, strike, quantity)
-        with working(80):
-            result = to_mpmath(Estimate.exp(mpq(log_unit)) * (mpq(value) * size), self.digits)
-        return max(result, self._exercised(spot, strike, quantity)) if quantity == "price" else result
+        asked = PutQuantity.of(put.generator, unit, is_call, x, *_scaled(european, size, may_be_tiny=x > 0))
+        if quantity == "vega" and not unit.sigma:  # sigma enters through its square
+            return self.european(spot, strike, expiry, quantity, self.digits)
 
-    def _size(self, spot: mpq, strike: mpq, quantity: str) -> mpq:
-        """What the quantity of the put with the strike 1 is multiplied by."""
-        received = spot if self.unit.is_call else strike
-        return received / spot ** {"delta": 1, "gamma": 2}.get(quantity, 0)
+        def value(of_put: Estimate) -> Estimate:
+            if of_put is EXERCISED:
+                return exercised
+            floored = Estimate(of_put.value, max(of_put.error, _FLOOR * abs(of_put.value)))
+            result = floored * size * Estimate.exp(mpq(asked.log_unit))
+            is_below_payoff = asked.is_price and x < 0 and result.value < exercised.value
+            return Estimate(exercised.value, result.error) if is_below_payoff else result
+
+        return changed(put.for_value(asked), value)
 
 
 def _scaled(value: Real, size: mpq, may_be_tiny: bool) -> tuple[float, float]:

@@ -1,21 +1,21 @@
-"""Each quantity of a call or a put, as a question about the put with the strike 1."""
+"""Each quantity of a call or a put, as one of the put with the strike 1."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
-from hxprec._american.carr.schemes import Limit
 from hxprec._american.generator import Function, Generator, Quadratic
-from hxprec._european.contract import AnyContract
-from hxprec._model.families.exponent import FamilyExponent
-from hxprec._model.laws import variance_gamma
+from hxprec._model.setup import Setup
+from hxprec._numbers.arrays import Complexes
+from hxprec._numbers.precision import Estimate
+
+EXERCISED = Estimate(mpfr(0))  # what a method yields, as this very object, once the spot is surely below the boundary
 
 
 class Parameter(NamedTuple):
@@ -29,26 +29,21 @@ class Parameter(NamedTuple):
     change: Quadratic | None = None
 
 
-def _sigma(generator: Generator, unit: AnyContract) -> Parameter:
-    """The Brownian part's; but variance gamma has a sigma of its own."""
-    exponent = unit.exponent
-    if isinstance(exponent, FamilyExponent) and (jumps := variance_gamma(exponent)):
-
-        def moved(step: float) -> Generator:
-            changed = replace(exponent, parts=(replace(jumps, sigma=jumps.sigma + mpq(step)),))
-            own = Generator.of(changed, unit.rate, unit.dividend)
-            return own.dual() if unit.is_call else own
-
-        return Parameter(float(jumps.sigma), moved)
-    change = Quadratic(0, -generator.sigma if unit.risk_neutral else 0, generator.sigma)  # an explicit drift stays
-    change = change.dual() if unit.is_call else change
-    return Parameter(generator.sigma, partial(generator.moved, change), change)
+def _polynomial(unit: Setup, is_call: bool) -> Quadratic:
+    """That part of the quantity's weight. A put holds spot^z, and a call, being the dual model's put, spot^(1 - z)."""
+    polynomial = Quadratic(*map(float, unit.weight()[:3]))
+    return polynomial.dual() if is_call else polynomial
 
 
-def _rate(generator: Generator, unit: AnyContract) -> Parameter:
-    change = Quadratic(-1, 1 if unit.risk_neutral else 0, 0)
-    change = change.dual() if unit.is_call else change
-    size = generator.rate if generator.rate and change(0.0) else max(generator.rate, abs(generator.dividend))
+def _parameter(generator: Generator, unit: Setup, is_call: bool) -> Parameter:
+    """That of vega or rho. Over one year, their weight is the generator's derivative."""
+    if len(unit.divisor()) > 1:
+        return Parameter(float(unit.sigma), lambda step: Generator.of(unit.moved(mpq(step)), is_call))
+    change = _polynomial(unit, is_call)
+    if unit.quantity == "vega":
+        size = generator.sigma
+    else:
+        size = generator.rate if generator.rate and change(0.0) else max(generator.rate, abs(generator.dividend))
     return Parameter(size, partial(generator.moved, change), change)
 
 
@@ -56,44 +51,29 @@ def _rate(generator: Generator, unit: AnyContract) -> Parameter:
 class PutQuantity:
     """A quantity of the put with the strike 1 at the log spot ``x``, in units of exp(``log_unit``).
 
-    A derivative in the spot or the time multiplies exp(z x) by ``weight``. Vega and rho have a
-    ``parameter``. ``european`` is the same quantity without early exercise.
+    A derivative in the spot or the time multiplies exp(z x) by ``weight``. Vega and rho have a ``parameter``.
+    ``european`` is the same quantity without early exercise.
     """
 
     x: float
-    weight: Function
-    parameter: Parameter | None
     european: float
-    log_unit: float
-    quantity: str
-
-    @property
-    def is_price(self) -> bool:
-        return self.quantity == "price"
+    log_unit: float = 0.0
+    weight: Function = np.ones_like
+    parameter: Parameter | None = None
+    is_price: bool = True
 
     @classmethod
     def of(
-        cls, generator: Generator, unit: AnyContract, quantity: str, x: float, european: float, log_unit: float
+        cls, generator: Generator, unit: Setup, is_call: bool, x: float, european: float, log_unit: float
     ) -> PutQuantity:
-        """A put holds spot^z, and a call, being the dual model's put, spot^(1 - z)."""
-        weights: dict[str, Function] = {
-            "delta": lambda z: 1 - z if unit.is_call else z,
-            "gamma": lambda z: z * (z - 1),
-            "theta": lambda z: -generator.at(z),
-        }
-        parameter = (_sigma if quantity == "vega" else _rate)(generator, unit) if quantity in ("vega", "rho") else None
-        return cls(x, weights.get(quantity, np.ones_like), parameter, european, log_unit, quantity)
+        """``unit`` has the quantity, and a spot and an expiry of 1."""
 
+        def in_time(z: Complexes) -> Complexes:
+            return float(unit.weight()[3]) * generator.at(z)
 
-class Answer(NamedTuple):
-    """``limit`` is None where the option is exercised at once."""
-
-    limit: Limit | None
-    is_beside_boundary: bool = False
-
-    @property
-    def digits(self) -> float:
-        return math.inf if self.limit is None else self.limit.digits
-
-
-EXERCISED = Answer(None)
+        if not unit.order:
+            return cls(x, european, log_unit)
+        if unit.spot_order or unit.weight()[3]:
+            weight: Function = _polynomial(unit, is_call).__call__ if unit.spot_order else in_time
+            return cls(x, european, log_unit, weight, is_price=False)
+        return cls(x, european, log_unit, parameter=_parameter(generator, unit, is_call), is_price=False)

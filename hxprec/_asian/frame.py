@@ -23,6 +23,7 @@ from hxprec._asian.continuous.elements import WIDEST
 from hxprec._model.exponent import Exponent, Phase
 from hxprec._model.floats import psi, strip
 from hxprec._numbers.gaussian import real_part, size
+from hxprec._numerics.cost import cost
 from hxprec._numerics.grading import widths_until
 
 _LOG_10 = math.log(10)
@@ -30,7 +31,6 @@ _GROWTH = 0.45  # a cell's width over its distance from the kink: each degree th
 _SHARES = np.array([0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _MOST_ORDERS = 16  # in time: with more, the eigenvectors that part a time step's equation leave float64 too few digits
 _MOST_STEPS = 2000
-_MOST_BYTES = 8e8
 
 
 class TimeStep(NamedTuple):
@@ -50,16 +50,18 @@ class Frame:
     count: int
     steps: tuple[TimeStep, ...]
 
-    def seconds(self, exponent: Exponent, solves: float) -> float:
-        """About how long a pass takes that solves each step so many times; infinite if it would not fit in memory."""
-        cells, orders, states = len(self.edges) - 1, self.count, exponent.degree + 3
-        total, entries = 1.2e-6 * cells * orders**2 * (states + 20), (orders + states) ** 2
+    def cost(self, exponent: Exponent, solves: float) -> float:
+        """That of a pass which factorises each step's cells once, and solves each step so many times."""
+        cells, states = len(self.edges) - 1, exponent.degree + 3
+        order, total = self.count + states, cost(longs=cells * self.count**2 * (states + 20))
         for step in self.steps:
-            if 16 * cells * entries * (step.orders + 25) > _MOST_BYTES:
-                return math.inf
-            factors = 8e-5 + 4e-10 * step.orders * (orders + states) ** 3
-            sweep, residual = 3e-5 + 1.5e-9 * step.orders * entries, 5e-5 + 1.2e-8 * step.orders * entries
-            total += cells * (factors + solves * (residual + (5 if step.follows else 1) * sweep))
+            sweeps, entries = solves * (5 if step.follows else 1), cells * step.orders * order**2
+            total += cost(
+                calls=cells * (30 + 20 * solves + 12 * sweeps),
+                elements=entries * (6 * solves + sweeps),
+                products=8 * entries * order,
+                floats_held=2 * cells * order**2 * (step.orders + 25),
+            )
         return total
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, overload
 
 from gmpy2 import mpq
 
 from hxprec._asian import arithmetic
 from hxprec._asian.contract import Asian
-from hxprec._asian.geometric import exchange as geometric
+from hxprec._asian.geometric import exchange
 from hxprec._errors import InputError
 from hxprec._european.contract import VANILLAS
 from hxprec._laplace.spectrum import Lines
@@ -20,18 +21,21 @@ from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.broadcast import Grid, broadcast, optional
-from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
+from hxprec._numbers.precision import ZERO
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
+from hxprec._numerics.method import Method, Solution, changed
+from hxprec._numerics.request import Request
 
 AVERAGES = ("arithmetic", "geometric")
+METHODS = ("auto", "convolution", "galerkin", "mellin", "richardson", "hypergeometric", "fourier")
+USUAL_DIGITS = 12
 
 
-def _value(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
+def _value(option: Asian, setup: Setup, lines: Lines, digits: int) -> Solution:
     if option.floats and not option.elapsed and setup.quantity in ("delta", "gamma"):  # it is proportional to the spot
         if setup.quantity == "gamma":
             return ZERO
-        return _value(option, replace(setup, quantity="price"), lines, digits) * (1 / setup.spot)
+        return changed(_value(option, replace(setup, quantity="price"), lines, digits), lambda v: v * (1 / setup.spot))
     if option.floats and option.dates == 1 and option.shares(setup.expiry).future == 1:  # the average is S_T
         return ZERO
     if not setup.expiry and setup.quantity == "theta":
@@ -39,7 +43,7 @@ def _value(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
     if not setup.expiry and setup.quantity in ("vega", "rho"):
         return ZERO
     if option.is_geometric:
-        return geometric.value(option, setup, digits)
+        return [Method.direct("fourier", partial(exchange.value, option, setup))]
     return arithmetic.value(option, setup, lines, digits)
 
 
@@ -56,19 +60,19 @@ def _check_past(grid: Grid) -> None:
 def asian_price(
     model: Model | BaseProcess, kind: str, *, spot: Number, strike: Number | None, expiry: Time, average: str = ...,
     dates: int | None = ..., include_spot: bool = ..., elapsed: Time = ..., so_far: Number | None = ...,
-    quantity: str = ..., digits: int = ...
+    quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> Real: ...
 @overload
 def asian_price(
     model: Model | BaseProcess, kind: str, *, spot: Numbers, strike: Numbers | None, expiry: Times, average: str = ...,
     dates: Numbers | None = ..., include_spot: bool = ..., elapsed: Times = ..., so_far: Numbers | None = ...,
-    quantity: str = ..., digits: int = ...
+    quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> list[Real]: ...
 @overload
 def asian_price(
     model: Model | BaseProcess, kind: str, *, spot: NumberArray, strike: NumberArray | None, expiry: TimeArray,
     average: str = ..., dates: NumberArray | None = ..., include_spot: bool = ..., elapsed: TimeArray = ...,
-    so_far: NumberArray | None = ..., quantity: str = ..., digits: int = ...
+    so_far: NumberArray | None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @work.entry
@@ -85,7 +89,8 @@ def asian_price(
     elapsed: TimeArray = 0,
     so_far: NumberArray | None = None,
     quantity: str = "price",
-    digits: int = 12,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Real | list[Any]:
     """The price of a ``"call"`` or ``"put"`` on an ``"arithmetic"`` or ``"geometric"`` average A of the price.
 
@@ -94,15 +99,17 @@ def asian_price(
     today's price. If averaging began ``elapsed`` ago, ``so_far`` is the average since, and ``expiry`` the time left.
     ``quantity`` is "price", "delta", "gamma", "theta", "vega" or "rho". Numeric arguments broadcast.
 
-    An arithmetic average has at most about 15 digits if it is on dates, and about 45 if it is seasoned and floating.
+    Without ``digits`` the result has 12, or else as many as can be had, with a ``DigitsWarning``. An arithmetic average
+    has at most about 15 on dates, and 30 or more if it is seasoned and floating. ``method`` is "convolution" or
+    "galerkin" on dates, "mellin" or "richardson" without, and for a seasoned floating strike "galerkin",
+    "hypergeometric" or "richardson". A geometric average has only "fourier".
 
-    >>> from hxprec import preset, to_decimal
-    >>> value = asian_price(preset("kou"), "call", spot=100, strike=100, expiry=1, dates=12, average="geometric")
-    >>> print(to_decimal(value, 12))
+    >>> from hxprec import preset
+    >>> print(asian_price(preset("kou"), "call", spot=100, strike=100, expiry=1, dates=12, average="geometric"))
     6.87494141731
     """
     kind, average = read.one_of(kind, "kind", VANILLAS), read.one_of(average, "average", AVERAGES)
-    quantity, digits = read.one_of(quantity, "quantity", QUANTITIES), read.checked_digits(digits)
+    quantity, request = read.one_of(quantity, "quantity", QUANTITIES), Request.of(digits, USUAL_DIGITS, method, METHODS)
     include_spot = read.switch(include_spot, "include_spot")
     grid = broadcast(
         expiry=(expiry, read.non_negative),
@@ -125,8 +132,8 @@ def asian_price(
         option = Asian(kind == "call", average == "geometric", level, count, include_spot, past, mean or start)
         if option.is_call or option.floats:
             unit.need_finite_mean("for this option to have a finite price")
-        with work.allowance("the value", digits), working(bits_for(digits) + 32):
-            setup = replace(unit, expiry=time, dates=count or 1, spot=start)
-            return to_mpmath(_value(option, setup, lines, digits), digits)
+        setup = replace(unit, expiry=time, dates=count or 1, spot=start)
+        solve = partial(_value, option, setup, lines, request.digits)
+        return request.answer(f"the {quantity}", solve, setup.size_for(start))
 
-    return grid.map(one)
+    return request.map(grid, one)

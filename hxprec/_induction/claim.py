@@ -111,6 +111,14 @@ class DateRule:
         return []
 
 
+class Backward(NamedTuple):
+    """One claim's value from one pass. ``rounding`` is in units of one rounding, and so holds at any precision."""
+
+    value: mpfr
+    rounding: mpfr
+    rule: DateRule | None
+
+
 @dataclass(frozen=True)
 class Claim:
     """A ``payoff`` at expiry and a rule for the dates before it; without a rule, those do not matter.
@@ -130,6 +138,10 @@ class Claim:
     from_above: bool = False
     restarts: bool = False
     cuts: tuple[mpq, ...] = ()
+
+    def dates(self, setup: Setup) -> int:
+        """Those that bear on it."""
+        return setup.dates if self.rule else 1
 
     def levels(self, setup: Setup) -> list[mpq]:
         """The ratios at which the quantity may jump, until a step with no atom smooths it."""

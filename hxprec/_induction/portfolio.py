@@ -1,4 +1,4 @@
-"""The value of some claims: the cases that need no stepping, and the way in to the engine, which loads numpy."""
+"""Some claims on one walk, and their value where it needs no induction."""
 
 from __future__ import annotations
 
@@ -57,8 +57,8 @@ class Portfolio:
     def _years(self) -> mpq:
         return self.setup.expiry if self.setup.quantity in PER_YEAR else mpq(1)
 
-    def value(self, digits: int) -> Estimate:
-        """The quantity to ``digits``; or a ``PrecisionError`` with the digits that can be had."""
+    def without_induction(self, digits: int) -> Estimate | None:
+        """The quantity to ``digits``, if no date but the last bears on it."""
         setup = self.setup
         if not self.claims or not any(setup.weight()):
             return self.sure(digits)
@@ -73,6 +73,4 @@ class Portfolio:
             setup.dates == 1 or not any(claim.rule for claim in self.claims)
         ):
             return refine(lambda bits: [self._european(bits)], digits, "the value")[0]
-        from hxprec._induction.choose import settle
-
-        return settle(self, digits)
+        return None

@@ -60,6 +60,16 @@ def checked(run: Run, rough: Estimate, bits: int) -> Estimate:
     return Estimate(fine.value, distance + fine.error + abs(fine.value) * power_of_two(-bits), fine.shift)
 
 
+def cost_of(problem: Problem, bits: int) -> float:
+    """The least that ``invert`` costs. A kink near the expiry takes more nodes."""
+    if problem.kinked is not None:
+        return windowed.cost_of(problem, bits)
+    if parabola.serves(problem, bits):
+        return parabola.cost_of(problem, bits)
+    precision = problem.precision(bits, bits // 2, problem.abscissa, problem.expiry)
+    return 2 * trapezoid.least_terms(bits + bits // 2) * problem.cost_of_node(precision)
+
+
 def invert(problem: Problem, lines: Lines, bits: int) -> Estimate:
     """The inverse transform at the expiry, to about ``bits`` of the transform's size."""
     if problem.kinked is not None:
@@ -74,7 +84,7 @@ def invert(problem: Problem, lines: Lines, bits: int) -> Estimate:
     run: Run = partial(_run_whole, problem, lines)
     rough, settled = UNKNOWN, False
     is_cheap = reach <= bits / 4
-    can_split = (is_cheap or reach < _SPLIT_REACH) and split.seconds(problem, bits) < work.affordable() / 2
+    can_split = (is_cheap or reach < _SPLIT_REACH) and split.cost_of(problem, bits) < work.affordable() / 2
     if not can_split:
         rough, settled = run(bits)
     elif not is_cheap or len(problem.ratios) > 1:  # splitting costs more, and the kinks may well be far off or faint

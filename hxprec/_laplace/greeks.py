@@ -8,16 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import gmpy2
 from gmpy2 import mpq
 
 from hxprec._errors import KinkError, PrecisionError
+from hxprec._laplace.inversion import LIMIT, Inversion, Sum
 from hxprec._laplace.problem import Member
-from hxprec._laplace.settle import Sum, settle
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.setup import Setup
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, elementary_zero_bits, working
+from hxprec._numbers.precision import HEADROOM, ZERO, Estimate, bits_for, elementary_zero_bits, refine, working
+from hxprec._numerics.method import Method, Solution
 
 Form = Callable[[Setup], Sum]
 
@@ -45,41 +47,35 @@ def _differenced(form: Form, setup: Setup, step_bits: int) -> Sum:
     return Sum(known, problems, centre.rate)
 
 
-def evaluate(
-    setup: Setup,
-    plain: Form,
-    positive: Form,
-    ratios: Sequence[mpq],
-    lines: Lines,
-    digits: int,
-    *,
-    watches_levels: bool = True,
-) -> Estimate:
-    """The price or a Greek, of a value given in the two ways that ``settle`` takes.
+def inversion(setup: Setup, plain: Form, positive: Form, ratios: Sequence[mpq], lines: Lines) -> Inversion:
+    """That of the price or a Greek, for a value given in both ways. ``ratios`` are its levels over the spot."""
 
-    ``ratios`` are the contract's levels over the spot. The caller has refused the kinks that its contract has,
-    and takes theta at an expiry of 0 itself. ``watches_levels`` says whether it matters how the path crosses a level.
+    def at(form: Form) -> Callable[[int], Sum]:
+        if not setup.order:
+            value = cache(partial(form, setup))
+            return lambda bits: value()
+        return cache(lambda bits: _differenced(form, setup, bits + setup.feature_bits(ratios)))
+
+    return Inversion(at(plain), at(positive), lines)
+
+
+def evaluate(setup: Setup, plain: Form, positive: Form, ratios: Sequence[mpq], lines: Lines, digits: int) -> Solution:
+    """The same for a contract that watches levels, which may need no inversion.
+
+    The caller has refused the kinks that its contract has, and takes theta at an expiry of 0 itself.
     """
-    quantity = setup.quantity
-    if quantity == "price":
-        value = plain(setup)
-        return settle(lambda bits: value, lambda bits: positive(setup), lines, digits, "the value")
-    exponent = setup.exponent
+    quantity, sigma = setup.quantity, setup.exponent.sigma
     moves_drift = quantity == "vega" or (quantity == "rho" and setup.risk_neutral)
-    if watches_levels and setup.expiry and moves_drift and not (exponent.sigma or setup.drift()):
+    if setup.expiry and moves_drift and not (sigma or setup.drift()):
         raise KinkError(
             f"{quantity} does not exist without sigma and drift: the least of either lets the price creep over a level",
             "quantity",
         )
-    if quantity == "vega" and not exponent.sigma:  # the value depends on sigma^2
+    if quantity == "vega" and not sigma:  # the value depends on sigma^2
         return ZERO
-    fineness = setup.feature_bits(ratios)
-
-    def at(form: Form) -> Callable[[int], Sum]:
-        return lambda bits: _differenced(form, setup, bits + fineness)
-
+    value = inversion(setup, plain, positive, ratios, lines)
+    if value.plain(bits_for(digits) + HEADROOM).problems:
+        return [Method("laplace", value.passes, LIMIT)]
     # Without a transform the value is elementary, and its derivative may well be exactly zero.
-    is_elementary = not at(plain)(bits_for(digits)).problems
-    return settle(
-        at(plain), at(positive), lines, digits, quantity, elementary_zero_bits(digits) if is_elementary else None
-    )
+    zero_bits = elementary_zero_bits(digits) if setup.order else None
+    return refine(lambda bits: [value.plain(bits).known(bits)], digits, quantity, zero_bits=zero_bits)[0]

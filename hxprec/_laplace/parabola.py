@@ -65,6 +65,12 @@ def serves(problem: Problem, bits: int) -> bool:
     return _rule(problem, bits).nodes < 1.5 * trapezoid.least_terms(3 * bits // 2)
 
 
+def cost_of(problem: Problem, bits: int) -> float:
+    """That of a run and the one that checks it."""
+    rule = _rule(problem, bits)
+    return 2 * rule.nodes * problem.cost_of_node(problem.precision(bits, rule.lost, problem.abscissa, problem.expiry))
+
+
 def run(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
     """The inverse, with only the truncation for its error: a run on another parabola shows the rest."""
     rule = _rule(problem, bits)

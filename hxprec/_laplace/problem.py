@@ -12,7 +12,8 @@ from gmpy2 import mpc, mpfr, mpq
 from hxprec._laplace.spectrum import Node
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
-from hxprec._numbers.precision import arithmetic_cost, log_size
+from hxprec._numbers.precision import log_size
+from hxprec._numerics.cost import cost
 from hxprec._roots.solve import crowding
 
 
@@ -58,8 +59,8 @@ class KinkedTransform(Protocol):
     def onset(self, loss: float) -> mpq:
         """The Im q from which the delayed part stands apart, to within exp(-loss)."""
 
-    def seconds(self, bits: int) -> float:
-        """About how long one value takes."""
+    def cost(self, bits: int) -> float:
+        """That of one value."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Problem:
     stencil: tuple[Member, ...] = ()
     cancels: int = 0
     kinked: KinkedTransform | None = None  # the transform again, if it is itself an integral
+    node_cost: Callable[[int], float] | None = None  # at a precision, if the transform costs more than its roots
 
     @property
     def members(self) -> tuple[Member, ...]:
@@ -98,16 +100,20 @@ class Problem:
         large = max(0, int(1.45 * log_size(reach * self.expiry)))
         return bits + lost + self.cancels + 24 + crowding(self.exponent, reach) + large
 
-    def node_seconds(self, precision: int, parts: int = 1) -> float:
-        """About how long one node takes: the roots, the weights between the two sides, and a corridor's system."""
+    def cost_of_node(self, precision: int, parts: int = 1) -> float:
+        """That of one node: the roots, the weights between the two sides, and a corridor's system."""
         roots = self.exponent.root_count + self.exponent.reflected.root_count
         operations = 300 + 60 * roots + 5 * roots**2 + (parts - 1) * 20 * roots
         if len(self.ratios) > 1:
             operations += 3 * roots**2 + (parts - 1) * 2 * roots**2 + 3 * parts**2
-        return 1e-6 * operations * len(self.members) ** 0.5 * arithmetic_cost(precision)
+        return (
+            self.node_cost(precision)
+            if self.node_cost
+            else cost(longs=operations * len(self.members) ** 0.5, bits=precision)
+        )
 
     def affordable_nodes(self, precision: int, least: int, parts: int = 1) -> int:
         """The most nodes for one of an inversion's two runs. If that is under ``least``, this refuses."""
-        seconds = 2 * self.node_seconds(precision, parts)
+        seconds = 2 * self.cost_of_node(precision, parts)
         work.afford(least * seconds, f"a Laplace inversion that carries {precision * 3 // 10} digits")
         return int(work.affordable() / seconds)

@@ -56,11 +56,11 @@ def _part_count(problem: Problem) -> int:
     return 3 + int(min(4 * abs(problem.exponent.drift) * problem.expiry / width, 10**6))
 
 
-def seconds(problem: Problem, bits: int) -> float:
-    """About how long ``run`` takes. Younger parts need further lines, but on those fewer parts have arrived."""
+def cost_of(problem: Problem, bits: int) -> float:
+    """That of ``run``. Younger parts need further lines, but on those fewer parts have arrived."""
     lost, parts = bits // 2 + int(1.45 * reach(problem, bits)), _part_count(problem)
     precision = problem.precision(bits, lost, 0, problem.expiry)
-    return (1 + math.log(parts)) * trapezoid.least_terms(bits + lost) * problem.node_seconds(precision, parts)
+    return (1 + math.log(parts)) * trapezoid.least_terms(bits + lost) * problem.cost_of_node(precision, parts)
 
 
 class _Parts:

@@ -9,6 +9,7 @@ The nodes that this takes grow only like the log of the distance to the kink.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpc, mpfr
@@ -30,7 +31,7 @@ _USUAL_DEPTH = 4  # bits that the first try of the precision loop has to spare
 _CHECK = 12  # bits between two runs. Half of that gain is trusted, which is less than the guard digits hold
 
 
-class _Run:
+class _WindowedSum:
     """One inversion of a problem's members, to an absolute error of 2^-bits of its size."""
 
     def __init__(self, problem: Problem, lines: Lines, bits: int, spare: int) -> None:
@@ -118,40 +119,64 @@ def _kinked_of(problem: Problem) -> KinkedTransform:
     return problem.kinked
 
 
+class _NodeCounts(NamedTuple):
+    """How many each way of summing takes, where the window falls, and what one node costs."""
+
+    plain: int
+    windowed: float
+    middle: mpfr
+    each: float
+
+    @classmethod
+    def of(cls, problem: Problem, bits: int, more: int = 0) -> _NodeCounts:
+        kinked, time, loss = _kinked_of(problem), problem.expiry, bits * math.log(2)
+        lead, spread = abs(kinked.lead(time)), kinked.spread(time)
+        middle = 3.3 * loss / time + kinked.onset(loss)
+        if not problem.exponent.is_plain:  # off the line, the roots must not meet: they would change sides
+            middle += split.separation(problem.exponent) + 2 * problem.exponent.intensity
+        plain, windowed = trapezoid.least_terms(3 * bits // 2), math.inf
+        if lead < _NEAR * time:
+            plain += int(min(loss * time / max(lead, spread * math.sqrt(loss), time / 10**9), 10**9))
+            windowed = float((middle * time + 3 * loss) / math.pi + 2 * loss)
+        exponents = len({member.problem.exponent for member in problem.members})
+        each = exponents * kinked.cost(bits + more) * (1 + (exponents - 1) * problem.cancels / bits / 2)
+        return cls(plain, windowed, mpfr(middle), each)
+
+    @property
+    def cost(self) -> float:
+        return self.each * min(self.plain, self.windowed)
+
+
 def _run(problem: Problem, lines: Lines, bits: int, more: int = 0) -> tuple[Estimate, bool]:
     """The inverse transform at the expiry, to about ``bits`` of the problem's size, and whether it settled.
 
     ``more`` bits are carried once the transform has turned out to cancel.
     """
-    spare = _SPARE + more
-    kinked, time, loss = _kinked_of(problem), problem.expiry, bits * math.log(2)
-    lead, spread = kinked.lead(time), kinked.spread(time)
-    middle = 3.3 * loss / time + kinked.onset(loss)
-    if not problem.exponent.is_plain:  # off the line, the roots must not meet: they would change sides
-        middle += split.separation(problem.exponent) + 2 * problem.exponent.intensity
-    windowed_nodes = float((middle * time + 3 * loss) / math.pi + 2 * loss)
-    plain_nodes = trapezoid.least_terms(3 * bits // 2)
-    is_near = abs(lead) < _NEAR * time
-    if is_near:
-        plain_nodes += int(min(3 * loss * time / max(abs(lead), spread * math.sqrt(loss), time / 10**9), 10**9) / 3)
-    precision = problem.precision(bits, bits // 2 + spare, problem.abscissa, time)
-    exponents = len({member.problem.exponent for member in problem.members})
-    seconds = 2 * exponents * kinked.seconds(bits + more) * (1 + (exponents - 1) * problem.cancels / bits / 2)
-    nodes = min(windowed_nodes, plain_nodes)
-    work.afford(seconds * nodes / 2, f"a Laplace inversion that carries {precision * 3 // 10} digits")
+    nodes = _NodeCounts.of(problem, bits, more)
+    precision = problem.precision(bits, bits // 2 + _SPARE + more, problem.abscissa, problem.expiry)
+    work.afford(nodes.cost, f"a Laplace inversion that carries {precision * 3 // 10} digits")
     try:
         with working(precision):
-            inversion = _Run(problem, lines, bits, spare)
-            if is_near and windowed_nodes < 1.5 * plain_nodes:
-                return inversion.windowed(mpfr(middle)), True
-            return inversion.plainly(max(plain_nodes, int(2 * work.affordable() / seconds)))
+            inversion = _WindowedSum(problem, lines, bits, _SPARE + more)
+            if nodes.windowed < 1.5 * nodes.plain:  # the plain sum may well need more than is foreseen
+                return inversion.windowed(nodes.middle), True
+            return inversion.plainly(max(nodes.plain, int(work.affordable() / nodes.each)))
     except Cancellation as cancellation:
         return _run(problem, lines, bits, 2 * more + cancellation.bits)
 
 
+def _deepened(problem: Problem, bits: int) -> int:
+    return bits + max(0, _kinked_of(problem).depth - _USUAL_DEPTH)
+
+
+def cost_of(problem: Problem, bits: int) -> float:
+    """That of the finer of ``invert``'s two runs, which is most of it."""
+    return _NodeCounts.of(problem, _deepened(problem, bits)).cost
+
+
 def invert(problem: Problem, lines: Lines, bits: int) -> tuple[Estimate, bool]:
     """Two runs, on different lines and contours, whose distance is the error; and whether they settled."""
-    bits += max(0, _kinked_of(problem).depth - _USUAL_DEPTH)
+    bits = _deepened(problem, bits)
     rough, settled = _run(problem, lines, bits - _CHECK)
     if not settled:
         return Estimate(rough.value, 100 * rough.error), False

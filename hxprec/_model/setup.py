@@ -108,6 +108,10 @@ class Setup:
         """The quantity of the value exp(z X) is that value times this combination of 1, z, z^2 / Q(z) and psi(z)."""
         return self._weight
 
+    def size_for(self, amount: mpq) -> mpq:
+        """The quantity's natural size, for a contract that pays about this amount."""
+        return amount * sum(map(abs, self.weight()))
+
     @property
     def log_weight(self) -> float:
         """The log of the quantity's unit, in those of the value."""

@@ -15,7 +15,7 @@ def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
 
 
 def solve(matrix: list[list[Any]], values: list[Any]) -> list[Any]:
-    """Gaussian elimination. No pivoting: the matrix is the identity less the chance of crossing an interval twice."""
+    """Gaussian elimination. No pivoting, so no leading minor of the matrix may be near 0."""
     rows = [[*row, value] for row, value in zip(matrix, values, strict=True)]
     for n in range(len(rows)):
         work.tick()

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._errors import PrecisionError
 from hxprec._numbers import work
+
+T = TypeVar("T")
 
 GUARD_DIGITS = 2  # so that a result printed to `digits` is at most 0.51 units off in its last place
 HEADROOM = 12  # bits over the target on the first pass: most results lose a few
@@ -176,15 +178,24 @@ def refine(compute: Computation, digits: int, what: str, *, zero_bits: int | Non
     to be zero.
     """
     with work.allowance(what, digits):
-        return _refine(compute, digits, what, zero_bits)
+        loop = refinements(compute, digits, what, zero_bits, announce=int)
+        try:
+            while True:
+                next(loop)
+        except StopIteration as end:
+            return end.value
 
 
-def _refine(compute: Computation, digits: int, what: str, zero_bits: int | None) -> list[Estimate]:
+def refinements(
+    compute: Computation, digits: int, what: str, zero_bits: int | None, announce: Callable[[int], T]
+) -> Generator[T, None, list[Estimate]]:
+    """The loop of ``refine``, which pauses before each run to yield ``announce(bits)``."""
     target = bits_for(digits)
     bits = first = target + HEADROOM
     settled: dict[int, Estimate] = {}
     lost_before = 0
     while True:
+        yield announce(bits)
         work.tick()
         with working(bits + 8):
             estimates = compute(bits)
@@ -198,8 +209,9 @@ def _refine(compute: Computation, digits: int, what: str, zero_bits: int | None)
             return [settled[i] for i in range(len(estimates))]
         ceiling = first + SPARE + 4 * (zero_bits or 0)
         if bits >= ceiling:
-            reason = f"it cancels to over {(ceiling - first) * 3 // 10} digits, and may be zero"
-            raise shortfall(what, digits, min(short.values()), reason)
+            raise out_of_reach(
+                what, digits, f"it cancels to over {(ceiling - first) * 3 // 10} digits, and may be zero"
+            )
         # A few right bits tell how many were lost; with none, double.
         wanted = [bits + math.ceil(target - good) + 16 for good in short.values() if 4 <= good < target]
         if any(i in short for i in lost):
@@ -212,17 +224,15 @@ def settled_sum(terms: Sequence[tuple[mpq, mpq]], digits: int) -> Estimate:
     return refine(lambda bits: [Estimate.exp_sum(terms)], digits, "a sum of exponentials")[0]
 
 
-def out_of_reach(
-    what: str, digits: int, reached: int, reason: str, otherwise: str = "no digit can be vouched for"
-) -> PrecisionError:
-    """The error for a result that has only ``reached`` of the digits asked. ``otherwise`` is said if that is 0."""
-    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else otherwise
-    return PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached)
+def out_of_reach(what: str, digits: int, reason: str, reached: int = 0, best: Any = None) -> PrecisionError:
+    """The error for a result that has only ``reached`` of the digits asked."""
+    remedy = f"{reached} can be reached: ask for digits={reached}" if reached else "no digit can be vouched for"
+    return PrecisionError(f"{what} cannot be computed to {digits} digits: {reason}; {remedy}", reached, best)
 
 
 def shortfall(what: str, digits: int, correct_bits: float, reason: str) -> PrecisionError:
     """The same, from the bits that are right."""
-    return out_of_reach(what, digits, max(0, int(max(correct_bits, 0) / math.log2(10)) - GUARD_DIGITS), reason)
+    return out_of_reach(what, digits, reason, max(0, int(max(correct_bits, 0) / math.log2(10)) - GUARD_DIGITS))
 
 
 def compared(run: Callable[[int], Sequence[Any]], guard: int = 0) -> Computation:

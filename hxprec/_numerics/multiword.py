@@ -44,14 +44,17 @@ class Multiword:
 
     @classmethod
     def of(cls, numbers: Any, low: int, width: int) -> Multiword:
-        """An array of gmpy2's real numbers, from the place ``low`` on. A word has at most 21 bits."""
-        rest = np.frompyfunc(mpz, 1, 1)(numbers * power_of_two(-width * low))
-        words, batch = [], 63 // width  # so many fit an int64
-        for _ in range(math.ceil((int(np.abs(rest).max()).bit_length() + 1) / (batch * width))):
-            several = (rest & (1 << batch * width) - 1).astype(np.int64)
-            words += [several >> width * n & (1 << width) - 1 for n in range(batch)]
-            rest = rest >> batch * width
-        return cls(np.array([*words, rest.astype(np.int64)], float), low, width).carried()
+        """An array of gmpy2's real numbers, from the place ``low`` on. A word has at most 24 bits."""
+        factor = power_of_two(-width * low)
+        wholes = [int(mpz(number * factor)) for number in numbers.ravel()]
+        count = max(map(int.bit_length, wholes)) // width + 1
+        size = count * width // 8 + 4  # bytes, so that four can be read from where any word begins
+        packed = b"".join([whole.to_bytes(size, "little", signed=True) for whole in wholes])
+        words = np.empty((count, len(wholes)))
+        for n in range(count):
+            bits = np.ndarray(len(wholes), "<i4", packed, n * width // 8, (size,)) >> n * width % 8
+            words[n] = bits & (1 << width) - 1 if n < count - 1 else bits  # the top word keeps the sign
+        return cls(words.reshape(count, *numbers.shape), low, width).carried()
 
     @classmethod
     def leading(cls, values: Words, width: int) -> Multiword:

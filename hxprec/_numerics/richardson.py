@@ -1,71 +1,60 @@
-"""The limit of a sequence of approximations, and its error."""
+"""Richardson extrapolation: the limit of values whose error is a sum of known terms in their size n."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpfr
 
-from hxprec._numbers.precision import Estimate
+from hxprec._numbers.linear import dot, solve
+from hxprec._numbers.precision import Estimate, working
 
-_ON_ATOM_ORDER = 5
-_ON_ATOM_GAIN = 30  # the factor by which that many spacings, each 2/3 of the last, amplify an error
+Terms = tuple[tuple[float, int], ...]  # the powers of 1 / n and of log n in each term of the error
 
-
-class Extrapolation:
-    """Neville's scheme, for values whose error is a power series in a step. The last ``order`` of them count.
-
-    Far in a tail the series has large terms, and that of the logarithm, ``in_logs``, has not.
-    """
-
-    def __init__(self, order: int, in_logs: bool = False) -> None:
-        self.order, self.in_logs = order, in_logs
-        self._steps: list[mpq] = []
-        self._row: list[Estimate] = []
-        self._limits: list[mpfr] = []
-
-    def extend(self, step: mpq, value: Estimate) -> Estimate:
-        """The limit, with one more value."""
-        if not self.in_logs:
-            return self._extend(step, value)
-        size = abs(value.value)
-        limit = self._extend(step, Estimate(gmpy2.log(size), value.error / size))
-        size = gmpy2.exp(limit.value)
-        return Estimate(gmpy2.copy_sign(size, value.value), size * gmpy2.expm1(limit.error))
-
-    def _extend(self, step: mpq, value: Estimate) -> Estimate:
-        """Two corrections in a row must be small, since one may be so by chance."""
-        row = [value]
-        for older, earlier in zip(self._row[: self.order - 1], reversed(self._steps), strict=False):
-            row.append(row[-1] * (earlier / (earlier - step)) - older * (step / (earlier - step)))
-        self._steps.append(step)
-        self._row, self._limits = row, [*self._limits[-3:], row[-1].value]
-        if len(self._limits) < 4:
-            return Estimate(row[-1].value, gmpy2.inf())
-        _, first, second, third = self._limits
-        return Estimate(third, row[-1].error + abs(third - second) + abs(second - first) / 4)
+_BITS = 192  # the system is like Vandermonde's, and with eight terms loses some 40 bits
 
 
-class Ladder:
-    """Values from grids that are each half as fine again. ``used`` of them went into the last estimate.
+def powers(*exponents: float) -> Terms:
+    return tuple((exponent, 0) for exponent in exponents)
 
-    With the strike exactly on an atom, the error is a power series in the spacing. Otherwise it falls faster than any
-    power once the law is resolved, and before that at least like the spacing, though not steadily.
-    """
 
-    def __init__(self, is_on_atom: bool) -> None:
-        self._series = Extrapolation(_ON_ATOM_ORDER) if is_on_atom else None
-        self._values: list[mpfr] = []
-        self.used, self.gain = 0, _ON_ATOM_GAIN if is_on_atom else 1
+@lru_cache(maxsize=1024)
+def _weights(sizes: tuple[Any, ...], terms: Terms) -> list[mpfr]:
+    """They add up to 1, and cancel each term. There is one more size than there are terms."""
+    with working(_BITS):
+        steps = [mpfr(sizes[-1]) / size for size in sizes]
+        rows = [[step**power * gmpy2.log(step) ** logs for step in steps] for power, logs in ((0, 0), *terms)]
+        return solve(rows, [1, *[0] * len(terms)])
 
-    def climb(self, spacing: mpq, value: Estimate, is_resolved: bool) -> Estimate:
-        self._values.append(value.value)
-        if self._series:
-            self.used = min(len(self._values), _ON_ATOM_ORDER + 2)
-            return self._series.extend(spacing, value)
-        self.used = 2 if is_resolved else 3
-        if len(self._values) < self.used:
-            return Estimate(value.value, gmpy2.inf())
-        spread = abs(value.value - self._values[-2])
-        if not is_resolved:
-            spread = max(2 * spread, abs(value.value - self._values[-3]) / 2)
-        return Estimate(value.value, value.error + spread)
+
+def extrapolated(sizes: Sequence[Any], values: Sequence[Any], terms: Terms) -> mpfr:
+    """The constant of the fit through the last values, with as many of the terms as there are values for."""
+    count = min(len(values), len(terms) + 1)
+    return dot(_weights(tuple(sizes[-count:]), terms[: count - 1]), values[-count:])
+
+
+def successive_limits(sizes: Sequence[Any], values: Sequence[Any], terms: Terms, count: int) -> list[mpfr]:
+    """The last few limits as the values came in, the latest first."""
+    return [extrapolated(sizes[:end], values[:end], terms) for end in range(len(values), 0, -1)[:count]]
+
+
+def limit(sizes: Sequence[Any], values: Sequence[Estimate], terms: Terms) -> Estimate:
+    """The limit, for an error that is a regular series. Two moves in a row must be small: one may be so by chance."""
+    limits = successive_limits(sizes, [value.value for value in values], terms, 3)
+    if len(values) < 4:
+        return Estimate(limits[0], gmpy2.inf())
+    count = min(len(values), len(terms) + 1)
+    weights = _weights(tuple(sizes[-count:]), terms[: count - 1])
+    carried = dot(list(map(abs, weights)), [value.error for value in values[-count:]])
+    return Estimate(limits[0], carried + abs(limits[0] - limits[1]) + abs(limits[1] - limits[2]) / 4)
+
+
+def limit_of_logs(sizes: Sequence[Any], values: Sequence[Estimate], terms: Terms) -> Estimate:
+    """The same through the logarithm, whose series has no large terms where a value lies far in a tail."""
+    logs = [Estimate(gmpy2.log(abs(value.value)), value.error / abs(value.value)) for value in values]
+    logarithm = limit(sizes, logs, terms)
+    size = gmpy2.exp(logarithm.value)
+    return Estimate(gmpy2.copy_sign(size, values[-1].value), size * gmpy2.expm1(logarithm.error))

@@ -1,4 +1,4 @@
-"""Barriers and running extremes that are looked at on equally spaced dates, as claims for the stepping engine."""
+"""Barriers and running extremes that are looked at on equally spaced dates, as claims for backward induction."""
 
 from __future__ import annotations
 
@@ -9,11 +9,13 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from hxprec._errors import KinkError
+from hxprec._induction.choose import solution
 from hxprec._induction.claim import Claim, DateRule, Held, Patch, Piece, Reader, Window, position
 from hxprec._induction.ends import Ends, is_free, meets
 from hxprec._induction.portfolio import Portfolio
 from hxprec._model.setup import Setup
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, working
+from hxprec._numbers.precision import ZERO
+from hxprec._numerics.method import Solution, changed
 
 
 class _KnockOut(DateRule):
@@ -99,7 +101,7 @@ class Corridor:
         claim = Claim(rebate, rule, support, self._levels, effort, from_above=self.high == 1, cuts=self._levels)
         return Portfolio(self.setup, (claim,))
 
-    def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Estimate:
+    def value(self, cash: mpq, pays: str, at: str, payoff: Piece | None, knock_in: bool, digits: int) -> Solution:
         """As for ``Knocked``: a payoff that is knocked in or out, and cash that is paid on a hit or for none."""
         setup, ends = self.setup, Ends.of(self.setup, self.low, self.high)
         total = Portfolio(setup, ())
@@ -123,10 +125,10 @@ class Corridor:
             else:
                 total = sum((self._hit(cash, side, pays == "expiry") for side in sides), total)
         _refuse_ties(total)
-        return total.value(digits)
+        return solution(total, digits)
 
 
-def lookback(setup: Setup, direction: int, strike: mpq | None, record: mpq | None, digits: int) -> Estimate:
+def lookback(setup: Setup, direction: int, strike: mpq | None, record: mpq | None, digits: int) -> Solution:
     """A lookback on the maximum, for direction 1, or the minimum. A record of None is the spot, and moves with it."""
     spot, level = setup.spot, setup.spot if record is None else record
     if strike is not None:
@@ -135,12 +137,11 @@ def lookback(setup: Setup, direction: int, strike: mpq | None, record: mpq | Non
         if setup.quantity == "gamma":  # but for the strike, the value is a multiple of the spot
             return ZERO
         no_strike = None if strike is None else mpq(0)
-        without_strike = _lookback(replace(setup, quantity="price"), direction, no_strike, level).value(digits)
-        with working(bits_for(digits) + 64):
-            return without_strike * (1 / spot)
+        without_strike = _lookback(replace(setup, quantity="price"), direction, no_strike, level)
+        return changed(solution(without_strike, digits), lambda price: price * (1 / spot))
     portfolio = _lookback(setup, direction, strike, level)
     _refuse_ties(portfolio)
-    return portfolio.value(digits)
+    return solution(portfolio, digits)
 
 
 def _lookback(setup: Setup, direction: int, strike: mpq | None, level: mpq) -> Portfolio:

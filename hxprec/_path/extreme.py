@@ -10,14 +10,15 @@ from gmpy2 import mpq
 from hxprec._european import engine
 from hxprec._european.contract import Contract
 from hxprec._laplace import greeks
+from hxprec._laplace.inversion import Sum
 from hxprec._laplace.problem import Problem
-from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
 from hxprec._numbers.complex import divide
 from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._numerics.method import Solution
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Lookback:
     strike: mpq | None
     record: mpq | None
 
-    def value(self, lines: Lines, digits: int, quantity: str = "price") -> Estimate:
+    def value(self, lines: Lines, digits: int, quantity: str = "price") -> Solution:
         unit = self.unit
         if quantity == "gamma" and self.record is None and (self.strike is None or self._is_passed(self.strike)):
             return ZERO  # every term of the payoff is a constant or a multiple of the spot

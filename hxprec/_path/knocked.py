@@ -14,8 +14,8 @@ from hxprec._european import engine
 from hxprec._european.integral import Integral, Weight
 from hxprec._induction.claim import Piece
 from hxprec._laplace import greeks
+from hxprec._laplace.inversion import Sum
 from hxprec._laplace.problem import Problem
-from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines, Node
 from hxprec._model import reach
 from hxprec._model.exponent import Exponent
@@ -24,6 +24,7 @@ from hxprec._model.setup import Setup
 from hxprec._numbers.complex import inverse
 from hxprec._numbers.level import Level
 from hxprec._numbers.precision import ZERO, Estimate
+from hxprec._numerics.method import Solution
 from hxprec._path import decay
 from hxprec._path.corridor import Distances, Exit, resolvent
 
@@ -76,7 +77,7 @@ class Knocked:
     spot: mpq = mpq(1)  # what the ratios are to; only delta and gamma need it
     risk_neutral: bool = True
 
-    def value(self, lines: Lines, digits: int) -> Estimate:
+    def value(self, lines: Lines, digits: int) -> Solution:
         exponent, payoff = self.exponent, self.payoff
         ends = [end for end in (payoff.low, payoff.high) if end] if payoff else []
         stays_put = not self.expiry or not (exponent.sigma or exponent.drift)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, overload
 
 from gmpy2 import mpq
@@ -16,13 +17,13 @@ from hxprec._model.model import Model
 from hxprec._model.setup import Setup, read_dates
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
-from hxprec._numbers.convert import to_mpmath
-from hxprec._numbers.precision import Estimate
 from hxprec._numbers.types import CountArray, Counts, Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
+from hxprec._numerics.method import Solution
+from hxprec._numerics.request import Request
 from hxprec._path import dated
 from hxprec._path.extreme import Lookback
-from hxprec._path.monitoring import continuous_exponent, is_first_instant
+from hxprec._path.monitoring import METHODS, USUAL_DIGITS, continuous_exponent, is_first_instant
 
 
 def _check_record(extremum: mpq | None, spot: mpq, direction: int) -> None:
@@ -56,7 +57,7 @@ def _check_value(setup: Setup, strike: mpq | None, record: mpq | None, creeps: b
 
 def _value(
     setup: Setup, kind: str, strike: mpq | None, record: mpq | None, dates: int | None, lines: Lines, digits: int
-) -> Estimate:
+) -> Solution:
     direction = 1 if (kind == "call") == (strike is not None) else -1
     _check_record(record, setup.spot, direction)
     if is_first_instant(setup):
@@ -74,17 +75,20 @@ def _value(
 @overload
 def lookback_price(
     model: Model | BaseProcess, kind: str, *, spot: Number, expiry: Time, strike: Number | None = ...,
-    extremum: Number | None = ..., dates: int | None = ..., quantity: str = ..., digits: int = ...
+    extremum: Number | None = ..., dates: int | None = ..., quantity: str = ..., method: str = ...,
+    digits: int | None = ...
 ) -> Real: ...
 @overload
 def lookback_price(
     model: Model | BaseProcess, kind: str, *, spot: Numbers, expiry: Times, strike: Numbers | None = ...,
-    extremum: Numbers | None = ..., dates: Counts = ..., quantity: str = ..., digits: int = ...
+    extremum: Numbers | None = ..., dates: Counts = ..., quantity: str = ..., method: str = ...,
+    digits: int | None = ...
 ) -> list[Real]: ...
 @overload
 def lookback_price(
     model: Model | BaseProcess, kind: str, *, spot: NumberArray, expiry: TimeArray, strike: NumberArray | None = ...,
-    extremum: NumberArray | None = ..., dates: CountArray = ..., quantity: str = ..., digits: int = ...
+    extremum: NumberArray | None = ..., dates: CountArray = ..., quantity: str = ..., method: str = ...,
+    digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
@@ -98,20 +102,23 @@ def lookback_price(
     extremum: NumberArray | None = None,
     dates: CountArray = None,
     quantity: str = "price",
-    digits: int = 30,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Real | list[Any]:
     """The price of a lookback ``"call"`` or ``"put"``.
 
     Without a strike the call pays S_T - min and the put max - S_T. With one, the call pays (max - strike)^+ and the
     put (strike - min)^+. ``extremum`` is that running maximum or minimum so far; it defaults to the spot.
     With ``dates=n`` the prices at expiry / n, ..., expiry alone can move it, and the model may be a ``Process``.
-    ``quantity`` is as for ``barrier_price``. Arguments broadcast, and contracts with one expiry share their roots.
+    ``quantity``, ``method`` and ``digits`` are as for ``barrier_price``. Arguments broadcast, and contracts with one
+    expiry share their roots.
 
     >>> from hxprec import preset
     >>> print(lookback_price(preset("kou"), "put", spot=100, expiry=1, extremum=120, digits=15))
     21.5020884204973
     """
-    kind, digits = read.one_of(kind, "kind", VANILLAS), read.checked_digits(digits)
+    kind = read.one_of(kind, "kind", VANILLAS)
+    request = Request.of(digits, USUAL_DIGITS, method, METHODS)
     grid = broadcast(
         expiry=(expiry, read.non_negative),
         spot=(spot, read.positive),
@@ -125,6 +132,7 @@ def lookback_price(
 
     def one(time: mpq, start: mpq, level: mpq | None, record: mpq | None, count: int | None) -> Real:
         setup = replace(unit, expiry=time, spot=start)
-        return to_mpmath(_value(setup, kind, level, record, count, lines, digits), digits)
+        solve = partial(_value, setup, kind, level, record, count, lines, request.digits)
+        return request.answer(f"the {setup.quantity}", solve, setup.size_for(start))
 
-    return grid.map(one)
+    return request.map(grid, one)

@@ -7,19 +7,25 @@ from dataclasses import dataclass, replace
 from gmpy2 import mpq
 
 from hxprec._errors import InputError, KinkError
-from hxprec._european.contract import Contract
+from hxprec._european.contract import VANILLAS, Contract
 from hxprec._european.pricing import quantities
+from hxprec._induction import choose
 from hxprec._induction.claim import Piece
 from hxprec._induction.portfolio import Portfolio
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
 from hxprec._numbers import exact as read
-from hxprec._numbers.convert import to_mpmath
+from hxprec._numbers.precision import ZERO, Estimate
 from hxprec._numbers.types import Real
+from hxprec._numerics.method import Solution
+from hxprec._numerics.request import Request
 from hxprec._path.corridor import Distances
 from hxprec._path.dated import Corridor
 from hxprec._path.knocked import Knocked
+
+METHODS = ("auto", "laplace", *choose.NAMES)
+USUAL_DIGITS = 30
 
 
 def continuous_exponent(setup: Setup, dates: int | None) -> Exponent:
@@ -74,12 +80,18 @@ class Barriers:
             distances[-1] = spot / self.lower
         return distances
 
-    def _on_dates(self, setup: Setup, digits: int) -> Real:
+    def _on_dates(self, setup: Setup, digits: int) -> Solution | Real:
         corridor = Corridor(setup, (self.lower or 0) / setup.spot, self.upper / setup.spot if self.upper else None)
         payoff = self._payoff(setup.spot)
-        return to_mpmath(corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits), digits)
+        return corridor.value(self.cash, self.pays, self.at, payoff, self.knock_in, digits)
 
-    def value(self, setup: Setup, dates: int | None, lines: Lines, digits: int) -> Real:
+    def value(self, setup: Setup, dates: int | None, lines: Lines, request: Request) -> Real:
+        size = setup.size_for(setup.spot if self.kind in VANILLAS else mpq(1))
+        return request.answer(
+            f"the {setup.quantity}", lambda: self._solution(setup, dates, lines, request.digits), size
+        )
+
+    def _solution(self, setup: Setup, dates: int | None, lines: Lines, digits: int) -> Solution | Real:
         spot, payoff = setup.spot, self._payoff(setup.spot)
         distances = self._distances(spot)
         if is_first_instant(setup) and all(ratio > 1 for ratio in distances.values()):
@@ -96,9 +108,9 @@ class Barriers:
             exponent, setup.rate, distances, setup.expiry, self.cash, self.pays, payoff, self.knock_in, self.at
         )
         claim = replace(claim, quantity=setup.quantity, spot=spot, risk_neutral=setup.risk_neutral)
-        return to_mpmath(claim.value(lines, digits), digits)
+        return claim.value(lines, digits)
 
-    def _decided(self, setup: Setup, exponent: Exponent, breached: int, digits: int) -> Real:
+    def _decided(self, setup: Setup, exponent: Exponent, breached: int, digits: int) -> Solution | Real:
         """The value when it is known already whether a barrier is hit; ``breached`` is its direction, or 0."""
         if self.kind is not None and bool(breached) == self.knock_in:
             contract = Contract(
@@ -109,5 +121,5 @@ class Barriers:
         if self.pays != "no_touch":
             is_paid = bool(breached) and self.at != ("lower" if breached > 0 else "upper")
         if not is_paid or (self.pays == "hit" and setup.quantity != "price"):
-            return to_mpmath(mpq(0), digits)
-        return to_mpmath(self.cash if self.pays == "hit" else Portfolio(setup, (), self.cash).sure(digits), digits)
+            return ZERO
+        return Estimate.of(self.cash) if self.pays == "hit" else Portfolio(setup, (), self.cash).sure(digits)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any, overload
 
@@ -12,19 +11,20 @@ from gmpy2 import mpc, mpq
 from hxprec._errors import PrecisionError
 from hxprec._european import rootsum
 from hxprec._laplace.spectrum import Lines
-from hxprec._model import reach
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
-from hxprec._numbers import work
 from hxprec._numbers.broadcast import broadcast
 from hxprec._numbers.convert import to_mpmath
 from hxprec._numbers.gaussian import rounded
 from hxprec._numbers.level import Level
-from hxprec._numbers.precision import Estimate, bits_for, refine, working
+from hxprec._numbers.precision import Estimate, bits_for, refine
 from hxprec._numbers.types import Number, NumberArray, Numbers, Real, Time, TimeArray, Times
 from hxprec._numbers.work import entry
+from hxprec._numerics.method import Method, Solution
+from hxprec._numerics.request import Request
 from hxprec._path.knocked import Knocked
+from hxprec._path.monitoring import USUAL_DIGITS
 from hxprec._roots.expansion import decay_factor, root_jet
 from hxprec._series.jet import Jet
 
@@ -101,48 +101,47 @@ def _by_series(exponent: Exponent, ratio: mpq, expiry: mpq, digits: int) -> Esti
     return refine(compute, digits, "the probability")[0]
 
 
-def _probability(exponent: Exponent, ratio: mpq, time: mpq, method: str, lines: Lines, digits: int) -> Estimate:
-    """For a ratio above 1."""
-    by_series = partial(_by_series, exponent, ratio, time, digits)
-    by_inversion = partial(Knocked(exponent, mpq(0), {1: ratio}, time, mpq(1), "expiry").value, lines, digits)
-    if method == "laplace" or not reach.can_pass(exponent, ratio, time):
-        return by_inversion()
-    if method == "series":
-        return by_series()
+def _probability(exponent: Exponent, ratio: mpq, time: mpq, lines: Lines, digits: int) -> Solution:
+    """For a ratio above 1. A kink that stops the inversion is nothing to the series."""
+    inversion = Knocked(exponent, mpq(0), {1: ratio}, time, mpq(1), "expiry").value(lines, digits)
+    if isinstance(inversion, Estimate):  # the passage is certain, or impossible
+        return inversion
+    series = partial(_by_series, exponent, ratio, time)
     if _series_is_cheap(exponent, time):
-        with suppress(PrecisionError):
-            return by_series()
-    try:
-        return by_inversion()
-    except PrecisionError:  # a kink that stops the inversion is nothing to the series
-        with suppress(PrecisionError):
-            return by_series()
-        raise
+        return [Method.direct("series", series), *inversion]
+    return [*inversion, Method.direct("series", series).in_reserve()]
 
 
 # fmt: off
 @overload
 def passage_probability(
-    model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int = ...
+    model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int | None = ...
 ) -> Real: ...
 @overload
 def passage_probability(
-    model: Model, *, spot: Numbers, barrier: Numbers, expiry: Times, method: str = ..., digits: int = ...
+    model: Model, *, spot: Numbers, barrier: Numbers, expiry: Times, method: str = ..., digits: int | None = ...
 ) -> list[Real]: ...
 @overload
 def passage_probability(
-    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = ..., digits: int = ...
+    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = ...,
+    digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def passage_probability(
-    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = "auto", digits: int = 30
+    model: Model,
+    *,
+    spot: NumberArray,
+    barrier: NumberArray,
+    expiry: TimeArray,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Real | list[Any]:
     """The undiscounted probability that the price reaches ``barrier``, above or below the spot, by ``expiry``.
 
     ``method="series"`` sums a convergent series in the expiry, and refuses when that needs too many terms;
-    ``"laplace"`` inverts the transform numerically; ``"auto"`` takes the series where it is short. Arguments
-    broadcast.
+    ``"laplace"`` inverts the transform numerically; ``"auto"`` takes the series where it is short. ``digits``
+    is as for ``barrier_price``. Arguments broadcast.
 
     >>> from hxprec import preset
     >>> print(passage_probability(preset("set1"), spot=100, barrier=110, expiry="0.25"))
@@ -152,16 +151,14 @@ def passage_probability(
     grid = broadcast(
         expiry=(expiry, read.non_negative), spot=(spot, read.positive), barrier=(barrier, read.non_negative)
     )
-    method, digits = read.one_of(method, "method", METHODS), read.checked_digits(digits)
+    request = Request.of(digits, USUAL_DIGITS, method, METHODS)
 
     def one(time: mpq, start: mpq, level: mpq) -> Real:
         ratio = level / start
         if ratio in (0, 1):
-            return to_mpmath(ratio, digits)
+            return to_mpmath(ratio, request.digits)
         direction = 1 if ratio > 1 else -1
-        with working(bits_for(digits)), work.allowance("the probability", digits):
-            return to_mpmath(
-                _probability(exponent.facing(direction), ratio**direction, time, method, lines, digits), digits
-            )
+        solve = partial(_probability, exponent.facing(direction), ratio**direction, time, lines, request.digits)
+        return request.answer("the probability", solve, mpq(1))
 
-    return grid.map(one)
+    return request.map(grid, one)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
@@ -126,6 +127,29 @@ def _barrier_cutoff(ax: Axes, study: Table) -> Labels:
     return "limit of the Bromwich integral", "size of the error in the price"
 
 
+def _passes(ax: Axes, study: Table) -> Labels:
+    """Each method's error estimates, and its distances from the best value of all."""
+    rows = [row for row in zip(*(study[name] for name in ("method", "size", "value", "error")), strict=True) if row[1]]
+    judged = [(error, value) for _, _, value, error in rows if error is not None]
+    best = min(judged)[1] if judged else next((row[2] for row in reversed(rows) if row[2] is not None), 0)
+    unit = abs(best) or 1
+    for n, method in enumerate(dict.fromkeys(row[0] for row in rows)):
+        own = [row[1:] for row in rows if row[0] == method]
+        estimates = [(size, float(error / unit)) for size, _, error in own if error]
+        gaps = [(size, mpmath.fsub(value, best, prec=53)) for size, value, _ in own if value is not None]
+        distances = [(size, float(abs(gap) / unit)) for size, gap in gaps if gap]
+        for points, label, changes in (
+            (estimates, "estimated error", {}),
+            (distances, "distance from the best", {"linestyle": "none", "fillstyle": "none"}),
+        ):
+            if points:
+                sizes, errors = np.array(points).T
+                _curve(ax, sizes, errors, n, f"{method}: {label}", **changes)
+    ax.set_xscale("log")
+    _logarithmic(ax)
+    return "size of the pass", "relative error"
+
+
 # The columns that each picture needs, and its legend's width.
 _PICTURES: list[tuple[str, Callable[[Axes, Table], Labels], int]] = [
     ("expiry terms correct_digits predicted_terms", _digits_by_terms, 3),
@@ -135,6 +159,7 @@ _PICTURES: list[tuple[str, Callable[[Axes, Table], Labels], int]] = [
     ("expiry series_error resummed_error", _vol_errors, 2),
     ("expiry radius estimated_radius price", _vol_singularity, 3),
     ("limit error cosine_error", _barrier_cutoff, 2),
+    ("method size value error", _passes, 2),
 ]
 
 

@@ -1,74 +1,86 @@
-"""Solving the boundary's equation on finer and finer meshes, until the result has the digits that are asked."""
+"""The integral equation as a method: collocation on ever finer meshes in time. The size is the number of nodes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
+from gmpy2 import mpfr
 
 from hxprec._american.carr.randomised import RandomisedPut
-from hxprec._american.carr.schemes import NOTHING, Limit
-from hxprec._american.contours import Unsolved
 from hxprec._american.generator import Generator
 from hxprec._american.integral_equation.accrual import Accrual
-from hxprec._american.integral_equation.equation import CollocatedPut
+from hxprec._american.integral_equation.equation import USUAL_ITERATIONS, CollocatedPut
 from hxprec._american.integral_equation.time_mesh import TimeChange, TimeMesh
-from hxprec._american.unit_put import EXERCISED, Answer, PutQuantity
+from hxprec._american.unit_put import EXERCISED, PutQuantity
 from hxprec._numbers.arrays import Floats
+from hxprec._numbers.precision import UNKNOWN, Estimate
+from hxprec._numerics.cost import cost
+from hxprec._numerics.method import MARGIN, Offer, Pass, Passes, Unsolved
 
-MOST_DIGITS = 13  # float64 leaves the premium no more
-_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128, 170)
-_PROMISED = 10
-_COSTLY = 4_000_000  # terms in an iteration. The next mesh has three times as many, and would take a second or more.
-_MOST_GAIN = 2.5  # digits from each finer mesh, on the contracts that need such meshes
-_PATIENCE = 40  # the last count at which a request that cannot be met looks for what it could have had
-_MOST_UNKNOWNS = 2500  # solving for so many takes half a second
+_COUNTS = (5, 8, 12, 18, 27, 40, 60, 90, 128, 170)  # each half as many again, until the nodes meet in float64
+_CONTOUR_NODES = 100  # about so many serve a first mesh
+_GROWTH = 2.6  # the terms grow like this power of the nodes: each has as many lags, and a longer contour
+_OVERRUN, _FEW_TERMS = 4, 5e7  # a solution fails past so many times its foreseen terms, or else past a second's worth
 
 
-def _limit(values: Sequence[float], known: float = 0.0) -> Limit:
+def _limit(values: Sequence[float], known: float = 0.0) -> Estimate:
     """``known`` plus the last value. Each mesh gains a factor of about 50, and of 3 on the hardest contracts.
 
     So the last move exceeds the error, unless it is small by chance: the move before it stands in for that case.
     """
+    total = known + values[-1]
     if len(values) < 3:
-        return NOTHING
-    error = 2 * float(np.max(np.abs(np.diff(values[-3:])) / [20, 1]))
-    error += 2e-14 * abs(values[-1]) + 4e-16 * abs(known)
-    return Limit(known + values[-1], error) if math.isfinite(error) else NOTHING
+        return Estimate(mpfr(total), UNKNOWN.error)
+    moves = 2 * float(np.max(np.abs(np.diff(values[-3:])) / [20, 1]))
+    rounding = 2e-14 * abs(values[-1]) + 4e-16 * abs(known)
+    return Estimate(mpfr(total), mpfr(moves + rounding) if math.isfinite(moves) else UNKNOWN.error)
 
 
 class Collocation:
     """The solutions for one generator and expiry. They depend on neither the spot nor the digits."""
 
     def __init__(self, generator: Generator, expiry: float) -> None:
-        self.accrual = Accrual(generator)
-        self.clock = TimeChange(expiry, generator.settling, self.accrual.turn(expiry))
-        # The value leaves the payoff like this times the square of the distance, at most.
-        self._bend = (generator.rate + abs(generator.dividend)) / np.square(generator.sigma)
+        self.generator, self.expiry = generator, expiry
         self._solved: dict[int, CollocatedPut | None] = {}
 
-    def _puts(self, digits: int) -> Iterator[CollocatedPut]:
+    @cached_property
+    def accrual(self) -> Accrual:
+        return Accrual(self.generator)
+
+    @cached_property
+    def clock(self) -> TimeChange:
+        return TimeChange(self.expiry, self.generator.settling, self.accrual.turn(self.expiry))
+
+    def _cost(self, count: int, terms: float) -> float:
+        """Each term is an exponential and a row of the Jacobian, and each iteration ends in a linear system."""
+        states = len(self.accrual.start)
+        unknowns = count * states
+        products = 8 * terms * states**2 + unknowns**3
+        return USUAL_ITERATIONS * cost(calls=200, functions=terms, products=products, floats_held=12 * unknowns**2)
+
+    def _puts(self) -> Iterator[Offer | CollocatedPut]:
         """A coarse mesh may fail where a finer one does not, but two in a row are the end."""
         coarser, failures = None, 0
         for count in _COUNTS:
-            if failures == 2 or count * len(self.accrual.start) > _MOST_UNKNOWNS:
-                return
-            if digits > MOST_DIGITS and count > _PATIENCE:
-                return
+            terms = coarser.terms * (count / coarser.mesh.count) ** _GROWTH if coarser else _CONTOUR_NODES * count**2
+            yield Offer(self._cost(count, terms))
             if count not in self._solved:
-                self._solved[count] = self._solve(count, coarser)
-            put = self._solved[count]
-            failures = failures + 1 if put is None else 0
-            if put is not None:
-                yield (coarser := put)
+                self._solved[count] = self._solve(count, coarser, max(_OVERRUN * USUAL_ITERATIONS * terms, _FEW_TERMS))
+            if (put := self._solved[count]) is not None:
+                coarser, failures = put, 0
+                yield put
+            elif (failures := failures + 1) == 2:
+                return
 
-    def _solve(self, count: int, coarser: CollocatedPut | None) -> CollocatedPut | None:
+    def _solve(self, count: int, coarser: CollocatedPut | None, most_terms: float) -> CollocatedPut | None:
         """The contours sharpen with the mesh, so that what they miss shows up as a move of the result."""
         for mesh, guess in self._attempts(count, coarser):
             with suppress(Unsolved):
-                return CollocatedPut(self.accrual, mesh, min(38.0, 10 * math.log(count)), guess)
+                return CollocatedPut(self.accrual, mesh, min(38.0, 10 * math.log(count)), guess, most_terms)
         return None
 
     def _attempts(self, count: int, coarser: CollocatedPut | None) -> Iterator[tuple[TimeMesh, Floats]]:
@@ -98,42 +110,37 @@ class Collocation:
             states[early] = start + (broken * mesh.roots[early]).T
         return states
 
-    def _is_enough(self, put: CollocatedPut, best: Limit, digits: int) -> bool:
-        """Whether the digits are there. Costly meshes are spent only on those that are promised, and within reach."""
-        if best.digits >= min(digits, MOST_DIGITS):
-            return True
-        at_best = best.digits + _MOST_GAIN * sum(count > put.mesh.count for count in _COUNTS)
-        is_worth_it = best.digits < min(digits, _PROMISED) <= at_best
-        return put.terms > _COSTLY and put.mesh.count >= _PATIENCE and not is_worth_it
-
-    def boundary(self, digits: int) -> Limit:
+    def boundary(self, digits: int) -> Passes:
         """The boundary over the strike."""
-        best, ratios = NOTHING, []
-        for put in self._puts(digits):
+        ratios = []
+        for put in self._puts():
+            if isinstance(put, Offer):
+                yield put
+                continue
             ratios.append(math.exp(put.boundary))
-            best = best.or_better(_limit(ratios))
-            if self._is_enough(put, best, digits):
-                break
-        return best
+            yield Pass(put.mesh.count, _limit(ratios))
 
-    def answer(self, asked: PutQuantity, digits: int) -> Answer:
-        best, is_beside, boundaries, premiums = NOTHING, False, [], []
-        with suppress(Unsolved):
-            for put in self._puts(digits):
-                boundaries.append(put.boundary)
-                margin = 4 * _limit(boundaries).error
-                if asked.x < put.boundary - margin:
-                    return EXERCISED
-                is_beside = asked.x < put.boundary + margin
-                if asked.x > put.boundary:
-                    premiums.append(put.premium(asked))
-                else:
-                    premiums.append(-math.expm1(asked.x) - asked.european if asked.is_price else math.nan)
-                limit = _limit(premiums, asked.european)
-                if not is_beside:
-                    best = best.or_better(limit)
-                elif asked.is_price:  # a derivative differs between the two sides
-                    best = best.or_better(Limit(limit.value, limit.error + self._bend * (2 * margin) ** 2))
-                if self._is_enough(put, best, digits) and (not is_beside or put.terms > _COSTLY):
-                    break
-        return Answer(best, is_beside and len(boundaries) > 2)
+    def value(self, asked: PutQuantity, digits: int) -> Passes:
+        boundaries, premiums = [], []
+        for put in self._puts():
+            if isinstance(put, Offer):
+                yield put
+                continue
+            boundaries.append(put.boundary)
+            doubt = MARGIN * float(_limit(boundaries).error)
+            if asked.x < put.boundary - doubt:
+                yield Pass(put.mesh.count, EXERCISED)
+                return
+            if asked.x > put.boundary:
+                premiums.append(put.premium(asked))
+            else:
+                premiums.append(-math.expm1(asked.x) - asked.european if asked.is_price else math.nan)
+            limit = _limit(premiums, asked.european)
+            if asked.x < put.boundary + doubt:  # the spot may lie on either side, and a derivative differs between them
+                limit = Estimate(limit.value, limit.error + (self._rise(2 * doubt) if asked.is_price else math.inf))
+            yield Pass(put.mesh.count, limit)
+
+    def _rise(self, distance: float) -> float:
+        """The most by which the value exceeds the payoff at this distance from the boundary, by smooth fit."""
+        generator = self.generator
+        return float((generator.rate + abs(generator.dividend)) * np.square(distance / np.float64(generator.sigma)))

@@ -16,22 +16,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hxprec._american.contours import Unsolved, fitted_contour
+from hxprec._american.contours import fitted_contour
 from hxprec._american.generator import Function, Quadratic
 from hxprec._american.integral_equation.accrual import Accrual
 from hxprec._american.integral_equation.time_mesh import LagQuadrature, TimeMesh
 from hxprec._american.unit_put import PutQuantity
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
+from hxprec._numerics.method import Unsolved
 
-_ITERATIONS = 40
+USUAL_ITERATIONS, _ITERATIONS = 3, 40  # from a coarser mesh's solution, and from any guess
 _NEGLIGIBLE = 80  # nats below the largest term. Half of them lie lower, where a complex exponential is slowest.
 _BLOCK = 200_000  # terms that are held at once, where a term is a lag and a node of the contour
 _LAGS = 400  # that share a contour in a price: one for them all would be both long and narrow
-_MOST_TERMS = 60_000_000  # in one iteration: about two seconds
-_MOST_STEPS = 4  # that cost so much. From a coarser mesh's guess, three are enough.
-_FINE = 90  # nodes. A coarser mesh that costs as much leaves no hope for the finer ones, and gets a fifth of it.
-_MOST_PRODUCTS = 2e10  # the same time again, in the Jacobian of a model with many phases
 
 
 def _exp(power: Complexes) -> Complexes:
@@ -57,9 +54,7 @@ class _Kernel:
     ) -> None:
         self.generator = accrual.generator
         contour = fitted_contour(self.generator, rule.lags, distances, nats)
-        self.terms = terms = rule.lags.size * len(contour.z)
-        if terms > _MOST_TERMS or 4 * terms * len(accrual.start) ** 2 > _MOST_PRODUCTS:
-            raise Unsolved
+        self.terms = rule.lags.size * len(contour.z)
         self.z, self.symbol, self.sources = contour.z, self.generator.at(contour.z), accrual.sources(contour.z)
         self.weights = weights(self.z).reshape(len(self.z), -1) * contour.weights[:, None]
 
@@ -105,8 +100,8 @@ class CollocatedPut:
     ``nats`` is minus the logarithm of the error that the contours and the iteration may leave.
     """
 
-    def __init__(self, accrual: Accrual, mesh: TimeMesh, nats: float, guess: Floats) -> None:
-        """``guess`` has the states at the nodes, or only their boundaries."""
+    def __init__(self, accrual: Accrual, mesh: TimeMesh, nats: float, guess: Floats, most_terms: float) -> None:
+        """``guess`` has the states at the nodes, or only their boundaries. The iterations may sum ``most_terms``."""
         self.accrual, self.generator, self.mesh, self.nats = accrual, accrual.generator, mesh, nats
         # A drift carries the kernel away from the boundary.
         self._front = (self.generator.sigma / (abs(self.generator.drift) + 1e-100)) ** 2
@@ -114,13 +109,13 @@ class CollocatedPut:
         self.states: Floats = np.tile(accrual.start, (mesh.count + 1, 1))
         self.states[1:, : guess.shape[1]] = guess
         self.terms = 0  # in one iteration
-        self._solve(has_moments=guess.shape[1] == len(accrual.start))
+        self._solve(has_moments=guess.shape[1] == len(accrual.start), most_terms=most_terms)
 
     @property
     def boundary(self) -> float:
         return float(self.states[-1, 0])
 
-    def _solve(self, has_moments: bool) -> None:
+    def _solve(self, has_moments: bool, most_terms: float) -> None:
         start, planned = self.states[0, 0], np.zeros(self.mesh.count)
         for iteration in range(_ITERATIONS):
             work.tick()
@@ -130,8 +125,7 @@ class CollocatedPut:
             if (np.abs(depths - planned) > planned).any():
                 equations, planned = _Equations(self), depths
             self.terms = equations.kernel.terms
-            share = 1 if self.mesh.count >= _FINE else 0.2
-            if max(iteration + 1, _MOST_STEPS) * self.terms > _MOST_STEPS * _MOST_TERMS * share:
+            if max(iteration + 1, USUAL_ITERATIONS) * self.terms > most_terms:
                 raise Unsolved
             slopes, step = equations.step(holds_boundary=not (has_moments or iteration))
             # The equations hold Gaussians of the depth, and of the distance to where the drift has carried the payoff's

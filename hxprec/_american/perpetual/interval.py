@@ -91,7 +91,7 @@ class Interval:
             across[d] = [[fade * column[n] for fade, column in columns] for n in range(len(end.roots) + 1)]
         count = len(self.ends[1].roots)
         back = [[row[n] for row in across[-1]] for n in range(count)]
-        matrix = []
+        matrix = []  # the identity less the chance of crossing the interval twice, which needs no pivoting
         for i in range(count):
             work.tick()
             matrix.append([int(i == j) - dot(across[1][i], back[j]) for j in range(count)])

@@ -1,6 +1,7 @@
-"""The seasoned continuous average with a floating strike, by solving its equation in a frame that follows the kink.
+"""The Galerkin method in space and time, for a seasoned continuous average with a floating strike.
 
-Passes are planned for rising numbers of digits, and the distance between the last two is the error.
+Passes are planned for rising numbers of digits, and the distance between the last two is the error. The size is the
+degree in space.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ import math
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import gmpy2
@@ -20,26 +21,24 @@ from hxprec._asian.basket import Basket
 from hxprec._asian.continuous.elements import Elements, PolynomialTimesX, exponential_terms
 from hxprec._asian.continuous.time_step import WIDTH, Equation, Factors, stepped
 from hxprec._asian.contract import Asian, stencil
-from hxprec._asian.frame import Frame, TimeStep, frame_for
-from hxprec._errors import PrecisionError
+from hxprec._asian.frame import Frame, TimeStep, degree_for, frame_for
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
-from hxprec._numbers import work
-from hxprec._numbers.precision import ZERO, Estimate, log_size, out_of_reach, power_of_two, working
+from hxprec._numbers.precision import ZERO, Estimate, log_size, power_of_two, working
 from hxprec._numerics.legendre import upwind_derivative
+from hxprec._numerics.method import MARGIN, Offer, Pass, Passes, digits_of, next_aim
 from hxprec._numerics.multiword import Multiword
 
 _LOG_10, _BITS = math.log(10), math.log2(10)
-_MARGIN = 0.6  # digits: the error estimate is within a quarter of a unit of the last
-_MOST_DIGITS = 70  # more would not fit in memory
-_RESERVE = 1.22  # the digits that a refusal names must come even where the passes fall behind their plan
+MOST_DIGITS = 70  # more would not fit in memory
+_SLIGHT = 3.0  # the cost up to which no pass with fewer digits comes first
 _PILOT = 6.0  # digits of the first pass, which shows the value's size
 _CHECK = 2.5  # digits between two passes
 _SOLVE_BITS = 22  # about what one solve in float64 gains
 _SPARE = 64  # bits that are carried beyond the tolerance, for the narrowest cells' large entries
 
 
-class _Problem(NamedTuple):
+class _BasketPut(NamedTuple):
     """The put's value as a function of the start, which the members of a difference in the spot share."""
 
     exponent: Exponent
@@ -47,15 +46,15 @@ class _Problem(NamedTuple):
     time: mpq
 
     @classmethod
-    def of(cls, basket: Basket) -> _Problem:
+    def of(cls, basket: Basket) -> _BasketPut:
         assert isinstance(basket.setup.exponent, Exponent)
         return cls(basket.setup.exponent.tilted().reflected, basket.strike / basket.each, basket.setup.expiry)
 
 
-class _Solution:
+class _Coefficients:
     """One problem's coefficients over its strike, step by step. ``extra`` is what the frame adds to its drift."""
 
-    def __init__(self, problem: _Problem, elements: Elements, extra: mpq, low: int) -> None:
+    def __init__(self, problem: _BasketPut, elements: Elements, extra: mpq, low: int) -> None:
         self.problem, self.elements, self.extra, self.low = problem, elements, extra, low
         self.values, self.kappa = Multiword.of(elements.put, low, WIDTH), mpfr(problem.level)
         self._in_space = cache(self._tabulated)
@@ -88,13 +87,13 @@ class _Solution:
         return max(gmpy2.log(start / self.kappa), mpfr(self.elements.edges[0]))
 
 
-class Comoving:
+class _FramePasses:
     """The quantity of one option. ``forward`` gives that of exercising on every path, for parity."""
 
-    def __init__(self, option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int) -> None:
-        self.option, self.setup, self.forward, self.digits = option, setup, forward, digits
+    def __init__(self, option: Asian, setup: Setup, forward: Callable[[int], Estimate]) -> None:
+        self.option, self.setup, self.forward = option, setup, forward
         self.basket = basket = Basket.of(option, setup)
-        self.problem = _Problem.of(basket)
+        self.problem = _BasketPut.of(basket)
         # The log of the quantity's unit, and the digits that each derivative of a polynomial loses.
         self.log_unit = log_size(basket.strike) - float(basket.rate * setup.expiry) + setup.log_weight
         self.lost = {"price": 0, "gamma": 5}.get(setup.quantity, 2)
@@ -108,26 +107,26 @@ class Comoving:
         members, cancels = stencil(self.option, self.setup, math.ceil(digits * _BITS / 2) + 8)
         return [(Basket.of(self.option, setup), weight) for setup, weight in members], cancels
 
-    def seconds(self, digits: float) -> float:
-        """About how long a pass for an error of 10^-digits of the unit takes."""
-        if digits > _MOST_DIGITS:
+    def _cost(self, digits: float) -> float:
+        """That of a pass for an error of 10^-digits of the unit."""
+        if digits > MOST_DIGITS:
             return math.inf
         try:
             frame, (members, cancels) = self._frame(digits), self._members(digits)
         except (ArithmeticError, ValueError):
             return math.inf
-        problems = len({_Problem.of(basket) for basket, _ in members})
+        problems = len({_BasketPut.of(basket) for basket, _ in members})
         bits = digits * _BITS + (cancels if problems > 1 else 0)
-        return frame.seconds(self.problem.exponent, problems * max(1, bits / _SOLVE_BITS))
+        return frame.cost(self.problem.exponent, problems * max(1, bits / _SOLVE_BITS))
 
     def _pass(self, digits: float) -> Estimate:
         frame, (members, cancels) = self._frame(digits), self._members(digits)
-        problems = dict.fromkeys(_Problem.of(basket) for basket, _ in members)
+        problems = dict.fromkeys(_BasketPut.of(basket) for basket, _ in members)
         tolerance = math.ceil(digits * _BITS) + 12 + (cancels if len(problems) > 1 else 0)
         extra, low = frame.drift - self.problem.exponent.drift, -((tolerance + _SPARE) // WIDTH)
         with working(math.ceil(digits * _BITS) + cancels + 2 * _SPARE), np.errstate(all="ignore"):
             elements = Elements(self.problem.exponent, frame.edges, frame.count)
-            solutions = {problem: _Solution(problem, elements, extra, low) for problem in problems}
+            solutions = {problem: _Coefficients(problem, elements, extra, low) for problem in problems}
             for step in frame.steps:
                 factors = None
                 for solution in solutions.values():
@@ -136,7 +135,7 @@ class Comoving:
                     solution.values = stepped(equation, factors, solution.values, tolerance, low)
             total, cell = self.forward(math.ceil(digits * _BITS) + 16) if self.option.receives_average else ZERO, None
             for basket, weight in members:
-                solution = solutions[_Problem.of(basket)]
+                solution = solutions[_BasketPut.of(basket)]
                 place = solution.place(basket.last / basket.each)
                 cell = min(bisect(frame.edges, place), len(frame.edges) - 1) - 1 if cell is None else cell
                 put = Estimate(elements.read(solution.values.exactly()[..., 0], cell, place))
@@ -146,7 +145,7 @@ class Comoving:
     def _planned(self, digits: float, value: Estimate) -> float:
         """The plan that gives some digits of a value of this size. Low plans do better than they say."""
         depth = (self.log_unit - log_size(value.value) - value.shift * math.log(2)) / _LOG_10
-        return max(_PILOT, 1.12 * (digits + _MARGIN + min(depth, 1e3) + self.lost) - 2.5)
+        return max(_PILOT, 1.12 * (digits + math.log10(MARGIN) + min(depth, 1e3) + self.lost) - 2.5)
 
     def _checked(self, finer: Estimate, rougher: Estimate, planned: float) -> Estimate:
         """The finer pass with its error. Even where both give the same, the time steps are solved only so far."""
@@ -156,43 +155,27 @@ class Comoving:
             error = sum(abs(gap.value) * power_of_two(gap.shift - finer.shift) for gap in gaps)
             return replace(finer, error=finer.error + error)
 
-    def _pair_seconds(self, planned: float) -> float:
-        return self.seconds(planned) + self.seconds(planned + _CHECK)
+    def _cost_for(self, value: Estimate, behind: float, digits: int) -> float:
+        """That of the pass which checks one with these digits."""
+        return self._cost(self._planned(digits, value) + behind + _CHECK)
 
-    def _climbed(self, budget: float) -> Estimate:
-        planned = _PILOT + self.lost
-        if (spent := self.seconds(planned)) > budget / 3:
-            raise out_of_reach("the value", self.digits, 0, "its equation has too many scales")
-        value, right, behind = self._pass(planned), 0.0, 0.0
+    def passes(self, digits: int) -> Passes:
+        """Each pass vouches for the one before it. ``behind`` is how far they have fallen behind their plans."""
+        planned, had, behind = _PILOT + self.lost, 0.0, 0.0
+        yield Offer(self._cost(planned))
+        value = self._pass(planned)
+        yield Pass(degree_for(planned), replace(value, error=gmpy2.inf()))
         while True:
-            wanted = max(self._planned(self.digits, value) + behind, planned)
-            is_ready = wanted < planned + 1  # the last pass will do as the rougher one
-            spent += self.seconds(planned + _CHECK) if is_ready else self._pair_seconds(wanted)
-            if spent > budget:
-                break
-            rougher, planned = (value, planned + _CHECK) if is_ready else (self._pass(wanted), wanted + _CHECK)
-            value = self._pass(planned)
-            result = self._checked(value, rougher, planned)
-            right = max(0.0, (log_size(result.value) - log_size(result.error)) / _LOG_10 - _MARGIN)
-            if right >= self.digits:
-                return result
-            behind = planned - _CHECK - self._planned(right, value) if right > 1 else behind + _CHECK
-        share = 0.8 * budget / work.affordable()
-        can_tell = right > 1 or self._planned(1, value) <= planned
-        fitting = (
-            digits
-            for digits in range(min(self.digits, _MOST_DIGITS) - 1, 0, -1)
-            if self._pair_seconds(self._planned(_RESERVE * digits, value) + max(behind, 0))
-            < share * work.affordable(digits)
-        )
-        reached = max(math.floor(right), next(fitting, 0) if can_tell else 0)
-        raise out_of_reach("the value", self.digits, reached, "its equation would take too long to solve")
+            cost_for = partial(self._cost_for, value, behind)
+            wanted = self._planned(next_aim(had, digits, cost_for, _SLIGHT), value) + behind
+            for plan in (wanted, wanted + _CHECK) if wanted > planned + 1 else (planned + _CHECK,):
+                yield Offer(self._cost(plan), cost_for(digits))
+                rougher, value, planned = value, self._pass(plan), plan
+                estimate = self._checked(value, rougher, planned)
+                yield Pass(degree_for(planned), estimate)
+            had = max(0.0, digits_of(estimate))
+            behind = planned - _CHECK - self._planned(had, value) if had > 1 else behind + _CHECK
 
-    def result(self, budget: float) -> Estimate:
-        """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
-        try:
-            return self._climbed(budget)
-        except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
-            raise PrecisionError(
-                "the inputs span too many orders of magnitude: move them from their extremes"
-            ) from None
+
+def passes(option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int) -> Passes:
+    yield from _FramePasses(option, setup, forward).passes(digits)

@@ -20,15 +20,15 @@ from operator import sub
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
-from hxprec._laplace import trapezoid
 from hxprec._laplace.spectrum import Node
 from hxprec._model.exponent import Exponent
 from hxprec._numbers import work
 from hxprec._numbers.complex import I, divide, exp, inverse
 from hxprec._numbers.gammas import Gamma, split_product
 from hxprec._numbers.gaussian import rounded
-from hxprec._numbers.precision import arithmetic_cost, log_size, power_of_two, working
+from hxprec._numbers.precision import log_size, power_of_two, working
 from hxprec._numbers.special import precision
+from hxprec._numerics.cost import cost
 
 _SPARE = 48  # bits for the rounding of a long series, and for roots that lie nearly a whole number apart
 _ROUND = 64  # precisions are multiples of this, so that the members of a difference share their gamma functions
@@ -126,7 +126,7 @@ class Seasoned:
         bits = precision()
         while True:
             carried = _ROUND * math.ceil((bits + self._lost + _SPARE + 8) / _ROUND)
-            work.afford(150 * self._node_seconds(carried), "the series of a seasoned average")
+            work.afford(150 * self._node_cost(carried), "the series of a seasoned average")
             with working(carried):
                 total, largest = self._sum(node)
             if not (gmpy2.is_finite(total) and gmpy2.is_regular(largest)):  # two roots are a whole number apart
@@ -140,13 +140,12 @@ class Seasoned:
         """The log of a series' largest term over its first."""
         return float(min(2 / (self.exponent.variance * level), 10**9))
 
-    def _node_seconds(self, bits: float) -> float:
+    def _node_cost(self, bits: float) -> float:
         """Each root has its series, and a gamma function for each root and pole."""
         roots = self.exponent.degree + 2
         terms = sum(2 * self._peak(level) + bits / 3 for level in (self.start, self.level))
-        return 3e-7 * roots * (terms * (6 + 1.5 * roots) + 4 * roots * bits) * arithmetic_cost(bits)
+        return cost(longs=roots * (terms * (2 + roots / 2) + roots * bits), bits=bits)
 
-    def seconds(self, bits: int, members: int) -> float:
-        """About how long the two runs of an inversion take, for a difference of so many members."""
-        carried = bits * (members + 1) + _ROUND + 0.7 * (self._peak(self.start) + self._peak(self.level))
-        return 2 * trapezoid.least_terms(2 * bits) * members * self._node_seconds(carried)
+    def node_cost(self, bits: int) -> float:
+        """That of one node at a working precision, with the bits that its series should cancel."""
+        return self._node_cost(bits + _ROUND + (self._peak(self.start) + self._peak(self.level)) * math.log(2))

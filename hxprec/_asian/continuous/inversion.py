@@ -11,16 +11,17 @@ from hxprec._asian.basket import Basket, total
 from hxprec._asian.continuous.hypergeometric import Seasoned
 from hxprec._asian.continuous.mellin import Transform
 from hxprec._asian.contract import Asian, ratios_of
-from hxprec._asian.geometric import exchange as geometric
+from hxprec._asian.geometric import exchange
 from hxprec._errors import PrecisionError
 from hxprec._laplace import greeks
+from hxprec._laplace.inversion import Sum
 from hxprec._laplace.problem import Problem
-from hxprec._laplace.settle import Sum
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.exponent import Exponent
 from hxprec._model.model import has_finite_mean
 from hxprec._model.setup import Setup
-from hxprec._numbers.precision import ZERO, Estimate, bits_for, log_size
+from hxprec._numbers.precision import ZERO, Estimate, log_size, settled_sum
+from hxprec._numerics.method import Passes
 
 _DEEPEST = 40  # further out, the two averages' prices are too unlike
 
@@ -38,7 +39,7 @@ def _problem(basket: Basket, is_call: bool, depth: int) -> Problem:
 def _depth(option: Asian, setup: Setup) -> int:
     """About how many bits the price lies below the strike, from that on the geometric average, which is quick."""
     try:
-        price = geometric.value(replace(option, is_geometric=True), setup, 1)
+        price = exchange.value(replace(option, is_geometric=True), setup, 1)
     except PrecisionError:
         return 0
     basket = Basket.of(option, setup)
@@ -46,7 +47,17 @@ def _depth(option: Asian, setup: Setup) -> int:
     return int(min(bits, _DEEPEST))
 
 
-def value(option: Asian, setup: Setup, is_call: bool, lines: Lines, digits: int) -> Estimate:
+def by_mellin(option: Asian, setup: Setup, lines: Lines, digits: int) -> Passes:
+    """From the side that is out of the money, for a Greek of the other may be all but that of the forward."""
+    is_call = setup.growth() is not None and settled_sum(Basket.of(option, setup).forward(), 1).value < 0
+    yield from from_side(option, setup, is_call, lines, digits)
+
+
+def _passes(option: Asian, setup: Setup, form: greeks.Form, lines: Lines, digits: int) -> Passes:
+    return greeks.inversion(setup, form, form, ratios_of(option, setup), lines).passes(digits)
+
+
+def from_side(option: Asian, setup: Setup, is_call: bool, lines: Lines, digits: int) -> Passes:
     """The quantity, from the call or the put on the basket and, if the other is wanted, parity."""
     depth = _depth(option, replace(setup, quantity="price"))
 
@@ -60,7 +71,7 @@ def value(option: Asian, setup: Setup, is_call: bool, lines: Lines, digits: int)
 
         return Sum(known, [_problem(basket, is_call, depth)], basket.rate)
 
-    return greeks.evaluate(setup, form, form, ratios_of(option, setup), lines, digits, watches_levels=False)
+    yield from _passes(option, setup, form, lines, digits)
 
 
 def _seasoned(option: Asian, setup: Setup) -> Seasoned:
@@ -70,20 +81,14 @@ def _seasoned(option: Asian, setup: Setup) -> Seasoned:
     return Seasoned(setup.exponent.tilted().reflected, start, level, basket.each, option.receives_average)
 
 
-def seasoned_seconds(option: Asian, setup: Setup, digits: int) -> float:
-    """About how long ``seasoned`` takes."""
-    if not setup.exponent.sigma:  # its series would diverge
-        return math.inf
-    return _seasoned(option, setup).seconds(bits_for(digits), (1 + setup.order))
-
-
-def seasoned(option: Asian, setup: Setup, lines: Lines, digits: int) -> Estimate:
+def by_series(option: Asian, setup: Setup, lines: Lines, digits: int) -> Passes:
     """The quantity for a seasoned option with a floating strike."""
 
     def form(moved: Setup) -> Sum:
         basket, transform = Basket.of(option, moved), _seasoned(option, moved)
         abscissa = max(mpq(0), transform.exponent(mpq(1)))
         problem = Problem(transform.exponent, (1, -1), transform, abscissa, (), moved.expiry, basket.strike)
+        problem = replace(problem, node_cost=lambda bits: (1 + setup.order) * transform.node_cost(bits))
         return Sum(lambda bits: ZERO, [problem], basket.rate)
 
-    return greeks.evaluate(setup, form, form, ratios_of(option, setup), lines, digits, watches_levels=False)
+    yield from _passes(option, setup, form, lines, digits)

@@ -30,8 +30,9 @@ from hxprec._numbers.complex import I, divide, exp, inverse
 from hxprec._numbers.gammas import Gamma, products, split_product
 from hxprec._numbers.gaussian import parts
 from hxprec._numbers.level import Level
-from hxprec._numbers.precision import Cancellation, arithmetic_cost, log_size, working
+from hxprec._numbers.precision import Cancellation, log_size, working
 from hxprec._numbers.special import log, precision
+from hxprec._numerics.cost import cost
 
 _MOST_POLES = 5_000  # in one root's series, which is summed at every node
 _MARGIN = 7  # the log of the factor by which a term that is left out lies below the error allowed
@@ -280,7 +281,7 @@ class Transform:
         height = max((abs(parts(pole.at)[1]) for pole in self.exponent.poles), default=0)
         return (2 * height + mpq(loss) / 2) * (1 / self.level + max(0, self.exponent.drift))
 
-    def seconds(self, bits: int) -> float:
+    def cost(self, bits: int) -> float:
         """Each gamma function is wanted at about bits / 2 points, and costs more with more bits."""
         gammas = 2 * self.exponent.degree + 3
-        return 1e-6 * (500 + bits * (4 + gammas) * (1 + bits / 60)) * arithmetic_cost(2 * bits)
+        return cost(calls=200, longs=bits * (4 + gammas) * (1 + bits / 60), bits=2 * bits)

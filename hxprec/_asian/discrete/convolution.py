@@ -1,15 +1,16 @@
-"""Arithmetic averages by passes over their dates: the choice of grids, and the error that comparing them shows.
+"""The convolution method for an average on dates: passes on ever finer grids, whose points are the size.
 
-An average over all times is the limit of the trapezoid rule on n dates, whose error is a series in 1 / n^2. That is
-quick for a dozen digits, and keeps them however minute the value.
+The error is the distance between them. It falls faster than any power once a grid resolves the law of the average, and
+before that at least like the spacing, though not steadily. With the strike exactly on an atom it is a power series in
+the spacing.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import wraps
-from typing import NamedTuple, ParamSpec, TypeVar
+from dataclasses import replace
+from typing import NamedTuple
 
 import gmpy2
 import numpy as np
@@ -22,48 +23,27 @@ from hxprec._asian.discrete.greeks import GreekRows
 from hxprec._asian.discrete.increments import Increments
 from hxprec._asian.discrete.nufft import FEWEST_POINTS, PASSED, Cutoff, PeriodicGrid, points_for
 from hxprec._asian.discrete.recursion import MeanPath, Recursion, Undiscounted
-from hxprec._errors import PrecisionError
 from hxprec._european.fourier import node_cost
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
 from hxprec._numbers.arrays import Precision
-from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, out_of_reach, power_of_two, working
-from hxprec._numerics.richardson import Extrapolation, Ladder
+from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, power_of_two
+from hxprec._numerics import richardson
+from hxprec._numerics.cost import cost
+from hxprec._numerics.method import MARGIN, Offer, Pass, Passes
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
-_LOG_10 = math.log(10)
-_MARGIN = 8  # the error estimate is within an eighth of a unit of the last digit
-_RUNG = 1.5  # the ratio between the frequencies that are compared
+_SAFETY = 2  # the distance between two grids can be below the error, so it counts twice
+_RATIO = 1.5  # between the frequencies that are compared
 _SEPARATING = 10  # times the loss over their distance: the frequency that tells the strike from an atom
 _DEEP = 5.5  # the log of how far a value may lie below the put's payoff before a tilt is worth twice the work
-_MINUTE = -20.0  # the log of a share of the strike that costs a Laplace inversion three times its usual work
-_QUICK = 0.3  # seconds: a grid that surely resolves the law is taken at once if it is this cheap
-_SAMPLES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # Bulirsch's numbers of dates
-_GAIN = 8  # about the factor by which extrapolating from those amplifies their errors
-_ORDER = 7  # of those, how many are extrapolated from
-_MOST_POINTS = 2e6  # in long double, with their copies, these take about 500 MB
+MINUTE = -20.0  # the log of a share of the strike below which a value is steep in the number of dates
+_SLIGHT = 0.3  # the cost up to which a grid that surely resolves the law is taken at once
+_FIRST_POINTS = 2000  # of the first grid otherwise
+_BANDS_COST = 7.0  # bands need a fine grid from the first pass on: past this cost, coarse grids alone do better
+_ON_ATOM = richardson.powers(1, 2, 3, 4)
+_ON_ATOM_GAIN = 30  # the factor by which extrapolating with those amplifies an error
+_LONG_DOUBLE = 7  # times the cost of float64, for it has no vector instructions
 _BITS = 192
-
-
-def _in_floats(method: Callable[P, T]) -> Callable[P, T]:
-    """Run with long scalars and silent arrays, and refuse what leaves the range of a float."""
-
-    @wraps(method)
-    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        with working(_BITS), np.errstate(all="ignore"):
-            try:
-                return method(*arguments, **keywords)
-            except ArithmeticError as error:
-                if isinstance(error, PrecisionError):
-                    raise
-                raise PrecisionError(
-                    "the value is too minute, or the inputs span too many orders of magnitude, for a grid of floats: "
-                    "move them from their extremes"
-                ) from None
-
-    return call
 
 
 class _Effort(NamedTuple):
@@ -72,16 +52,16 @@ class _Effort(NamedTuple):
     loss: float
     real: Precision
 
+    @classmethod
+    def of(cls, loss: float) -> _Effort:
+        """The least that has this loss, or else the most that there is."""
+        real: Precision = np.float64 if loss < -math.log(2 * np.finfo(float).eps) else np.longdouble
+        return cls(min(max(float(loss) + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
+
     @property
     def unit(self) -> float:
         """The relative error of one date."""
         return float(np.finfo(self.real).eps) + math.exp(-self.loss)
-
-
-def _effort(loss: float) -> _Effort:
-    """The least that has this loss, or else the most that there is."""
-    real: Precision = np.float64 if loss < -math.log(2 * np.finfo(float).eps) else np.longdouble
-    return _Effort(min(max(float(loss) + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
 
 
 class _Extent(NamedTuple):
@@ -96,35 +76,29 @@ class _Extent(NamedTuple):
         return self.high - self.low
 
 
-class Search:
-    """The quantity of one option. ``forward`` gives that of exercising on every path, for parity."""
+class Grids:
+    """One option on grids. ``forward`` gives the quantity of exercising on every path, for parity.
 
-    @_in_floats
-    def __init__(self, option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int) -> None:
-        self.setup, self.digits, self.basket = setup, digits, Basket.of(option, setup)
+    For an average over all times, ``sample`` is a typical number of the dates that will stand for them.
+    """
+
+    def __init__(self, option: Asian, setup: Setup, forward: Callable[[int], Estimate], sample: int = 0) -> None:
+        self.setup, self.basket = setup, Basket.of(option, setup)
         self.beside = [(Basket.of(option, each), c) for each, c in stencil(option, setup, _BITS // 2).members]
         self.increments = Increments(self.basket)
-        # The trapezoid rule takes half of today's price off the strike, and must leave most of it.
-        self.samples = [n for n in _SAMPLES if 0.6 * n * self.basket.strike > self.basket.each * setup.expiry]
-        if not option.dates and len(self.samples) <= _ORDER:
-            raise OverflowError
-        sample = self.basket if option.dates else self.basket.sampled(self.samples[_ORDER])
-        centre = MeanPath.of(sample, self.increments.slope).centre
-        self.level = float(gmpy2.log(sample.strike / centre))
+        dated = self.basket if option.dates else self.basket.sampled(sample)
+        self.level = float(gmpy2.log(dated.strike / MeanPath.of(dated, self.increments.slope).centre))
         if not math.isfinite(self.level):
             raise OverflowError
         drift = mpq(setup.drift()) * self.basket.direction
-        self.from_atom = abs(float(gmpy2.log(sample.strike / MeanPath.of(sample, drift).centre)))
+        self.from_atom = abs(float(gmpy2.log(dated.strike / MeanPath.of(dated, drift).centre)))
         self.is_on_atom = setup.stays_put and not self.basket.without_jumps()
         self._choose_side(option.receives_average)
-        if self.is_minute:  # on a few dates it would be of another order of magnitude, and want another tilt
-            self.samples = [n for n in self.samples if n >= 6]
         self.sure = ZERO if self.is_call == option.receives_average else forward(_BITS)
         self.discount = Estimate.exp(-self.basket.rate * setup.expiry)
         undiscounted = self.sure * Estimate.exp(self.basket.rate * setup.expiry)
         self._sure_in_passes = undiscounted.value * power_of_two(undiscounted.shift)
-        self.reason = "the law of the average is too rough near the strike, or the dates are too many"
-        self.effort, self.spent = _effort(0), 0.0
+        self.effort = _Effort.of(0)
         self._start = 0.0  # the frequency from which the last dates were settled
         self._extents: dict[float, _Extent] = {}
         self._recursions: dict[tuple[_Effort, float], Recursion] = {}
@@ -149,7 +123,7 @@ class Search:
         else:
             self.is_call, self.tilt, self.depth = False, 0.0, min(max(depth, 1.0), _DEEP) + 1
         self.log_size = float(bounds.min(initial=0)) if is_small else 0.0
-        self.is_minute = self.log_size < _MINUTE
+        self.is_minute = self.log_size < MINUTE
 
     def _extent(self, loss: float) -> _Extent:
         if loss not in self._extents:
@@ -163,47 +137,42 @@ class Search:
             self._extents[loss] = _Extent(low - margin, high + margin, resolving)
         return self._extents[loss]
 
-    def _seconds(self, dates: int, frequency: float) -> float:
-        """About how long a pass takes; infinite if its arrays would not fit in memory."""
+    def _cost(self, dates: int, frequency: float) -> float:
+        """At each date, each row takes two FFTs and a sum over some thirty neighbours of each point."""
         points = points_for(self._extent(self.effort.loss).period, frequency)
-        rows = (1 + self.setup.order) * (2 if self.tilt else 1)
-        if points * rows > _MOST_POINTS:
-            return math.inf
-        if self.effort.real is np.float64:
-            return dates * rows * (2e-4 + 1.5e-7 * points)
-        seconds = dates * rows * (2e-4 + 1e-6 * points)
-        if isinstance(self.setup.exponent, Exponent):
-            return seconds
-        return seconds + 1e-6 * node_cost(self.setup.exponent) * self.increments.long_modes(points // 2) * (
-            5 if self.tilt else 2
-        )  # tables
+        rows, is_long = (1 + self.setup.order) * (2 if self.tilt else 1), self.effort.real is not np.float64
+        tables = 0.0
+        if is_long and not isinstance(self.setup.exponent, Exponent):
+            tables = node_cost(self.setup.exponent) * self.increments.long_modes(points // 2) * (5 if self.tilt else 2)
+        elements = dates * rows * points * 75 * (_LONG_DOUBLE if is_long else 1)
+        return cost(calls=80 * dates * rows, elements=elements, longs=tables, floats_held=50 * points * rows)
 
     def _first_frequency(self, dates: int) -> float:
         extent = self._extent(self.effort.loss)
-        if self._seconds(dates, extent.resolving) < _QUICK * (1 if self.basket.dates else dates / 50):
+        if self._cost(dates, extent.resolving) < _SLIGHT * (1 if self.basket.dates else dates / 50):
             return max(extent.resolving, FEWEST_POINTS * math.pi / extent.period)
-        return min(extent.resolving, 2000 * math.pi / extent.period)
+        return min(extent.resolving, _FIRST_POINTS * math.pi / extent.period)
 
     def _sampled(self, dates: int) -> tuple[Basket, GreekRows]:
         """The basket, or its trapezoid rule."""
         baskets = self.basket, self.beside[0][0], self.beside[-1][0]
         basket, above, below = (each if each.dates else each.sampled(dates) for each in baskets)
-        step = above.setup.spot - self.setup.spot if self.setup.quantity == "gamma" else 1 / (2 * self.beside[0][1])
+        step = above.setup.spot - self.setup.spot if self.setup.order == 2 else 1 / (2 * self.beside[0][1])
         return basket, GreekRows(basket, above, below, step)
 
-    def _zoom(self, dates: int, budget: float) -> FrequencyBands | None:
-        """A zoom on the path without jumps, if it spares a finer grid."""
+    def _bands(self, dates: int) -> FrequencyBands | None:
+        """Bands round the path without jumps, if they spare a finer grid."""
         loss = self.effort.loss
         resolving = min(self._extent(loss).resolving, _SEPARATING * loss / (self.from_atom or 1e-300))
         if self.tilt or resolving < 16 * loss:
             return None
-        zoom = FrequencyBands(*self._sampled(dates), loss)
-        is_cheaper = _RUNG * zoom.frequency < resolving and self._seconds(dates, zoom.frequency) < budget / 3
-        return zoom if is_cheaper and zoom.holds() else None
+        bands = FrequencyBands(*self._sampled(dates), loss)
+        most = _BANDS_COST * (1 if self.basket.dates else dates / 300)  # so many dates are sampled in all
+        is_cheaper = _RATIO * bands.frequency < resolving and self._cost(dates, bands.frequency) < most
+        return bands if is_cheaper and bands.holds() else None
 
-    def _pass(self, dates: int, frequency: float, cutoff: Cutoff | None) -> tuple[Undiscounted, mpq]:
-        """A pass, and the spacing of its grid."""
-        self.spent += self._seconds(dates, frequency)
+    def _run(self, dates: int, frequency: float, cutoff: Cutoff | None) -> tuple[Undiscounted, int]:
+        """A pass, and the points of its grid."""
         effort, extent = self.effort, self._extent(self.effort.loss)
         recursion = self._recursions.get((effort, frequency))
         if recursion is None:
@@ -211,103 +180,83 @@ class Search:
             recursion = Recursion(self.increments, grid, self.is_call, self.tilt)
         if not self.basket.dates:
             self._recursions[effort, frequency] = recursion
-        return recursion.run(*self._sampled(dates), cutoff), mpq(float(recursion.grid.spacing))
+        result = recursion.run(*self._sampled(dates), cutoff)
+        if not gmpy2.is_finite(result.handled):
+            raise OverflowError
+        return result, recursion.grid.count
 
-    def _total(self, value: Estimate) -> Estimate:
-        return value * self.discount + self.sure
+    def total(self, value: Estimate) -> Estimate:
+        """The quantity, from the undiscounted value of the side that is stepped."""
+        return replace(value, error=_SAFETY * value.error) * self.discount + self.sure
 
-    def _tolerance(self, value: mpfr, share: mpfr) -> mpfr:
-        """The error in a pass's value that is this share of the total."""
-        return abs(value + self._sure_in_passes) * share
+    def tolerance(self, value: mpfr, digits: float) -> mpfr:
+        """The error in such a value that leaves the quantity these digits."""
+        return abs(value + self._sure_in_passes) * mpfr(10) ** -digits / (MARGIN * _SAFETY)
 
-    def _on_dates(self, dates: int, share: mpfr, budget: float) -> Estimate:
-        """The value from ever finer grids, to a share of the total if that can be had within the budget."""
-        best, limit, zoom = UNKNOWN, self.spent + budget, self._zoom(dates, budget)
-        ladder = Ladder(self.is_on_atom and not zoom)
-        frequency = max(self._start, zoom.frequency) if zoom else self._start or self._first_frequency(dates)
-        while self.spent + self._seconds(dates, frequency) < limit:
-            cutoff = zoom.cutoff(frequency) if zoom else None
-            one, spacing = self._pass(dates, frequency, cutoff)
-            if not gmpy2.is_finite(one.handled):
-                raise OverflowError
+    def by_bound(self) -> Estimate:
+        """The quantity, with Chernoff's bound for the side that is stepped."""
+        if self.log_most >= 0 or self.is_call != (self.level > 0):
+            return UNKNOWN
+        return self.total(Estimate(mpfr(0), self.basket.strike * gmpy2.exp(mpfr(max(self.log_most, -1e6)))))
+
+    def prepare(self, digits: int, roundings: int) -> None:
+        """Take the effort that gives some digits after so many roundings, if the value is as large as it seems."""
+        self.effort = _Effort.of(digits * math.log(10) + math.log(MARGIN * _SAFETY * roundings) + self.depth)
+
+    def on_dates(self, dates: int, digits: float) -> Passes:
+        """Undiscounted values from ever finer grids, until only rounding is left."""
+        bands, best = self._bands(dates), gmpy2.inf()
+        frequency = max(self._start, bands.frequency) if bands else self._start or self._first_frequency(dates)
+        gain = _ON_ATOM_GAIN if self.is_on_atom and not bands else 1
+        counts: list[int] = []
+        values: list[Estimate] = []
+        while True:
+            yield Offer(self._cost(dates, frequency))
+            cutoff = bands.cutoff(frequency) if bands else None
+            one, count = self._run(dates, frequency, cutoff)
             value = Estimate(one.value, one.handled * self.effort.unit)
             is_resolved = frequency > self._extent(self.effort.loss).resolving
             # Until a grid tells the strike from the path without jumps, it takes the midpoint of a Greek's jump.
-            is_blind = self.setup.quantity != "price" and self.from_atom * frequency < 10 and not self.is_on_atom
-            if zoom and cutoff:
-                value += zoom.above(cutoff, self._tolerance(one.value, share) / 4)
-                is_resolved, is_blind = zoom.leaves_it_smooth, False
-            estimate = ladder.climb(spacing, value, is_resolved)
-            if estimate.error < best.error and (is_resolved or not is_blind):
-                best, self._start = estimate, frequency / _RUNG ** (ladder.used - 1)
-            tolerance, noise = self._tolerance(estimate.value, share), value.error * ladder.gain
-            if best.error <= tolerance:
-                break
-            better = _effort(log_size(one.handled * ladder.gain) - log_size(tolerance) + 1.5)
+            is_blind = bool(self.setup.order) and self.from_atom * frequency < _SEPARATING and not self.is_on_atom
+            if bands and cutoff:
+                value += bands.above(cutoff, self.tolerance(one.value, digits) / 4)
+                is_resolved, is_blind = bands.leaves_it_smooth, False
+            counts, values = [*counts, count], [*values, value]
+            estimate, used = _compared(counts, values, gain > 1, is_resolved)
+            if is_blind and not is_resolved:
+                estimate = replace(estimate, error=gmpy2.inf())
+            if estimate.error < best:
+                best, self._start = estimate.error, frequency / _RATIO ** (used - 1)
+            yield Pass(count, estimate)
+            tolerance, noise = self.tolerance(estimate.value, digits), value.error * gain
+            better = _Effort.of(log_size(one.handled * gain) - log_size(tolerance) + 1.5)
             if 2 * noise > tolerance and better.unit < self.effort.unit / 1.5:
                 self.effort, self._start = better, 0.0
-                again = self._on_dates(dates, share, limit - self.spent)
-                return again if again.error < best.error else best
-            if 2 * noise > tolerance and best.error < 20 * noise:
-                self.reason = "its recursion over the dates runs in the machine's floating point"
-                break
-            frequency *= _RUNG
-        return best
+                yield from self.on_dates(dates, digits)
+                return
+            if 2 * noise > tolerance and best < 20 * noise:
+                return
+            frequency *= _RATIO
 
-    def _at_all_times(self, share: mpfr, budget: float) -> Estimate:
-        best, limits = UNKNOWN, Extrapolation(_ORDER, in_logs=self.is_minute and self.sure.is_zero)
-        for dates in self.samples:
-            # Each is given as fine a grid as the first ten can all afford.
-            allowed = min(budget * dates / sum(_SAMPLES[:10]), budget - self.spent)
-            value = self._on_dates(dates, share / (2 * _GAIN), allowed)
-            if not gmpy2.is_finite(value.error):
-                break
-            estimate = limits.extend(mpq(1, dates**2), value)
-            if estimate.error < best.error:
-                best = estimate
-            if best.error <= max(self._tolerance(best.value, share), 2 * _GAIN * value.error):
-                break
-        return best
 
-    def _first_effort(self) -> _Effort:
-        loss = self.digits * _LOG_10 + math.log(_MARGIN)
-        return _effort(loss + self.depth + math.log(self.basket.dates or 100 * _GAIN))
+def _compared(counts: list[int], values: list[Estimate], is_on_atom: bool, is_resolved: bool) -> tuple[Estimate, int]:
+    """The estimate from the grids so far, and how many of them went into it."""
+    if is_on_atom:
+        return richardson.limit(counts, values, _ON_ATOM), min(len(values), len(_ON_ATOM) + 3)
+    latest, used = values[-1], 2 if is_resolved else 3
+    if len(values) < used:
+        return Estimate(latest.value, gmpy2.inf()), used
+    spread = abs(latest.value - values[-2].value)
+    if not is_resolved:
+        spread = max(2 * spread, abs(latest.value - values[-3].value) / 2)
+    return Estimate(latest.value, latest.error + spread), used
 
-    def _by_bound(self) -> Estimate | None:
-        """The quantity, if the side that is stepped is surely below its last digit."""
-        if self.log_most >= 0 or self.is_call != (self.level > 0):
-            return None
-        total = self._total(Estimate(mpfr(0), self.basket.strike * gmpy2.exp(mpfr(max(self.log_most, -1e6)))))
-        return total if total.error <= abs(total.value) * mpfr(10) ** -self.digits / _MARGIN else None
 
-    @_in_floats
-    def least_seconds(self) -> float:
-        """About what two passes on the dates take, on grids that tell the strike from the path without jumps."""
-        if self._by_bound():
-            return 0.0
-        try:
-            return self._least_seconds()
-        except OverflowError:
-            return math.inf
-
-    def _least_seconds(self) -> float:
-        self.effort, dates = self._first_effort(), self.basket.dates or 1
-        frequency = min(
-            self._extent(self.effort.loss).resolving, _SEPARATING * self.effort.loss / (self.from_atom or 1e-300)
-        )
-        zoom = self._zoom(dates, math.inf)
-        return (1 + _RUNG) * self._seconds(dates, min(frequency, zoom.frequency if zoom else math.inf))
-
-    @_in_floats
-    def result(self, budget: float) -> Estimate:
-        """The quantity, from passes that are predicted to take no more than ``budget`` seconds."""
-        share, dates = mpfr(10) ** -self.digits / _MARGIN, self.basket.dates
-        if bounded := self._by_bound():
-            return bounded
-        self.effort = self._first_effort()
-        total = self._total(self._on_dates(dates, share, budget) if dates else self._at_all_times(share, budget))
-        if total.error <= abs(total.value) * share * 1.01:
-            return total
-        correct = log_size(total.value) - log_size(total.error * _MARGIN) if gmpy2.is_finite(total.error) else 0
-        reached = min(math.floor(max(0, correct / _LOG_10 - 0.4)), self.digits - 1)
-        raise out_of_reach("the value", self.digits, reached, self.reason)
+def passes(option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int) -> Passes:
+    assert option.dates
+    grids = Grids(option, setup, forward)
+    if (bounded := grids.by_bound()) is not UNKNOWN:
+        yield Pass(0, bounded)
+    grids.prepare(digits, option.dates)
+    for item in grids.on_dates(option.dates, digits):
+        yield item if isinstance(item, Offer) else Pass(item.size, grids.total(item.estimate))

@@ -1,4 +1,4 @@
-"""The recursion over an average's dates on the cells of ``frame.py``, for a law with a sharp peak near the strike.
+"""The Galerkin method for an average on dates, on the cells of ``frame.py``: for a sharp peak near the strike.
 
 The basket is B = exp(increment) (each + B'), for B' the same over the later dates. Let kappa be the B from which the
 drift alone ends at the strike. In y = log(B / kappa) the payoff's kink stays at 0, where the cells are small. A date is
@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 
 import gmpy2
 import numpy as np
@@ -20,29 +19,27 @@ from numpy.polynomial import legendre
 from hxprec._asian.basket import Basket
 from hxprec._asian.contract import Asian
 from hxprec._asian.frame import Motion, degree_for, edges_for
-from hxprec._errors import PrecisionError
 from hxprec._induction.galerkin.operators import Operators, expm1, is_mixture
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import strip
 from hxprec._model.setup import Setup
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
-from hxprec._numbers.precision import ZERO, Estimate, log_size, out_of_reach, working
-
-MOST_DIGITS = 12
+from hxprec._numbers.precision import ZERO, Estimate, log_size
+from hxprec._numerics.cost import cost
+from hxprec._numerics.method import Offer, Pass, Passes
 
 _BITS = 192
-_MARGIN = 8  # the error estimate is within an eighth of a unit of the last digit
 _FINEST = 15  # digits of the strike that float64 can hold
 _CHECK = 2.4  # digits between two passes: two degrees
 _FAINT = 1e-6  # a kink under this share of one date's amount is met only by paths that have all but vanished
 
 
-def suits(setup: Setup) -> bool:
+def applies(setup: Setup) -> bool:
     return setup.quantity == "price" and isinstance(setup.exponent, Exponent) and is_mixture(setup.exponent)
 
 
-class _Pass:
+class _PutOnCells:
     """The put on a basket, to about 10^-digits of its strike."""
 
     def __init__(self, basket: Basket, digits: float) -> None:
@@ -72,9 +69,11 @@ class _Pass:
         self.edges = np.array(edges_for(exponent, motion, time, digits, blur, places, stretch), float)
         self.count = degree_for(digits) + 1
 
-    def seconds(self) -> float:
-        size = len(self.edges) * self.count
-        return 3e-4 * size + 6e-10 * size**3 + len(self.kappas) * (2e-4 + 1e-7 * size + 4e-10 * size**2)
+    def cost(self) -> float:
+        """A dense matrix is built and exponentiated, and then applied at each date."""
+        order, dates = len(self.edges) * self.count, len(self.kappas)
+        elements = 75 * order**2 + dates * order * (50 + order / 5)
+        return cost(calls=40 * order + 80 * dates, elements=elements, products=12 * order**3, floats_held=15 * order**2)
 
     def _read(self, coefficients: Floats, places: Floats) -> Floats:
         places = places.clip(self.edges[0], self.edges[-1])
@@ -105,30 +104,15 @@ class _Pass:
         return Estimate(mpfr(put), (len(self.kappas) + 100) * 2e-16 * (abs(put) + 1e-7)) * self.basket.strike
 
 
-def value(option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int, budget: float) -> Estimate:
-    """The price, from passes that are predicted to take no more than ``budget`` seconds."""
-    basket, best, last = Basket.of(option, setup), 0.0, None
-    with working(_BITS), np.errstate(all="ignore"):
-        sure, discount = forward(_BITS) if option.receives_average else ZERO, Estimate.exp(-basket.rate * setup.expiry)
-        first = max(3, 0.85 * min(digits, MOST_DIGITS))  # with no error in time, a plan does better than it says
-        for planned in count(first, _CHECK):
-            try:
-                one = _Pass(basket, planned)
-            except (ArithmeticError, ValueError) as error:
-                if isinstance(error, PrecisionError):
-                    raise
-                break
-            if planned > _FINEST + _CHECK or (budget := budget - one.seconds()) < 0:
-                break
-            put = one.value()
-            if last is not None:
-                total = Estimate(put.value, put.error + 2 * abs(put.value - last.value)) * discount + sure
-                right = (log_size(total.value) - log_size(total.error * _MARGIN)) / math.log(10)
-                if right >= digits:
-                    return total
-                if not right > best + 0.3 and best:
-                    break
-                best = max(best, right)
-            last = put
-    reached = max(0, math.floor(best - 0.4))
-    raise out_of_reach("the value", digits, reached, "its recursion over the dates runs in float64")
+def passes(option: Asian, setup: Setup, forward: Callable[[int], Estimate], digits: int) -> Passes:
+    """The price, at a rising degree. Two passes differ by more than the error, which counts twice that for safety."""
+    basket, last = Basket.of(option, setup), None
+    sure, discount = forward(_BITS) if option.receives_average else ZERO, Estimate.exp(-basket.rate * setup.expiry)
+    planned = max(3, 0.85 * digits)  # with no error in time, a plan does better than it says
+    while planned <= _FINEST + _CHECK:
+        cells = _PutOnCells(basket, planned)
+        yield Offer(cells.cost())
+        put = cells.value()
+        spread = gmpy2.inf() if last is None else 2 * abs(put.value - last.value)
+        yield Pass(cells.count - 1, Estimate(put.value, 2 * (put.error + spread)) * discount + sure)
+        planned, last = planned + _CHECK, put

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpfr
 
-from hxprec._induction.claim import Claim, DateRule, Held, Patch
-from hxprec._induction.domain import Plan
+from hxprec._induction.claim import Backward, Claim, Held, Patch
 from hxprec._induction.fourier.arithmetic import Vector
+from hxprec._induction.fourier.plan import FourierPlan
 from hxprec._induction.fourier.series import FourierSeries
 from hxprec._induction.scalars import Scalar, exp
 from hxprec._model.exponent import Exponent
@@ -23,17 +22,9 @@ _GUARD = 64  # bits by which scalars are finer than vectors
 _FAMILY_ROUNDINGS = 50  # a family's exponent in float64 is good to about 1e-14 at worst
 
 
-class Backward(NamedTuple):
-    """``rounding`` is in units of one rounding, so that it also foretells the error at another precision."""
-
-    value: mpfr
-    rounding: mpfr
-    rule: DateRule | None
-
-
-def march(setup: Setup, claim: Claim, plan: Plan) -> Backward:
+def backward(setup: Setup, claim: Claim, plan: FourierPlan) -> Backward:
     """The quantity for one claim. Theta, vega and rho are carried along as a second vector."""
-    dates = setup.dates if claim.rule else 1
+    dates = claim.dates(setup)
     with working((plan.bits or 53) + _GUARD):
         series = FourierSeries(setup, plan, setup.expiry / dates)
         numbers, multiplier = series.numbers, series.multiplier

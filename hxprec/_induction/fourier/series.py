@@ -17,8 +17,8 @@ from gmpy2 import mpc, mpfr, mpq
 
 from hxprec._induction import scalars
 from hxprec._induction.claim import Patch, Piece, position
-from hxprec._induction.domain import Plan
 from hxprec._induction.fourier.arithmetic import Arithmetic, DoubleArithmetic, MultiwordArithmetic, Vector
+from hxprec._induction.fourier.plan import FourierPlan
 from hxprec._induction.scalars import Scalar, lean
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
@@ -55,13 +55,13 @@ class FourierSeries:
     _ramp_shape: Vector
     _edge_shape: Vector
 
-    def __init__(self, setup: Setup, plan: Plan, step: mpq) -> None:
+    def __init__(self, setup: Setup, plan: FourierPlan, step: mpq) -> None:
         self.setup, self.plan, self.count = setup, plan, plan.modes + 1
-        self.tilt, self.spacing = self.real(plan.tilt), self.real(2 * math.pi / plan.period)
+        self.tilt, self.spacing = self.real(plan.domain.tilt), self.real(2 * math.pi / plan.domain.period)
         self.period = 2 * self.real(gmpy2.const_pi()) / self.spacing
-        self.start = self.real(plan.start)
+        self.start = self.real(plan.domain.start)
         self.end = self.start + self.period
-        self.points = plan.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=np.complex128)
+        self.points = plan.domain.tilt + complex(0, self.spacing) * np.arange(self.count, dtype=np.complex128)
         self.exponents = psi(setup.exponent, self.points)
         self.numbers: Arithmetic
         if plan.bits:
@@ -70,7 +70,7 @@ class FourierSeries:
             self._tabulate_in_doubles(step)
         self._sizes = self.norm(self._step_shape), self.norm(self._ramp_shape)
         self.resolution = self.period / self.count
-        self._noise = self.real(plan.noise(setup, self.numbers.unit))
+        self._noise = self.real(plan.domain.noise(setup, self.numbers.unit))
         self.handled: Scalar = 0.0  # the sizes of the terms that lines have been summed from
         self.adds_lines = False
         # Most dates use the same levels and lines as the one before.

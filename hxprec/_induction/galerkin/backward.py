@@ -8,19 +8,18 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from hxprec._induction.claim import Claim, Held, Patch
-from hxprec._induction.domain import Plan
-from hxprec._induction.fourier.backward import Backward
+from hxprec._induction.claim import Backward, Claim, Held, Kink, Patch
 from hxprec._induction.galerkin.cells import CellValue
 from hxprec._induction.galerkin.operators import Operators, expm1
+from hxprec._induction.galerkin.plan import TIDY, CellPlan
+from hxprec._induction.tolerance import FLOAT_BITS, Tolerance
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import strip
 from hxprec._model.setup import Setup
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Complexes, Floats
-from hxprec._numbers.precision import working
+from hxprec._numbers.precision import Estimate, working
 
-_TIDY = 16  # dates between two mergers of cells
 _AT_REST = Exponent(mpq(0), mpq(0), (), ())
 
 
@@ -31,7 +30,7 @@ class _Characteristic:
     where the dates made them, and polynomials on cells that end at the breaks converge geometrically.
     """
 
-    def __init__(self, setup: Setup, claim: Claim, plan: Plan, dates: int) -> None:
+    def __init__(self, setup: Setup, claim: Claim, plan: CellPlan, dates: int) -> None:
         assert isinstance(setup.exponent, Exponent)
         self.exponent = exponent = setup.exponent
         self.cells, self.setup, self.dates = CellValue(setup, exponent, claim, plan), setup, dates
@@ -57,7 +56,7 @@ class _Characteristic:
 
     def patch(self, patches: tuple[Patch, ...], done: int) -> None:
         self.cells.patch(patches)
-        if done % _TIDY == 0:
+        if done % TIDY == 0:
             self.cells.tidy(patches)
 
     def roundings(self) -> tuple[float, mpfr]:
@@ -65,16 +64,16 @@ class _Characteristic:
 
 
 class _FixedMesh:
-    """For any exponent, on the cells of ``grading.py``. A step is one matrix: the exponential of the generator's."""
+    """For any exponent, on the cells of ``refinement.py``. A step is one matrix: the exponential of the generator's."""
 
-    def __init__(self, setup: Setup, claim: Claim, plan: Plan, dates: int) -> None:
+    def __init__(self, setup: Setup, claim: Claim, plan: CellPlan, dates: int) -> None:
         self.cells, self.plan, self.dates = CellValue(setup, _AT_REST, claim, plan), plan, dates
         exponent, edges, count = setup.exponent, np.array(plan.edges), plan.degree + 1
-        operators = Operators(edges, count, strip(exponent), plan.tilt)
+        operators = Operators(edges, count, strip(exponent), plan.domain.tilt)
         generator = operators.generator(exponent)
         # In these units the tilted value is of one size, as are the roundings of the exponential.
         middles = np.repeat((edges[:-1] + edges[1:]) / 2, count)
-        units = np.exp(np.clip(plan.tilt * (middles - middles[:, None]), -600, 600))
+        units = np.exp(np.clip(plan.domain.tilt * (middles - middles[:, None]), -600, 600))
         length = float(setup.expiry / dates)
         self.matrix = expm1(length * generator * units) / units + np.eye(len(units))
         self.matrix *= math.exp(-length * float(setup.rate))
@@ -109,13 +108,13 @@ class _FixedMesh:
         cells.mesh, cells.functions = mesh, cells.mesh.merged(mesh.edges, cells.functions)[1]
 
     def roundings(self) -> tuple[float, mpfr]:
-        scale = gmpy2.exp(mpfr(self.plan.log_scale))
+        scale = gmpy2.exp(mpfr(self.plan.domain.log_scale))
         return 8 * self.dates + 40 + self.cancelling, 40 * scale + self.sharpness * abs(self.cells.read(0.0)[0])
 
 
-def march_on_cells(setup: Setup, claim: Claim, plan: Plan) -> Backward:
+def backward(setup: Setup, claim: Claim, plan: CellPlan) -> Backward:
     """The quantity for one claim."""
-    dates, (constant, linear, square, of_psi) = setup.dates if claim.rule else 1, setup.weight()
+    dates, (constant, linear, square, of_psi) = claim.dates(setup), setup.weight()
     with working(128):
         stepper = (_FixedMesh if plan.edges else _Characteristic)(setup, claim, plan, dates)
         cells = stepper.cells
@@ -136,5 +135,20 @@ def march_on_cells(setup: Setup, claim: Claim, plan: Plan) -> Backward:
         relative, rounding = stepper.roundings()
         if setup.quantity != "price":
             orders = (1 if linear or of_psi else 0) + (1 if square else 0)
-            rounding = (rounding + relative * abs(value)) * (1 + abs(plan.tilt)) ** orders
+            rounding = (rounding + relative * abs(value)) * (1 + abs(plan.domain.tilt)) ** orders
         return Backward(result, relative * abs(result) + rounding * sum(map(abs, setup.weight())), rule)
+
+
+def cost_of(tolerance: Tolerance, plans: list[CellPlan]) -> float:
+    claims = tolerance.portfolio.claims
+    return sum(plan.cost(tolerance.setup, claim) for claim, plan in zip(claims, plans, strict=True))
+
+
+def run(tolerance: Tolerance, plans: list[CellPlan]) -> tuple[Estimate, list[Kink]]:
+    """A pass for each claim of a portfolio: their total, and the kinks that their rules have left."""
+    pairs = zip(tolerance.portfolio.claims, plans, strict=True)
+    parts = [(backward(tolerance.setup, claim, plan), plan.domain, FLOAT_BITS) for claim, plan in pairs]
+    doubt = sum(plan.doubt * gmpy2.exp(mpfr(plan.domain.log_error)) for plan in plans)
+    total = tolerance.total(parts)
+    kinks = [kink for result, _, _ in parts if result.rule for kink in result.rule.kinks()]
+    return Estimate(total.value, total.error + doubt, total.shift), kinks

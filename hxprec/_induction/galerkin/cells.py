@@ -9,8 +9,8 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from hxprec._induction.claim import Claim, Patch, position
-from hxprec._induction.domain import Plan, cell_widths
 from hxprec._induction.galerkin.mesh import CellMesh, JumpOperator
+from hxprec._induction.galerkin.plan import CellPlan, cell_widths
 from hxprec._induction.scalars import Scalar, exp, lean
 from hxprec._model.exponent import Exponent
 from hxprec._model.floats import psi
@@ -26,17 +26,22 @@ class CellValue:
     Theta and rho move the breaks, so the change has spikes. It is held as one function plus the slope of another.
     """
 
-    def __init__(self, setup: Setup, exponent: Exponent, claim: Claim, plan: Plan) -> None:
+    def __init__(self, setup: Setup, exponent: Exponent, claim: Claim, plan: CellPlan) -> None:
         """The cells move with the exponent's drift, and their mesh holds its jumps."""
         self.setup, self.plan = setup, plan
-        self.start, self.end = plan.start, plan.start + plan.period
+        self.start, self.end = plan.domain.start, plan.domain.start + plan.domain.period
         self.resolution = 1e-12  # a break can be anywhere
         self.finest, self.widest = cell_widths(exponent)
         self.shift = exponent.drift * setup.expiry
-        self.unit = power_of_two(round(plan.log_scale / math.log(2)))  # of the functions, to keep them in range
+        self.unit = power_of_two(round(plan.domain.log_scale / math.log(2)))  # of the functions, to keep them in range
         self.handled = 0.0  # the largest tilted term of any line
-        self._noise = plan.noise(setup, power_of_two(-53))
-        ends = np.array([plan.start - max(float(self.shift), 0), plan.start + plan.period - min(float(self.shift), 0)])
+        self._noise = plan.domain.noise(setup, power_of_two(-53))
+        ends = np.array(
+            [
+                plan.domain.start - max(float(self.shift), 0),
+                plan.domain.start + plan.domain.period - min(float(self.shift), 0),
+            ]
+        )
         ends += [-self.finest, self.finest]
         self.mesh = CellMesh(
             JumpOperator(exponent, plan.degree + 1), np.array(plan.edges) if plan.edges else self._graded(ends, 0.0)
@@ -56,7 +61,7 @@ class CellValue:
         The same factor serves every date, so its roundings add up; and so do those of a state from cell to cell.
         """
         expiry, rate = float(self.setup.expiry), float(self.setup.rate)
-        growth = max(0, expiry * (max(psi(exponent, [self.plan.tilt])[0].real, 0) - rate))
+        growth = max(0, expiry * (max(psi(exponent, [self.plan.domain.tilt])[0].real, 0) - rate))
         logs = np.log([self.handled, self.on_atom])
         absolute = 8 * (np.exp(logs[0] + growth) + np.exp(logs[1] - expiry * (rate + float(exponent.intensity))))
         return 2 * dates + 8 * float(exponent.activity) * expiry + 40 + 2 * self.condition, self.unit * float(absolute)
@@ -65,7 +70,7 @@ class CellValue:
         return lean(value)
 
     def noise(self, x: Scalar) -> Scalar:
-        return self._noise * exp(self.plan.tilt * x)
+        return self._noise * exp(self.plan.domain.tilt * x)
 
     def _graded(self, edges: Floats, place: float) -> Floats:
         """Part each cell that is wider than its distance from a break, within the limits."""
@@ -122,7 +127,7 @@ class CellValue:
         target[:] = self.mesh.tables.rise[first:last] * (float(slope) * np.exp(distances))[:, None]
         target[:, 0] += float(cash + slope) + float(slope) * np.expm1(distances)
         size = abs(cash + slope) + abs(slope) * (abs(anchor) + self.finest)
-        return float(size * gmpy2.exp(-self.plan.tilt * (mpfr(anchor) + self.shift)))
+        return float(size * gmpy2.exp(-self.plan.domain.tilt * (mpfr(anchor) + self.shift)))
 
     def _bridge(self, first: int, last: int) -> tuple[mpfr, mpfr]:
         """The line that continues the change's second function between two edges, and so adds no spike."""

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hxprec._induction.claim import Claim, Kink
-from hxprec._induction.domain import Plan, log_ratio
+from hxprec._induction.domain import Domain, log_ratio
+from hxprec._induction.galerkin.plan import CellPlan
 from hxprec._model.floats import psi, strip
 from hxprec._model.setup import Setup
 from hxprec._numbers.arrays import Floats
@@ -40,8 +40,8 @@ class _Pair(NamedTuple):
     log_weight: float
 
 
-def _pairs(setup: Setup, claim: Claim, plan: Plan, kinks: list[Kink]) -> Iterator[_Pair]:
-    dates = setup.dates if claim.rule else 1
+def _pairs(setup: Setup, claim: Claim, domain: Domain, kinks: list[Kink]) -> Iterator[_Pair]:
+    dates = claim.dates(setup)
     times: Floats = float(setup.expiry) / dates * np.arange(1, dates + 1, dtype=np.float64)
     cash, units, *ends = claim.payoff
     breaks = [(end, times[-1:], 0 if cash + units * end else 1) for end in ends if end]
@@ -49,10 +49,10 @@ def _pairs(setup: Setup, claim: Claim, plan: Plan, kinks: list[Kink]) -> Iterato
     rise = {"price": 0, "gamma": 2, "vega": 2}.get(setup.quantity, 1)
     for ratio, until_today, order in breaks:
         levels = np.full(dates, log_ratio(ratio))
-        yield _Pair(levels[: len(until_today)], 0.0, until_today, order - rise, plan.log_scale)
+        yield _Pair(levels[: len(until_today)], 0.0, until_today, order - rise, domain.log_scale)
         for cut in claim.cuts:
             further = order + (not claim.restarts) - setup.moves_the_law * rise  # paths restart from an atom
-            yield _Pair(levels[1:], log_ratio(cut), times[:-1], further, plan.log_scale + math.log(_DENSITY))
+            yield _Pair(levels[1:], log_ratio(cut), times[:-1], further, domain.log_scale + math.log(_DENSITY))
     if kinks:
         done, places = np.array([kink[:2] for kink in kinks]).T
         until_today = times[-1] - done * times[0]
@@ -60,22 +60,24 @@ def _pairs(setup: Setup, claim: Claim, plan: Plan, kinks: list[Kink]) -> Iterato
         yield _Pair(places, 0.0, until_today, 1 - rise, log_size(nearest.size))
 
 
-def graded(setup: Setup, claim: Claim, plan: Plan, degree: int, kinks: list[Kink]) -> Plan:
-    """A plan's window in cells. Its error gains that of the pairs which come too close to be told apart.
+def graded(setup: Setup, claim: Claim, domain: Domain, degree: int, kinks: list[Kink]) -> CellPlan:
+    """The domain in cells. Its error gains that of the pairs which come too close to be told apart.
 
     Cuts that are not known beforehand fall inside cells. Those are even where an earlier pass has left its ``kinks``.
     """
     drift, zones, doubt = float(setup.drift()), [], 0.0
-    falls = np.nan_to_num(psi(setup.exponent, plan.tilt + 1j * _FREQUENCIES) - psi(setup.exponent, [plan.tilt])).real
-    # Polynomials carry a little from beyond any bound. As the window grows, that shows in the comparison of passes.
-    start, end = (edge * (1 + degree / 25) for edge in (plan.start, plan.start + plan.period))
-    for levels, target, times, order, log_weight in _pairs(setup, claim, plan, kinks):
+    falls = np.nan_to_num(
+        psi(setup.exponent, domain.tilt + 1j * _FREQUENCIES) - psi(setup.exponent, [domain.tilt])
+    ).real
+    # Polynomials carry a little from beyond any bound. As the domain grows, that shows in the comparison of passes.
+    start, end = (edge * (1 + degree / 25) for edge in (domain.start, domain.start + domain.period))
+    for levels, target, times, order, log_weight in _pairs(setup, claim, domain, kinks):
         gaps = np.abs(levels - target - drift * times)
         date = int(gaps.argmin())
         level, gap, way = float(levels[date]), float(gaps[date]), drift * float(times[date])
         if not (start < level < end and start < target < end):
             continue
-        logs = log_weight + setup.log_weight - plan.log_error + times[date] * falls - order * np.log(_FREQUENCIES)
+        logs = log_weight + setup.log_weight - domain.log_error + times[date] * falls - order * np.log(_FREQUENCIES)
         logs = np.maximum.accumulate(logs[::-1])[::-1]  # over the error that is allowed, from each frequency on
         enough = float(_FREQUENCIES[min(int((logs > 0).sum()), len(logs) - 1)])
         places = (level, level - way, target, target + way) if level != target else (level,)
@@ -93,8 +95,8 @@ def graded(setup: Setup, claim: Claim, plan: Plan, degree: int, kinks: list[Kink
         length = max(max(cuts) - min(cuts), abs(drift * float(setup.expiry)), 0.01)
         zones.append(Zone(min(cuts), max(cuts), length / (1.5 * degree**1.5)))
     slowest = min((abs(edge) for edge in strip(setup.exponent) if math.isfinite(edge)), default=0.0)
-    widest = 4 / max(4.0, slowest, abs(plan.tilt))  # it resolves the longest jumps, and the value's own growth
+    widest = 4 / max(4.0, slowest, abs(domain.tilt))  # it resolves the longest jumps, and the value's own growth
     fixed = [log_ratio(ratio) for ratio in (*claim.cuts, claim.payoff.low, claim.payoff.high)]
     fixed = sorted({start, 0.0, end, *(x for x in fixed if start < x < end)})
     edges = (start, *(x for low, high in pairwise(fixed) for x in (*edges_within(low, high, zones, widest), high)))
-    return replace(plan, start=start, period=end - start, degree=degree, edges=edges, doubt=doubt)
+    return CellPlan(domain._replace(start=start, period=end - start), degree, edges, doubt)
