@@ -20,7 +20,7 @@ import hxprec as hx
 from hxprec.fast._gradient import Smiles
 from hxprec.market import calibrate, read_chain
 from hxprec.market._objective import Objective
-from hxprec.market._parameters import Point, Space
+from hxprec.market._parameters import ParameterSpace, Point
 
 ONE = {"phases": 1, "pieces": False}
 DATES = [Fraction(days, 365) for days in chains.DAYS]
@@ -116,7 +116,7 @@ def test_the_searchs_vols_hold_however_far_it_has_moved():
 @pytest.mark.parametrize("pieces", [1, 2])
 def test_the_gradient_is_that_of_differences(fixed, pieces):
     times = np.array([0.1, 1])
-    space = Space(1, 2, fixed, times[-pieces:], times)
+    space = ParameterSpace(1, 2, fixed, times[-pieces:], times)
     levels = np.tile(np.linspace(-0.2, 0.2, 12), 2)
     objective = Objective(space, np.repeat([0, 1], 12), levels, 0.2 - levels / 4, np.linspace(1, 2, 24))
     vector = space.vector(Point(np.array([12.0, -3, -20]), np.outer([1, 2][:pieces], [0.02, 0.003, 0.01, 0.005])))

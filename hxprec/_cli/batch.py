@@ -17,7 +17,7 @@ from hxprec._cli.options import Arguments, add_date, command
 from hxprec._cli.output import Output
 from hxprec._errors import HxprecError, InputError, InputWarning, warn
 from hxprec._files import results
-from hxprec._files.contracts import Sheet, read_sheet
+from hxprec._files.contracts import ContractSheet, read_sheet
 from hxprec._files.journal import Journal, Results
 from hxprec._model.greeks import QUANTITIES
 from hxprec._model.laws import AnyModel, pricing_laws
@@ -104,14 +104,14 @@ def _price_rows(
     return done
 
 
-def _read(args: Arguments) -> Sheet:
+def _read(args: Arguments) -> ContractSheet:
     chosen = pairs_of(args.column, "column", "NAME=FIELD, as in Life=expiry")
     mark = MARKS.get(args.decimal)
     style = Style(Source.FILE, mark, mark_stated=mark is not None, date=date_of(args))
     return read_sheet(args.file, Headers(chosen, args.ignore), style, args.encoding, args.sheet)
 
 
-def _problem(sheet: Sheet, row: Row) -> str | None:
+def _problem(sheet: ContractSheet, row: Row) -> str | None:
     if row.error is None:
         return None
     column = sheet.reader.column_of(row.error)

@@ -10,7 +10,7 @@ import hxprec as hx
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._catalogue.fields import CALL_OR_PUT, EXPIRY, METHOD, SPOT, STRIKE
 from hxprec._catalogue.products import EUROPEAN
-from hxprec._cli.flags import Grid
+from hxprec._cli.flags import Combinations
 from hxprec._cli.models import has_source, model_flags, model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
@@ -38,7 +38,7 @@ _VOL = (
 
 
 def _greeks(args: Arguments) -> Report:
-    model, grid = model_from(args), Grid(args, _GREEKS)
+    model, grid = model_from(args), Combinations(args, _GREEKS)
 
     def compute(**contract: Any) -> Iterator[list[Any]]:
         for greeks in hx.greeks(model, **contract, digits=args.digits):
@@ -48,7 +48,7 @@ def _greeks(args: Arguments) -> Report:
 
 
 def _derivative(args: Arguments) -> Report:
-    model, grid = model_from(args), Grid(args, _GREEKS)
+    model, grid = model_from(args), Combinations(args, _GREEKS)
 
     def compute(**contract: Any) -> Iterator[list[Any]]:
         return ([value] for value in hx.derivative(model, **contract, by=args.by, digits=args.digits))
@@ -57,7 +57,7 @@ def _derivative(args: Arguments) -> Report:
 
 
 def _law(args: Arguments) -> Report:
-    model, grid = model_from(args), Grid(args, _LAW, inner="x")
+    model, grid = model_from(args), Combinations(args, _LAW, inner="x")
 
     def law(x: str, **given: Any) -> list[Any]:
         return [function(model, x, **given, digits=args.digits) for function in (hx.cdf, hx.pdf)]
@@ -72,7 +72,7 @@ def _atoms(args: Arguments, model: AnyModel) -> dict[str, object]:
         if not exponent.sigma and (not exponent.parts or exponent.index < 0):
             warn("this process's law has an atom, which cdf includes and pdf leaves out", InputWarning)
         return {}
-    atoms = Grid(args, _LAW[1:2]).rows(lambda time: [hx.atom(model, time=time, digits=args.digits)])
+    atoms = Combinations(args, _LAW[1:2]).rows(lambda time: [hx.atom(model, time=time, digits=args.digits)])
     facts: dict[str, object] = {}
     for time, atom in atoms:
         if atom.mass:
@@ -82,7 +82,7 @@ def _atoms(args: Arguments, model: AnyModel) -> dict[str, object]:
 
 
 def _vol(args: Arguments) -> Report:
-    grid = Grid(args, _VOL)
+    grid = Combinations(args, _VOL)
     if args.price is not None and args.kind is None:
         raise InputError("kind must be given with --price: add --kind call or --kind put", "kind")
     has_model = has_source(args) or model_flags(args)

@@ -63,7 +63,7 @@ def single(args: Arguments, field: Field) -> Any:
     return last.value
 
 
-class Grid:
+class Combinations:
     """Every combination of the flags' values, with ``inner`` changing fastest.
 
     A row is labelled by ``inner``, which is the time unless it is given, and by each flag that has several values.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hxprec._catalogue.entry import Product
 from hxprec._catalogue.lookup import Call
 from hxprec._catalogue.products import PRODUCTS
-from hxprec._cli.flags import Grid, values
+from hxprec._cli.flags import Combinations, values
 from hxprec._cli.models import model_from
 from hxprec._cli.options import Arguments, command
 from hxprec._cli.report import Report
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _run(product: Product, args: Arguments) -> Report:
-    model, grid = model_from(args), Grid(args, product.fields)
+    model, grid = model_from(args), Combinations(args, product.fields)
 
     def results(**keywords: Any) -> list[Any]:
         return Call(product, model, {**keywords, "digits": args.digits}).results()

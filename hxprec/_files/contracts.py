@@ -17,13 +17,13 @@ from hxprec._terms.text import plain
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ContractSheet:
     header: list[str]  # with the contract's columns under their proper names, where those say the same
     rows: list[Row]
     reader: RowReader
 
 
-def read_sheet(path: str, headers: Headers, style: Style, encoding: str | None, sheet: str | None) -> Sheet:
+def read_sheet(path: str, headers: Headers, style: Style, encoding: str | None, sheet: str | None) -> ContractSheet:
     """Every row, with either a contract or the reason why it has none."""
     header, records = read_table(path, Sought(headers.fields_named, _is_enough, _no_header), encoding, sheet)
     try:
@@ -44,7 +44,7 @@ def _no_header(path: str, nearest: list[str]) -> InputError:
     return InputError(f"{path} has no header line with the columns kind, spot, strike and expiry; {found}")
 
 
-def _sheet(header: Header, records: list[Record], headers: Headers, style: Style) -> Sheet:
+def _sheet(header: Header, records: list[Record], headers: Headers, style: Style) -> ContractSheet:
     # A line that starts with # is a comment only if it stops short of a contract: "#1" may be a row's label.
     places: dict[str, int] = {}
     for column in sorted(headers.columns(header.cells), key=lambda column: column.rank):
@@ -72,7 +72,7 @@ def _sheet(header: Header, records: list[Record], headers: Headers, style: Style
     for name, column in reader.first.items():
         if column.unit in (None, "years") and (name == names[column.position] or name not in names):
             names[column.position] = name
-    return Sheet(names, rows, reader)
+    return ContractSheet(names, rows, reader)
 
 
 def _row(line: int, cells: Sequence[str], problem: str | None, width: int) -> Row:

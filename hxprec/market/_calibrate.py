@@ -22,7 +22,7 @@ from hxprec.market._chain import Chain
 from hxprec.market._fit import Fit
 from hxprec.market._fixed import read_fixed
 from hxprec.market._objective import Objective
-from hxprec.market._parameters import Space
+from hxprec.market._parameters import ParameterSpace
 from hxprec.market._search import STARTS, affordable_effort, search
 from hxprec.market._selection import Filters, Selection, select
 
@@ -69,7 +69,7 @@ def calibrate(
         starts = 1
     filters = Filters.read(moneyness, min_days)
     used = select(chain, filters)
-    space = Space(*read_fixed(phases, fixed), used.times if pieces else used.times[-1:], used.times)
+    space = ParameterSpace(*read_fixed(phases, fixed), used.times if pieces else used.times[-1:], used.times)
     warm = None if start is None else _models.warm_start(start.model if isinstance(start, Fit) else start, space)
     levels = np.log(used.strikes / used.forwards[used.expiries])
     scales = used.spread_weights() if weights else np.ones(len(levels))

@@ -89,7 +89,7 @@ def chain_of(
     return Chain(spot, day, Table(QUOTE_COLUMNS, tuple(rows)), forwards, dict(listing.dropped), tuple(listing.notes))
 
 
-def _check_bounds(options: list[Listed], terms: dict[Fraction, _forwards.Terms], is_outside: list[bool]) -> None:
+def _check_bounds(options: list[Listed], terms: dict[Fraction, _forwards.ForwardTerms], is_outside: list[bool]) -> None:
     """Stale quotes break their bounds here and there. Prices in another unit do so wherever they are in the money."""
     in_the_money = [
         outside
@@ -103,7 +103,7 @@ def _check_bounds(options: list[Listed], terms: dict[Fraction, _forwards.Terms],
         )
 
 
-def _doubt_parity(listing: Listing, terms: dict[Fraction, _forwards.Terms]) -> None:
+def _doubt_parity(listing: Listing, terms: dict[Fraction, _forwards.ForwardTerms]) -> None:
     by_expiry = _by_expiry(listing)
     misses = [miss for time, options in by_expiry.items() if (miss := _forwards.parity_miss(options, terms[time]))]
     if misses:
@@ -113,7 +113,7 @@ def _doubt_parity(listing: Listing, terms: dict[Fraction, _forwards.Terms]) -> N
         )
 
 
-def _rows(options: list[Listed], terms: dict[Fraction, _forwards.Terms]) -> list[tuple[object, ...] | None]:
+def _rows(options: list[Listed], terms: dict[Fraction, _forwards.ForwardTerms]) -> list[tuple[object, ...] | None]:
     """Each option's row, or None if it has no vol. A bid without one gets 0, and an ask infinity."""
     forward, discount = np.array([terms[option.years] for option in options]).T
     strike, time = np.array([(option.strike, float(option.years)) for option in options]).T

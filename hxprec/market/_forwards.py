@@ -21,7 +21,7 @@ _HARMLESS = 1e-3  # a forward that is off by this share moves the vol at the mon
 _WILD_RATE, _NOISE = 1.0, 0.05  # log(discount) and log(forward / spot) may be as large as 100% a year, and 5% more
 
 
-class Terms(NamedTuple):
+class ForwardTerms(NamedTuple):
     forward: float
     discount: float
 
@@ -32,7 +32,9 @@ def usual(options: Sequence[Listed], name: str) -> float | None:
     return statistics.median(values) if values else None
 
 
-def terms(options: list[Listed], spot: float, time: float, rate: float | None, dividend: float | None) -> Terms | None:
+def terms(
+    options: list[Listed], spot: float, time: float, rate: float | None, dividend: float | None
+) -> ForwardTerms | None:
     """None if they cannot be had. The user's rate and dividend hold over the table's."""
     forward = usual(options, "forward") if dividend is None else None
     discount = usual(options, "discount") if rate is None else None
@@ -44,11 +46,11 @@ def terms(options: list[Listed], spot: float, time: float, rate: float | None, d
         discount = math.exp(-rate * time)
     asset = None if dividend is None else spot * math.exp(-dividend * time)  # the discounted forward
     if forward and discount:
-        return Terms(forward, discount)
+        return ForwardTerms(forward, discount)
     if asset and forward:
-        return Terms(forward, asset / forward)
+        return ForwardTerms(forward, asset / forward)
     if asset and discount:
-        return Terms(asset / discount, discount)
+        return ForwardTerms(asset / discount, discount)
     found = _by_parity(options, spot, forward, discount, asset)
     if found is None:
         return None
@@ -67,7 +69,7 @@ def pairs(options: list[Listed]) -> list[tuple[float, float, float]]:
     return found
 
 
-def parity_miss(options: list[Listed], used: Terms) -> float:
+def parity_miss(options: list[Listed], used: ForwardTerms) -> float:
     """How far from this forward the pairs at the money put it, as a share of it; 0 if their spreads explain that."""
     nearest = sorted(pairs(options), key=lambda pair: abs(pair[0] - used.forward))[:_FEWEST]
     if not nearest:
@@ -79,7 +81,7 @@ def parity_miss(options: list[Listed], used: Terms) -> float:
 
 def _by_parity(
     options: list[Listed], spot: float, forward: float | None, discount: float | None, asset: float | None
-) -> Terms | None:
+) -> ForwardTerms | None:
     """Fit call - put = asset - discount * strike by least squares, weighted by the spreads."""
     nearest = sorted(pairs(options), key=lambda pair: abs(pair[0] - spot))
     count = max(_FEWEST, sum(abs(strike / spot - 1) <= _NEAR for strike, _, _ in nearest))
@@ -96,7 +98,7 @@ def _by_parity(
     if solution is None or min(solution) <= 0:
         return None
     discount = discount or solution[0]
-    return Terms(forward or (asset or solution[-1]) / discount, discount)
+    return ForwardTerms(forward or (asset or solution[-1]) / discount, discount)
 
 
 def _regression(design: Floats, target: Floats, spreads: Floats) -> list[float] | None:

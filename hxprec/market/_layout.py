@@ -55,7 +55,7 @@ _UNNAMED = 100  # the rank of a column that only its cells give away; one that t
 
 
 @dataclass(frozen=True)
-class Column:
+class ChainColumn:
     position: int
     header: str
     field: str
@@ -64,14 +64,14 @@ class Column:
     unit: str | None = None
 
 
-def _spelt(position: int, header: str, name: str) -> Column | None:
+def _spelt(position: int, header: str, name: str) -> ChainColumn | None:
     """The column that a name such as "Strike", "call bid" or "Expiry (days)" stands for."""
     bare = re.sub(r"\.\d$", "", plain(name)[:200])  # pandas numbers a repeated name
     words = [each for each in tokens(bare) if each not in ("in", *_CURRENCIES)]
     if words in (["dte"], ["days"]):
         words = ["expiry", "days"]
     if "".join(words) in _FIELDS:
-        return Column(position, header, *_FIELDS["".join(words)])
+        return ChainColumn(position, header, *_FIELDS["".join(words)])
     sides = {KINDS[each] for each in words if each in KINDS}
     units = {_UNITS[each] for each in words if each in _UNITS}
     rest = "".join(each for each in words if each not in KINDS and each not in _UNITS)
@@ -85,7 +85,7 @@ def _spelt(position: int, header: str, name: str) -> Column | None:
         field, rank = ("expiry" if words == ["years"] else ""), 0
     if not field or (sides and field not in _QUOTED) or (units and field not in _HAVE_UNITS):
         return None
-    return Column(position, header, field, rank, next(iter(sides), None), next(iter(units), None))
+    return ChainColumn(position, header, field, rank, next(iter(sides), None), next(iter(units), None))
 
 
 class Names:
@@ -97,7 +97,7 @@ class Names:
             if field != "ignore" and _spelt(0, field, field) is None:
                 raise refusal("columns", field, f"must name a field: {', '.join(_SPELLINGS)} or ignore")
 
-    def columns(self, header: Sequence[str]) -> list[Column]:
+    def columns(self, header: Sequence[str]) -> list[ChainColumn]:
         found = []
         for position, name in enumerate(header):
             chosen = self._chosen.get(word(name))
@@ -133,12 +133,12 @@ class Layout:
     def __init__(self, names: Names, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         names.check_used(header)
         named = {column.position: column for column in names.columns(header)}
-        self.columns: list[Column] = []
+        self.columns: list[ChainColumn] = []
         side = None  # CBOE's columns belong to the "Calls" or the "Puts" on their left
         for position, name in enumerate(header):
             cells = [row[position] for row in rows if not is_blank(row[position])]
             sample = cells[:: max(1, len(cells) // _SAMPLE)]
-            column = _seen(named.get(position) or Column(position, plain(name), "", _UNNAMED + position), sample)
+            column = _seen(named.get(position) or ChainColumn(position, plain(name), "", _UNNAMED + position), sample)
             if column is None or names.is_ignored(name):
                 continue
             if column.field == "symbol":
@@ -151,18 +151,18 @@ class Layout:
         self.sides: list[str | None] = [side for side in ("call", "put") if any(c.side == side for c in self.columns)]
         self.sides = self.sides or [None]
 
-    def all(self, field: str, side: str | None = None) -> list[Column]:
+    def all(self, field: str, side: str | None = None) -> list[ChainColumn]:
         """The columns of a field, the best first."""
         return sorted((c for c in self.columns if (c.field, c.side) == (field, side)), key=lambda c: c.rank)
 
-    def one(self, field: str, side: str | None = None) -> Column | None:
+    def one(self, field: str, side: str | None = None) -> ChainColumn | None:
         found = self.all(field, side)
         if len(found) > 1 and found[0].rank == found[1].rank:
             remedy = f"name them 'call {field}' and 'put {field}'" if field in _QUOTED else "remove one"
             raise InputError(f"there are two columns of {field}, {found[0].header!r} and {found[1].header!r}: {remedy}")
         return found[0] if found else None
 
-    def quoted(self, side: str | None) -> dict[str, Column]:
+    def quoted(self, side: str | None) -> dict[str, ChainColumn]:
         """The best that a side has: bid and ask, or else a price, or else a volatility."""
         bid, ask = self.one("bid", side), self.one("ask", side)
         if bid and ask and not any(c.rank < 0 for field in ("price", "last", "vol") for c in self.all(field, side)):
@@ -177,7 +177,7 @@ class Layout:
         return {"vol" if column.field == "vol" else "price": column}
 
 
-def _seen(column: Column, sample: Sequence[str]) -> Column | None:
+def _seen(column: ChainColumn, sample: Sequence[str]) -> ChainColumn | None:
     """A column as its cells show it to be; None for an empty one, or one of no interest."""
     if not sample:
         return None

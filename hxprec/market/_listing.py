@@ -12,8 +12,8 @@ from hxprec._numbers import work
 from hxprec._numbers.exact import refusal
 from hxprec._terms.text import is_blank, plain, word
 from hxprec.market import _symbols
-from hxprec.market._layout import KINDS, STYLES, Column, Layout
-from hxprec.market._source import Cells, Line, Sheet
+from hxprec.market._layout import KINDS, STYLES, ChainColumn, Layout
+from hxprec.market._source import CellReader, QuoteLine, QuoteSheet
 
 _MARKET = ("spot", "rate", "dividend", "forward", "discount")
 _COINS = {"BTC", "ETH", "SOL", "XRP"}
@@ -62,15 +62,15 @@ class Listing:
             raise InputError(f"no quote can be used: {reasons}")
 
 
-def read_listing(sheet: Sheet, layout: Layout, mark: str | None, has_date: bool) -> Listing:
+def read_listing(sheet: QuoteSheet, layout: Layout, mark: str | None, has_date: bool) -> Listing:
     """``has_date`` is whether the user gave the day of the quotes."""
     if not sheet.lines:
         raise InputError("there is no quote below the header")
     _check_one_underlying(sheet, layout)
-    cells, listing = Cells(sheet, layout, mark), Listing()
+    cells, listing = CellReader(sheet, layout, mark), Listing()
     if layout.is_cboe:
         listing.date = _symbols.title_date(sheet.above)
-        listing.spot = cells.number(Column(0, "Last", "spot"), _symbols.title_spot(sheet.above) or "")
+        listing.spot = cells.number(ChainColumn(0, "Last", "spot"), _symbols.title_spot(sheet.above) or "")
     expiry = _expiry_column(sheet, layout, cells, has_date or bool(listing.date or layout.all("date")))
     errors = []
     for reader in [_SideReader(layout, cells, side, expiry) for side in layout.sides]:
@@ -97,7 +97,7 @@ def _check_one(names: set[str], where: str) -> None:
         raise InputError(f"underlyings are mixed in {where} ({some}): keep the rows of one")
 
 
-def _check_one_underlying(sheet: Sheet, layout: Layout) -> None:
+def _check_one_underlying(sheet: QuoteSheet, layout: Layout) -> None:
     for column in (*layout.all("currency"), *layout.all("underlying")):
         cells = {line.cells[column.position] for line in sheet.lines if not line.problem}
         names = {plain(cell).upper().lstrip("^$") for cell in cells if not is_blank(cell)}
@@ -110,10 +110,10 @@ def _check_one_underlying(sheet: Sheet, layout: Layout) -> None:
             )
 
 
-def _expiry_column(sheet: Sheet, layout: Layout, cells: Cells, has_date: bool) -> Column | None:
+def _expiry_column(sheet: QuoteSheet, layout: Layout, cells: CellReader, has_date: bool) -> ChainColumn | None:
     """Dates are surer than a number, whose unit a header seldom gives. None stands for the dates in the symbols."""
-    dated: list[Column] = []
-    counted: list[Column] = []
+    dated: list[ChainColumn] = []
+    counted: list[ChainColumn] = []
     for column in layout.all("expiry"):
         first = next(line for line in sheet.lines if not is_blank(line.cells[column.position]))
         try:
@@ -138,7 +138,7 @@ def _expiry_column(sheet: Sheet, layout: Layout, cells: Cells, has_date: bool) -
 class _SideReader:
     """Reads the calls or the puts of a table that has both in a row, or all the options of any other."""
 
-    def __init__(self, layout: Layout, cells: Cells, side: str | None, expiry: Column | None) -> None:
+    def __init__(self, layout: Layout, cells: CellReader, side: str | None, expiry: ChainColumn | None) -> None:
         self._cells, self._side, self._expiry = cells, side, expiry
         self._numbers = layout.quoted(side) | {name: column for name in _MARKET if (column := layout.one(name))}
         self._symbol = next(iter(layout.all("symbol", side)), None)
@@ -147,11 +147,11 @@ class _SideReader:
         if self._strike is None and self._symbol is None:
             raise InputError("there is no column of strikes: name it with --column NAME=strike (columns= in Python)")
 
-    def read(self, line: Line) -> Listed:
+    def read(self, line: QuoteLine) -> Listed:
         if line.problem:
             raise InputError(line.problem)
 
-        def cell(column: Column | None) -> str:
+        def cell(column: ChainColumn | None) -> str:
             return "" if column is None else line.cells[column.position]
 
         symbol = _symbols.parse(cell(self._symbol)) if self._symbol else None

@@ -15,14 +15,14 @@ from hxprec._numbers import exact as read
 from hxprec._numbers.arrays import Floats
 from hxprec._numbers.convert import to_fraction
 from hxprec.market._objective import Objective
-from hxprec.market._parameters import LEAST_VARIANCE, Point, Space, time_shares
+from hxprec.market._parameters import LEAST_VARIANCE, ParameterSpace, Point, time_shares
 from hxprec.market._selection import Rates
 
 _DIGITS = range(4, 13)
 _HARMLESS, _NOISE = 1e-4, 1e-10  # tidying may raise the error by the first as a share of it, and by the second
 
 
-def warm_start(start: object, space: Space) -> Point:
+def warm_start(start: object, space: ParameterSpace) -> Point:
     """A model's parameters, averaged over each of the space's pieces. It may have fewer phases than the space."""
     if not isinstance(start, Model | Piecewise):
         raise read.refusal("start", start, "must be a Model or a Piecewise, such as an earlier fit's .model")
@@ -74,7 +74,7 @@ class Decimals:
         return models
 
 
-def _rounded(space: Space, point: Point, digits: int) -> Decimals:
+def _rounded(space: ParameterSpace, point: Point, digits: int) -> Decimals:
     def short(name: str, value: float) -> Fraction:
         return to_fraction(space.fixed[name]) if name in space.fixed else Fraction(f"{value:.{digits}g}")
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hxprec._numbers.arrays import Floats
 from hxprec.market._models import Decimals
 from hxprec.market._objective import Objective
-from hxprec.market._parameters import LEAST_SIGMA, Space, distances
+from hxprec.market._parameters import LEAST_SIGMA, ParameterSpace, distances
 from hxprec.market._search import TWINS
 
 _MOVE, _RISE = 0.5, 0.05  # a parameter is loose if it can move by half, and the error rise by under 5%
@@ -26,7 +26,7 @@ def _decay(pole: float) -> str:
     return f"the {_side(pole)} decay {abs(pole):.4g}"
 
 
-def _in_pieces(count: int, space: Space) -> str:
+def _in_pieces(count: int, space: ParameterSpace) -> str:
     return f" in {count} of {len(space.ends)} pieces" if len(space.ends) > 1 else ""
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats, Positions
 from hxprec.fast._gradient import Smiles
-from hxprec.market._parameters import Point, Space
+from hxprec.market._parameters import ParameterSpace, Point
 
 _UNPRICED = 1e3  # the residuals where float64 cannot price: the solver then takes a shorter step
 
@@ -24,7 +24,9 @@ class Outcome:
 class Objective:
     """The weighted errors of quotes that are sorted by expiry. ``levels`` are log(strike / forward)."""
 
-    def __init__(self, space: Space, expiries: Positions, levels: Floats, vols: Floats, weights: Floats) -> None:
+    def __init__(
+        self, space: ParameterSpace, expiries: Positions, levels: Floats, vols: Floats, weights: Floats
+    ) -> None:
         self.space, self.expiries, self.levels, self.vols = space, expiries, levels, vols
         self._smiles = Smiles(space.times, expiries, levels)
         self._scale = weights / np.linalg.norm(weights)

@@ -43,7 +43,7 @@ def time_shares(ends: Floats, times: Floats) -> Floats:
     return np.diff(np.minimum(np.append(0, ends), times[:, None]), axis=1) / times[:, None]
 
 
-class Space:
+class ParameterSpace:
     """``ends`` are the pieces' last dates, and ``times`` the expiries."""
 
     def __init__(self, up: int, down: int, fixed: Mapping[str, mpq], ends: Floats, times: Floats) -> None:

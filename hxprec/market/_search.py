@@ -13,7 +13,7 @@ from hxprec._errors import PrecisionError
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
 from hxprec.market._objective import Objective, Outcome
-from hxprec.market._parameters import LEAST_VARIANCE, Point, Space, distances, poles_at
+from hxprec.market._parameters import LEAST_VARIANCE, ParameterSpace, Point, distances, poles_at
 
 STARTS = 8
 _EXACT = 1e-8  # an error in vol that no quote could show
@@ -46,7 +46,7 @@ def _drawn(objective: Objective, random: np.random.Generator | None) -> Point:
     return Point(poles_at(space.signs, np.array(logs)), np.outer(variances, shares))
 
 
-def _completed(warm: Point, drawn: Point, space: Space) -> Point:
+def _completed(warm: Point, drawn: Point, space: ParameterSpace) -> Point:
     """A warm start, with faint drawn phases for those that it lacks."""
     poles, variances = drawn.poles.copy(), drawn.variances * _FAINT
     variances[:, 0] = warm.variances[:, 0]
@@ -57,7 +57,7 @@ def _completed(warm: Point, drawn: Point, space: Space) -> Point:
     return Point(poles, variances)
 
 
-def _revived(space: Space, point: Point, random: np.random.Generator) -> Point:
+def _revived(space: ParameterSpace, point: Point, random: np.random.Generator) -> Point:
     """The point with its faint phases, and one of each pair of twins, at new decays; without any, some other phase."""
     poles, variances = point.poles.copy(), point.variances.copy()
     logs = np.log(distances(poles))

@@ -19,7 +19,7 @@ from hxprec._numbers.convert import exact_text, to_fraction
 from hxprec._terms import frames, numerals, times
 from hxprec._terms.cells import Source, Style, read_cell
 from hxprec._terms.text import Typed, is_blank, plain
-from hxprec.market._layout import Column, Layout, Names, has_quotes
+from hxprec.market._layout import ChainColumn, Layout, Names, has_quotes
 
 _NUMERIC = ("strike", "expiry", "bid", "ask", "price", "last", "vol", "spot", "rate", "dividend", "forward", "discount")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
@@ -28,17 +28,17 @@ _LARGEST = 10**100
 
 
 @dataclass(frozen=True)
-class Line:
+class QuoteLine:
     place: str  # for messages
     cells: Sequence[str]
     problem: str | None = None
 
 
 @dataclass(frozen=True)
-class Sheet:
+class QuoteSheet:
     name: str
     header: Sequence[str]
-    lines: list[Line]
+    lines: list[QuoteLine]
     source: Source
     above: Sequence[Sequence[str]] = ()
     delimiter: str = ""
@@ -52,7 +52,7 @@ def _no_header(name: str, nearest: list[str]) -> InputError:
     )
 
 
-def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None, sheet: str | None) -> Sheet:
+def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None, sheet: str | None) -> QuoteSheet:
     name = os.fspath(path)
     header, records = read_table(name, Sought(names.fields, has_quotes, _no_header), encoding, sheet)
     width, lines = len(header.cells), []
@@ -64,11 +64,11 @@ def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None, 
             problem = (
                 problem or f"the row has {len(cells)} cells and the header {width}: a comma in a number needs quotes"
             )
-        lines.append(Line(f"line {number}", [*cells[:width], *[""] * (width - len(cells))], problem))
-    return Sheet(name, header.cells, lines, Source.FILE, header.above, header.delimiter)
+        lines.append(QuoteLine(f"line {number}", [*cells[:width], *[""] * (width - len(cells))], problem))
+    return QuoteSheet(name, header.cells, lines, Source.FILE, header.above, header.delimiter)
 
 
-def from_frame(frame: object, names: Names) -> Sheet:
+def from_frame(frame: object, names: Names) -> QuoteSheet:
     if not any(cls.__name__ == "DataFrame" and cls.__module__.startswith("pandas") for cls in type(frame).__mro__):
         raise read.refusal("path_or_frame", frame, "must be a file name or a pandas DataFrame")
     header, rows = frames.table_of(frame)
@@ -76,8 +76,8 @@ def from_frame(frame: object, names: Names) -> Sheet:
         raise InputError(f"the DataFrame has more than the limit of {MAX_ROWS} rows")
     if not has_quotes(names.fields(header)):
         raise _no_header("the DataFrame", names.fields(header))
-    lines = [Line(f"row {number}", list(map(_text, cells))) for number, cells in enumerate(rows)]
-    return Sheet("the DataFrame", header, lines, Source.FRAME)
+    lines = [QuoteLine(f"row {number}", list(map(_text, cells))) for number, cells in enumerate(rows)]
+    return QuoteSheet("the DataFrame", header, lines, Source.FRAME)
 
 
 def _text(cell: object) -> str:
@@ -86,10 +86,10 @@ def _text(cell: object) -> str:
     return str(cell) if read.is_list(cell) else Typed(exact_text(read.rational(cell, "a duration")))
 
 
-class Cells:
+class CellReader:
     """Reads cells as the batch reader does, in the light of what whole columns show."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, mark: str | None) -> None:
+    def __init__(self, sheet: QuoteSheet, layout: Layout, mark: str | None) -> None:
         def written(fields: Sequence[str]) -> set[str]:
             positions = [column.position for column in layout.columns if column.field in fields]
             cells = (line.cells[position] for line in sheet.lines for position in positions)
@@ -103,7 +103,7 @@ class Cells:
         self.exact = lru_cache(maxsize=2**16, typed=True)(self._exact)
         self.day = lru_cache(maxsize=2**12)(self._day)
 
-    def _exact(self, column: Column, cell: str) -> Fraction | None:
+    def _exact(self, column: ChainColumn, cell: str) -> Fraction | None:
         if is_blank(cell) or plain(cell).lower() in ("nan", "#n/a", "--"):
             return None
         field = Field(column.field, _SORTS.get(column.field, Sort.AMOUNT), "")
@@ -117,12 +117,12 @@ class Cells:
             raise read.refusal(column.field, cell, "is too large")
         return to_fraction(value)
 
-    def number(self, column: Column, cell: str) -> float | None:
+    def number(self, column: ChainColumn, cell: str) -> float | None:
         """None for an empty cell."""
         value = self.exact(column, cell)
         return None if value is None else float(value)
 
-    def _day(self, column: Column, cell: str) -> datetime.date | None:
+    def _day(self, column: ChainColumn, cell: str) -> datetime.date | None:
         """None for a cell that is no date."""
         text = _WEEKDAY.sub("", plain(cell)).removesuffix(".0")  # pandas saves 20201201 so, if its column has a gap
         return times.date(text, column.field, self._style.day_first)
