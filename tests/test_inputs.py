@@ -114,3 +114,24 @@ def test_numpys_print_options_change_no_input():
         assert (rational(strike, "x"), rational(short, "x")) == (Fraction("98.12345678901234"), Fraction("98.12346"))
         assert hx.fast.price(KOU, "call", spot=100, strike=np.array([short]), expiry=1) == expected
         assert hx.fast.price(KOU, "call", spot=100, strike=[short, "1/3"], expiry=1)[0] == pytest.approx(expected[0])
+
+
+@pytest.mark.parametrize(
+    ("tenor", "years"), [("6M", "1/2"), ("30D", "30/365"), (" 1y6m", "3/2"), ("2 weeks", "14/365")]
+)
+def test_a_time_may_be_a_tenor(tenor, years):
+    assert hx.price(KOU, **CALL, expiry=[tenor]) == hx.price(KOU, **CALL, expiry=[years])
+    assert hx.fast.price(KOU, **CALL, expiry=np.array([tenor])) == hx.fast.price(KOU, **CALL, expiry=years)
+    assert hx.Piecewise([(tenor, KOU), (None, hx.Model(1))]) == hx.Piecewise([(years, KOU), (None, hx.Model(1))])
+
+
+@given(st.integers(0, 30), st.integers(0, 11), st.integers(0, 400))
+def test_the_parts_of_a_tenor_add_up(years, months, days):
+    assert rational(f"{years}Y{months}M{days}D", "expiry") == years + Fraction(months, 12) + Fraction(days, 365)
+
+
+def test_only_a_time_is_a_tenor():
+    with pytest.raises(hx.InputError, match="spot must be a finite number"):
+        hx.price(KOU, "call", spot="6M", strike=98, expiry=1)
+    with pytest.raises(hx.InputError, match='or a tenor such as "6M"'):
+        hx.price(KOU, **CALL, expiry="6Q")

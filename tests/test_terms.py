@@ -315,3 +315,8 @@ def test_any_row_gives_a_price_or_an_error_and_american_never_a_european_price(r
     assert bool(row["price"]) != bool(row["error"]) and status == bool(row["error"])
     if any(cell == "American" and name not in ("as of", "T", "days") for name, cell in extra.items()):
         assert status == 1 or float(row["price"]) > hx.price(KOU, **{**CALL, "kind": "put"}) + 1e-6
+
+
+def test_a_tenor_with_a_thousands_comma_is_not_read_as_a_decimal(run):
+    status, (row,), _ = batch(run, f'{HEADER}\ncall,100,100,"1,095D"\n')
+    assert status == 1 and "no separator" in row["error"]

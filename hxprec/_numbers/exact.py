@@ -16,6 +16,7 @@ from gmpy2 import is_finite, mpfr, mpq, mpz
 from hxprec._errors import InputError
 from hxprec._numbers import work
 from hxprec._numbers.gaussian import ExactComplex
+from hxprec._numbers.tenors import tenor
 
 MAX_DIGITS = 10_000
 MAX_TERMS = 3_000
@@ -23,7 +24,7 @@ MAX_PHASES = 500  # on each side
 MAX_EXPONENT = 100_000  # a non-zero input lies between 10^-MAX_EXPONENT and 10^MAX_EXPONENT
 MAX_LITERAL = 250_000  # characters; the exact text of any accepted decimal fits
 
-TIMES = ("expiry", "time", "elapsed", "until")  # the arguments that are in years, and may be given as durations
+TIMES = ("expiry", "time", "elapsed", "until")  # the arguments that are in years, and may be tenors or durations
 
 _UNITS_A_DAY = {"D": 1, "h": 24, "m": 24 * 60} | {
     unit: 86_400 * 1000**n for n, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))
@@ -32,6 +33,7 @@ _MAX_BITS = MAX_EXPONENT * 10 // 3
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _SIZE_RULE = f"must be 0 or between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT} in size"
 _FORM_RULE = 'must be a finite number such as 0.25, "1/365" or "3%"'
+_TIME_RULE = 'must be a finite number of years such as 0.25 or "1/365", or a tenor such as "6M" or "30D"'
 
 
 def approximately(value: Any, digits: int = 12) -> str:
@@ -65,7 +67,7 @@ def height(value: mpq) -> int:
 def rational(value: Any, name: str) -> mpq:
     """The exact value of a real input. A float means the shortest decimal that prints as it.
 
-    For an argument in ``TIMES``, a duration means its days over 365.
+    For an argument in ``TIMES``, a duration means its days over 365, and text may be a tenor such as "6M".
     """
     numpy: Any = sys.modules.get("numpy")  # none of its types can come up before it is loaded
     if isinstance(value, bool):
@@ -80,6 +82,8 @@ def rational(value: Any, name: str) -> mpq:
         result = _from_binary(value, name)
     elif numpy and isinstance(value, numpy.floating):
         result = _from_text(numpy.format_float_scientific(value, unique=True), value, name)
+    elif isinstance(value, str) and name in TIMES and (years := tenor(value.strip())) is not None:
+        result = years
     elif isinstance(value, (str, Decimal, numbers.Real)):
         result = _from_text(str(value), value, name)
     elif getattr(value, "shape", None) == () and hasattr(value, "__array__"):
@@ -136,7 +140,7 @@ def _from_text(text: str, value: object, name: str) -> mpq:
     for part in text.removesuffix("%").split("/", 1):
         match = _DECIMAL.fullmatch(part.strip())
         if not match:
-            raise refusal(name, value, _FORM_RULE)
+            raise refusal(name, value, _TIME_RULE if name in TIMES else _FORM_RULE)
         sign, whole, fraction, power = match.groups("")
         exponent = mpz(power.lstrip("+") or 0)
         if abs(exponent) > MAX_EXPONENT:

@@ -13,6 +13,7 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._errors import InputError
 from hxprec._numbers.convert import exact_text
 from hxprec._numbers.exact import rational, refusal
+from hxprec._numbers.tenors import YEARS_IN, tenor
 from hxprec._terms import numerals, times
 from hxprec._terms.text import Typed, plain, word, yes_or_no
 
@@ -20,7 +21,7 @@ _MANY_YEARS = 30  # from here on a bare number is more often a count of days
 _SHARES = {"percent": mpq(1, 100), "basis points": mpq(1, 10_000)}
 _UNITS = {  # that a header may give to each sort
     Sort.AMOUNT: ("currency", "percent of the spot"),
-    Sort.TIME: (*times.YEARS_IN, "dates"),
+    Sort.TIME: (*YEARS_IN, "dates"),
     Sort.RATE: (*_SHARES, "years"),
     Sort.NUMBER: tuple(_SHARES),
 }
@@ -142,7 +143,7 @@ def _rate(name: str, cell: str, style: Style, unit: str | None) -> Reading:
 
 def _time(field: Field, cell: str, style: Style, unit: str | None) -> Reading:
     name, text = field.name, plain(cell)
-    years = times.tenor(text.replace(",", ".") if re.match(r"\d+,\d\d?\D", text) else text)
+    years = tenor(text.replace(",", ".") if re.match(r"\d+,\d\d?\D", text) else text)
     if years is not None:
         return Reading(exact_text(years), text)
     day = times.date(text, name, style.day_first)
@@ -163,7 +164,7 @@ def _time(field: Field, cell: str, style: Style, unit: str | None) -> Reading:
         return Reading(text, text, "looks like a date, but is read as a number of years")
     number, doubt = _number(name, cell, style)
     if unit not in (None, "years"):
-        return Reading(exact_text(rational(number, name) * times.YEARS_IN[str(unit)]), number, doubt)
+        return Reading(exact_text(rational(number, name) * YEARS_IN[str(unit)]), number, doubt)
     if unit is None and is_written and _POSSIBLE_DATE.fullmatch(text):
         doubt = "looks like a date, but is read as a number of years"
     elif unit is None and rational(number, name) >= _MANY_YEARS:

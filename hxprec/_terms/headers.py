@@ -11,9 +11,9 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._catalogue.lookup import all_fields
 from hxprec._errors import InputError
 from hxprec._numbers.exact import refusal
+from hxprec._numbers.tenors import TIME_UNITS
 from hxprec._terms.phrases import Force, Term, Vocabulary
 from hxprec._terms.text import tokens, word
-from hxprec._terms.times import TIME_UNITS
 
 
 class Role(enum.Enum):

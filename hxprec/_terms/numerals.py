@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from hxprec._numbers.exact import rational, refusal
+from hxprec._numbers.tenors import tenor
 from hxprec._terms.text import Typed, plain
 
 MARKS = {"point": ".", "comma": ","}
@@ -64,6 +65,8 @@ def number(name: str, cell: str, mark: str | None, stated: bool, remedy: str) ->
         if stated and mark and _OTHER[mark] in text:
             raise refusal(name, cell, f"must have {mark!r} as its decimal mark")
     text = text.replace(",", ".")
+    if tenor(text) is not None:  # such as 1,500D, which the library would take for a day and a half
+        raise refusal(name, cell, "must be a number, or a tenor that has a point and no separator")
     try:
         rational(text, name)
     except ValueError:

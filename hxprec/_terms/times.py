@@ -1,4 +1,4 @@
-"""Tenors and dates. A day is 1/365 of a year, and a month 1/12."""
+"""Dates, in the ways that people and programs write them."""
 
 from __future__ import annotations
 
@@ -6,25 +6,10 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from gmpy2 import mpq
-
-from hxprec._numbers.exact import rational, refusal
+from hxprec._numbers.exact import refusal
 from hxprec._terms.text import plain
 
-YEARS_IN = {"hours": mpq(1, 8760), "days": mpq(1, 365), "weeks": mpq(7, 365), "months": mpq(1, 12), "years": mpq(1)}
-TIME_UNITS = {  # by their spellings
-    spelling: unit
-    for unit, spellings in {
-        "hours": "hr hrs hour hours",
-        "days": "d day days",
-        "weeks": "w wk wks week weeks",
-        "months": "m mo mos mth mths month months",
-        "years": "y yr yrs year years",
-    }.items()
-    for spelling in spellings.split()
-}
 _MONTHS = "january february march april may june july august september october november december"
-_TENOR_PART = re.compile(r"(\d{1,9}(?:\.\d{1,40})?|\.\d{1,40})[ -]?([a-z]{1,6}) ?")
 _CLOCK = re.compile(r"[t ](\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)")
 _COMPACT = re.compile(r"(?P<year>(19|20)\d\d)(?P<month>0[1-9]|1[012])(?P<day>[0-3]\d)")
@@ -32,16 +17,6 @@ _DOTTED = re.compile(r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d\d|\d{4})")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-. ]+(?P<day>\d\d?)(st|nd|rd|th)?[-, ]+(?P<year>\d{4})")
 _EITHER_ORDER = re.compile(r"(\d\d?)([-/])(\d\d?)\2(\d{4})")
-
-
-def tenor(text: str) -> mpq | None:
-    """The years in 6M, 30 days or 1Y6M; None for text that is no tenor."""
-    parts = list(_TENOR_PART.finditer(text.lower()))
-    if not parts or "".join(part[0] for part in parts) != text.lower():
-        return None
-    if any(part[2] not in TIME_UNITS for part in parts):
-        return None
-    return sum(rational(part[1], "tenor") * YEARS_IN[TIME_UNITS[part[2]]] for part in parts)
 
 
 def has_time_of_day(text: str) -> bool:

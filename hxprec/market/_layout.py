@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from hxprec._errors import InputError
 from hxprec._numbers.exact import refusal
+from hxprec._numbers.tenors import TIME_UNITS
 from hxprec._terms.text import is_blank, plain, tokens, word
-from hxprec._terms.times import TIME_UNITS
 from hxprec.market import _symbols
 
 KINDS = {
