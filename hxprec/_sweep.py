@@ -153,14 +153,15 @@ def sweep(
     tasks = (task if isinstance(task, HxprecError) else pack(list(task.items())) for task in given)
 
     results = {}
+    total = len(contracts) if isinstance(contracts, Sized) else 0
+    work.count(0, total, leads=total > 1)
     with closing(finished(partial(_price, model, digits), enumerate(tasks), executor)) as incoming:
         for position, packed in incoming:
             result = results[position] = unpack(packed)
             if errors == "raise" and isinstance(result, HxprecError):
                 result.args = (f"contracts[{position}]: {result}",)
                 raise result
-            if isinstance(contracts, Sized):
-                work.count(len(results), len(contracts))
+            work.count(len(results), total, leads=total > 1)
             if on_result is not None:
                 on_result(position, result)
     return [results[position] for position in range(len(results))]

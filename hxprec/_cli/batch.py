@@ -93,7 +93,8 @@ def _price_rows(
     with ExitStack() as stack:
         stack.enter_context(progress(False))  # the bar of rows takes its place
         executor = stack.enter_context(workers.executor(args.jobs, args.scheduler))
-        bar = stack.enter_context(tqdm(total=len(rows), initial=len(done), unit="row", disable=None, leave=False))
+        new_bar = tqdm if sys.stderr.isatty() else partial(tqdm, disable=True)  # a terminal may set TQDM_DISABLE
+        bar = stack.enter_context(new_bar(total=len(rows), initial=len(done), unit="row", leave=False))
         work, tasks = partial(_evaluate, model, args.digits, columns), enumerate(row.contract for row in waiting)
         for position, (found, error) in stack.enter_context(closing(finished(work, tasks, executor))):
             row = waiting[position]

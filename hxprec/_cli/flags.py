@@ -5,16 +5,19 @@ from __future__ import annotations
 import datetime
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._cli.options import Arguments, flag
 from hxprec._errors import InputError, InputWarning, warn
 from hxprec._files.limits import MAX_ROWS
+from hxprec._numbers import work
 from hxprec._numbers.exact import rational, refusal
 from hxprec._terms import times
 from hxprec._terms.cells import Source, Style, read_cell
+
+Item = TypeVar("Item")
 
 
 class Value(NamedTuple):
@@ -63,6 +66,12 @@ def single(args: Arguments, field: Field) -> Any:
     return last.value
 
 
+def _counted(items: Collection[Item]) -> Iterator[Item]:
+    for done, item in enumerate(items):
+        work.count(done, len(items), leads=len(items) > 1)
+        yield item
+
+
 class Combinations:
     """Every combination of the flags' values, with ``inner`` changing fastest.
 
@@ -77,13 +86,15 @@ class Combinations:
         self.columns = [name for name, own in given.items() if len(own) > 1 or (name in labelled and own[0].typed)]
         self._points = [dict(zip(given, point, strict=True)) for point in itertools.product(*given.values())]
 
+    @work.entry  # one call, so that all the rows share a progress bar
     def rows(self, compute: Callable[..., Iterable[Any]]) -> list[tuple[Any, ...]]:
         """Each combination's labels, and then ``compute(**combination)``."""
         return [
             (*self._labels(point), *compute(**{name: given.value for name, given in point.items()}))
-            for point in self._points
+            for point in _counted(self._points)
         ]
 
+    @work.entry
     def shared_rows(
         self, compute: Callable[..., Iterable[Iterable[Any]]], lists: Sequence[str]
     ) -> list[tuple[Any, ...]]:
@@ -97,7 +108,7 @@ class Combinations:
             others = tuple((name, given.value) for name, given in point.items() if name not in listed)
             groups.setdefault(others, []).append(position)
         rows = {}
-        for others, positions in groups.items():
+        for others, positions in _counted(groups.items()):
             columns = {name: [self._points[position][name].value for position in positions] for name in listed}
             for position, results in zip(positions, compute(**dict(others), **columns), strict=True):
                 rows[position] = (*self._labels(self._points[position]), *results)

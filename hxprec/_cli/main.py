@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 
 import hxprec as hx
 from hxprec._cli import approximate, batch, calibrate, european, products, research, smile
@@ -55,6 +56,9 @@ def _run(args: Arguments) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0 for success, 1 for a batch with bad rows, 2 for an error, 130 after Ctrl-C."""
+    if sys.stderr is None:  # without a console, print would send the messages into the results
+        with redirect_stderr(io.StringIO()):
+            return main(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     said = set()

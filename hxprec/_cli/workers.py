@@ -59,6 +59,18 @@ def _allowed(jobs: int) -> int:
 
 
 @contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # which alone may set a handler
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
 def _processes(jobs: int) -> Iterator[Any]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
@@ -74,11 +86,9 @@ def _processes(jobs: int) -> Iterator[Any]:
     others = set(multiprocessing.active_children())
     with Pool(jobs, multiprocessing.get_context("spawn"), _serve_parent) as pool:
         try:
-            # Workers inherit an ignored Ctrl-C, so that one which is still starting prints no traceback.
-            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            for _ in range(jobs):
-                pool.submit(int)
-            signal.signal(signal.SIGINT, handler)
+            with _ignoring_ctrl_c():  # workers inherit that, so that one which is still starting prints no traceback
+                for _ in range(jobs):
+                    pool.submit(int)
             yield pool
         except BrokenExecutor:
             raise HxprecError("a worker process died; with --output, run again with --resume") from None

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import sys
 import time
 import warnings
+from contextlib import suppress
 from contextvars import ContextVar
 from types import TracebackType
 from typing import Any
 
 _DELAY = 2.0  # seconds before a bar appears, so that quick calls print nothing and import nothing
 _REFRESH = 0.2
+_SHARE, _STEPS = "{l_bar}{bar}| {n}/{total} [{elapsed}]", "{desc} [{elapsed}, {n} steps]"
 
 
 class _Switch:
@@ -60,11 +63,13 @@ class Bar:
         self._began = time.monotonic()
         self._due = self._began + _DELAY
         self._steps = self._done = self._total = 0
+        self._is_led = False
         self._shown: Any = None
 
-    def count(self, done: int, total: int) -> None:
-        if total >= self._total:  # the outermost list of results is the one that counts
-            self._done, self._total = done, total
+    def count(self, done: int, total: int, leads: bool) -> None:
+        """The outermost list of results is the one that counts: one that ``leads``, or else the longest."""
+        if leads or (total >= self._total and not self._is_led):
+            self._done, self._total, self._is_led = done, total, leads
 
     def step(self, what: str) -> None:
         self._steps += 1
@@ -72,10 +77,24 @@ class Bar:
         if now < self._due:
             return
         self._due = now + _REFRESH
+        try:
+            self._draw(what)
+        except (OSError, ValueError):  # standard error is closed or full, which is no reason to lose the result
+            self.close()
+
+    def _draw(self, what: str) -> None:
         if self._shown is None:
             self._shown = self._open()
-        self._shown.n = self._done if self._shown.total else self._steps
-        self._shown.set_description_str(f"hxprec: {what or 'working'}")
+        shown = self._shown
+        if shown.disable:  # by TQDM_DISABLE; such a bar lacks most attributes
+            self._due = float("inf")
+            return
+        shown.start_t = time.time() - (time.monotonic() - self._began)
+        if self._total > 1:
+            shown.n, shown.total, shown.bar_format = self._done, self._total, _SHARE
+        else:
+            shown.n = self._steps
+        shown.set_description_str(f"hxprec: {what or 'working'}")
 
     def _open(self) -> Any:
         with warnings.catch_warnings():
@@ -83,18 +102,17 @@ class Bar:
             from tqdm.auto import tqdm
 
         if self._total > 1:
-            shown: Any = tqdm(total=self._total, leave=False, bar_format="{l_bar}{bar}| {n}/{total} [{elapsed}]")
-        else:
-            shown = tqdm(leave=False, bar_format="{desc} [{elapsed}, {n} steps]")
-        shown.start_t -= time.monotonic() - self._began
-        return shown
+            return tqdm(total=self._total, initial=self._done, leave=False, bar_format=_SHARE)
+        return tqdm(leave=False, bar_format=_STEPS)
 
     def close(self) -> None:
         self._due = float("inf")
         if self._shown is not None:
-            self._shown.close()
+            with suppress(OSError, ValueError):
+                self._shown.close()
 
 
 def open_bar() -> Bar | None:
     within = _WITHIN.get()
-    return Bar() if (_Switch.on if within is None else within) else None
+    is_wanted = _Switch.on if within is None else within
+    return Bar() if is_wanted and sys.stderr is not None else None  # a program without a console has none

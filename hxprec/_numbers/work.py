@@ -177,9 +177,9 @@ def stopper() -> Callable[[], None]:
     return stop
 
 
-def count(done: int, total: int) -> None:
-    """Say how many of a call's results are finished."""
+def count(done: int, total: int, leads: bool = False) -> None:
+    """Say how many of a call's results are finished. A count that ``leads`` hides those made within each result."""
     call = _CALL.get()
     if call is not None and call.bar is not None:
-        call.bar.count(done, total)
+        call.bar.count(done, total, leads)
     tick()
