@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 from hxprec._catalogue.lookup import Call, product_of
 from hxprec._cli import workers
 from hxprec._cli.flags import date_of, pairs_of
-from hxprec._cli.models import model_from, with_remedy
+from hxprec._cli.models import model_from
 from hxprec._cli.options import Arguments, add_date, command
 from hxprec._cli.output import Output
+from hxprec._cli.wording import reworded
 from hxprec._errors import HxprecError, InputError, InputWarning, warn
 from hxprec._files import results
 from hxprec._files.contracts import ContractSheet, read_sheet
@@ -112,12 +113,12 @@ def _read(args: Arguments) -> ContractSheet:
     return read_sheet(args.file, Headers(chosen, args.ignore), style, args.encoding, args.sheet)
 
 
-def _problem(sheet: ContractSheet, row: Row) -> str | None:
+def _problem(args: Arguments, sheet: ContractSheet, row: Row) -> str | None:
     if row.error is None:
         return None
     column = sheet.reader.column_of(row.error)
     place = f", column {column[0] + 1} ({column[1]})" if column else ""
-    return f"line {row.number}{place}: {with_remedy(str(row.error))}"
+    return f"line {row.number}{place}: {reworded(str(row.error), vars(args), product_of(row.contract))}"
 
 
 def _batch(args: Arguments) -> int:
@@ -148,7 +149,7 @@ def _batch(args: Arguments) -> int:
     table = []
     for row in sheet.rows:
         cells = [cell for cell in row.cells if isinstance(cell, str)]  # in a file, all are
-        table.append([*cells, *map(done.get(row.number, {}).get, columns), _problem(sheet, row)])
+        table.append([*cells, *map(done.get(row.number, {}).get, columns), _problem(args, sheet, row)])
     header = results.with_results(sheet.header, [*columns, "error"])
     output.write(results.WRITERS[output.format or "csv"](header, table))
     if journal:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,10 +11,10 @@ from contextlib import redirect_stderr
 
 import hxprec as hx
 from hxprec._cli import approximate, batch, calibrate, european, products, research, smile
-from hxprec._cli.models import with_remedy
 from hxprec._cli.options import Arguments, Parser
 from hxprec._cli.output import Output
 from hxprec._cli.report import Report
+from hxprec._cli.wording import reworded
 from hxprec._numbers.progress import progress
 
 _EXAMPLES = """\
@@ -38,9 +37,9 @@ def build_parser() -> Parser:
     return parser
 
 
-def _say(kind: str, message: object) -> None:
-    text = re.sub(r"\b(side|method|digits)=['\"]?(\w+)['\"]?", r"--\1 \2", str(message))  # keywords are flags here
-    print(f"hxprec: {kind}: {' '.join(with_remedy(text).split())}".removesuffix(": "), file=sys.stderr)
+def _say(kind: str, message: object, args: Arguments) -> None:
+    text = " ".join(reworded(str(message), vars(args)).split())
+    print(f"hxprec: {kind}: {text}".removesuffix(": "), file=sys.stderr)
 
 
 def _run(args: Arguments) -> int:
@@ -61,30 +60,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return main(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    said = set()
+    said, args = set(), Arguments()
 
     def show(message: object, *place: object, **more: object) -> None:
         if str(message) not in said:
             said.add(str(message))
-            _say("warning", message)
+            _say("warning", message, args)
 
     try:
         with warnings.catch_warnings():
             for category in (hx.DriftWarning, hx.InputWarning, hx.RadiusWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = show
-            status = _run(build_parser().parse_args(arguments))
+            status = _run(build_parser().parse_args(arguments, args))
         sys.stdout.flush()
         return status
     except hx.HxprecError as error:
-        _say("error", error)
+        _say("error", error, args)
         return 2
     except KeyboardInterrupt as interrupt:
-        _say("interrupted", interrupt)
+        _say("interrupted", interrupt, args)
         return 130
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
-        _say("error", error)
+        _say("error", error, args)
         return 2

@@ -20,10 +20,6 @@ from hxprec._model.storage import KEYS
 from hxprec._numbers.exact import one_of, refusal
 from hxprec.approximate._process import Process
 
-_REMEDIES = {  # the library's, in the command's words
-    "`.approximate(phases)`": "`hxprec approximate --phases N --output FILE`",
-    "`.at(expiry)`": "in Python, `.at(expiry)`",
-}
 _SIDES = ("up", "down")
 
 
@@ -89,10 +85,3 @@ def model_with_roots(args: Arguments) -> Model:
     exponent_of(model)
     assert isinstance(model, Model)
     return model
-
-
-def with_remedy(message: str) -> str:
-    """A refusal of a process or of pieces, naming what a user of the command can do."""
-    for library, command in _REMEDIES.items():
-        message = message.replace(library, command)
-    return message
