@@ -57,3 +57,24 @@ def test_a_row_of_an_unknown_product_is_one_error(run):
     Path("in.csv").write_text("product,kind,spot,strike,expiry\nswing,call,100,98,0.5\n")
     status, out, _ = run("batch in.csv --preset kou")
     assert status == 1 and "product must be one of" in out
+
+
+def test_a_floating_strike_is_announced(run):
+    line = "asian --average geometric --preset kou --kind put --spot 100 --expiry 1 --digits 3"
+    assert "without --strike, the strike floats" in run(line)[2]
+    assert run(f"{line} --strike 100")[::2] == (0, "")
+
+
+@pytest.mark.parametrize(("header", "cell", "is_said"), [("Basis", "100", True), ("strike type", "floating", False)])
+def test_a_file_without_strikes_is_told_that_they_float(run, header, cell, is_said):
+    Path("in.csv").write_text(f"average,kind,spot,expiry,{header}\ngeometric,put,100,1,{cell}\n")
+    status, _, err = run("batch in.csv --preset kou --digits 3")
+    assert (status, "the strike floats" in err) == (0, is_said)
+
+
+def test_help_lists_the_usual_products_first(run):
+    text = run("--help")[1]
+    places = [
+        text.index(f"\n    {name} ") for name in ("price", "american", "barrier", "asian", "perpetual", "russian")
+    ]
+    assert places == sorted(places)

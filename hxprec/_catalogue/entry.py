@@ -39,6 +39,7 @@ class Field:
     loose_hints: tuple[str, ...] = ()  # and words that may
     states: tuple[str, ...] = ()  # the traits that a contract gains when this is given
     denies: tuple[str, ...] = ()  # and those that it loses
+    if_missing: str = ""  # what it means to leave it out, where a user who forgot it must be told
     is_vague: bool = False  # its bare name often means something else, so that column counts only for its own products
     is_past: bool = False  # a time that has gone by, so a date lies before the valuation date
     is_term: bool = True  # False for a choice of method or of result, which is never read from a column

@@ -163,7 +163,10 @@ PRODUCTS = [
         (
             CALL_OR_PUT,
             SPOT,
-            STRIKE.optional(help="leave out for a floating strike"),
+            replace(
+                STRIKE.optional(help="leave out for a floating strike"),
+                if_missing="the strike floats: it is the average, and the option is on the final price",
+            ),
             EXPIRY,
             AVERAGE,
             replace(MONITORING_DATES, help="the number of equally spaced dates in the average (default: continuous)"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,16 +12,22 @@ from hxprec._catalogue.lookup import Call
 from hxprec._catalogue.products import PRODUCTS
 from hxprec._cli.flags import Combinations, values
 from hxprec._cli.models import model_from
-from hxprec._cli.options import Arguments, command
+from hxprec._cli.options import Arguments, command, flag
 from hxprec._cli.report import Report
 from hxprec._numbers.convert import bound_text
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
 
+# --help lists the usual products first. The catalogue's own order is that in which a row's product is inferred.
+_FIRST = ("price", "american", "boundary", "barrier", "touch", "passage", "asian", "lookback")
+
 
 def _run(product: Product, args: Arguments) -> Report:
     model, grid = model_from(args), Combinations(args, product.fields)
+    for field in product.fields:
+        if field.if_missing and getattr(args, field.name) is None:
+            print(f"hxprec: note: without {flag(field)}, {field.if_missing}", file=sys.stderr)
 
     def results(**keywords: Any) -> list[Any]:
         return Call(product, model, {**keywords, "digits": args.digits}).results()
@@ -53,7 +60,8 @@ def _headings(product: Product, args: Arguments) -> tuple[str, ...]:
 
 
 def register(commands: Commands) -> None:
-    for product in PRODUCTS:
+    places = {name: place for place, name in enumerate(_FIRST)}
+    for product in sorted(PRODUCTS, key=lambda product: (places.get(product.command, len(places)), product.command)):
         run = partial(_run, product)
         parser = command(
             commands, product.command, run, product.summary, product.examples, product.fields, digits=product.digits

@@ -86,6 +86,11 @@ class RowReader:
                 row.doubts.append((statement.column, doubt, statement.cell))
         for statement in news[:1]:
             row.doubts.append((statement.column, "is read as a term of the contract", statement.cell))
+        traits = {statement.term.value for statement in stated}
+        for field in product_of(row.contract).fields:
+            # An empty cell under the field's own header is left so on purpose.
+            if field.if_missing and field.name not in self.first and traits.isdisjoint(field.denies):
+                row.assumptions.append(f"no column gives a {field.name}, so {field.if_missing}")
 
     def _read_vague(self, row: Row) -> None:
         """Once the product is known, read the columns such as "discount" that it has a field for."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 
 from hxprec._errors import HxprecError, InputError
@@ -26,6 +26,7 @@ class Row:
     contract: Contract = dataclasses.field(default_factory=dict)
     error: HxprecError | None = None
     doubts: list[tuple[Column, str, object]] = dataclasses.field(default_factory=list)  # with the reason and the cell
+    assumptions: list[str] = dataclasses.field(default_factory=list)  # about what no cell says
 
 
 def doubts(rows: Sequence[Row], place: Callable[[Row], str]) -> Iterator[str]:
@@ -36,8 +37,17 @@ def doubts(rows: Sequence[Row], place: Callable[[Row], str]) -> Iterator[str]:
             found.setdefault((column.header, reason), []).append((row, cell))
     for (header, reason), cases in found.items():
         row, cell = cases[0]
-        more = f" and {len(cases) - 1} more" if len(cases) > 1 else ""
-        yield f"the column {header!r} {reason} ({shown(cell)} in {place(row)}{more})"
+        yield f"the column {header!r} {reason} ({shown(cell)} in {place(row)}{_and_more(cases)})"
+    assumed: dict[str, list[Row]] = {}
+    for row in rows:
+        for assumption in row.assumptions:
+            assumed.setdefault(assumption, []).append(row)
+    for assumption, concerned in assumed.items():
+        yield f"{assumption} (in {place(concerned[0])}{_and_more(concerned)})"
+
+
+def _and_more(cases: Sized) -> str:
+    return f" and {len(cases) - 1} more" if len(cases) > 1 else ""
 
 
 def _ignoring(column: Column, source: Source) -> str:
