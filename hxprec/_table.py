@@ -19,6 +19,7 @@ from gmpy2 import mpq, mpz
 from mpmath import libmp
 
 from hxprec._errors import optional_module
+from hxprec._latex import escaped
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import Record, exact_text, number_text, to_mpmath
 from hxprec._numbers.types import Complex, Real
@@ -31,19 +32,8 @@ ESTIMATE = 4  # the digits of a column that holds estimates, not results
 _FLOAT_DIGITS = 15  # what float64, and mpmath as it starts, always hold
 _RATIO_DIGITS = 30  # of a ratio such as 1/3 where a decimal is needed, unless its column has more
 _MOST_SHOWN, _ENDS_SHOWN = 60, 15  # a table of more rows than the first shows the second at each end
-_NUMBER = re.compile(r"(?P<sign>[+-]?)(?P<figures>\d+\.?\d*)(?:e(?P<power>[+-]?\d+)|/(?P<below>\d+))?(?P<unit>j?)")
-_LATEX = str.maketrans(
-    {
-        **{mark: "\\" + mark for mark in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",  # after \\ a bracket would open an optional argument
-        "\n": " ",
-    }
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?)(?P<figures>\d+\.?\d*)(?:e(?P<power>[+-]?\d+)|/(?P<below>\d+))?(?P<unit>j?)", re.ASCII
 )
 
 
@@ -102,7 +92,7 @@ def _latex_cell(text: str) -> str:
     is_real = len(parts) == 1
     is_complex = len(parts) == 2 and parts[1]["unit"]
     if not (is_real or is_complex) or "".join(part[0] for part in parts) != text:
-        return text.translate(_LATEX)
+        return escaped(text)
     formula = ""
     for part in parts:
         formula += part["sign"] + part["figures"]

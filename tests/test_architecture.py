@@ -14,7 +14,7 @@ import hxprec as hx
 # From the bottom. A part may import itself and the parts on earlier lines.
 FLOORS = [
     "_errors",
-    "_numbers _textfile",
+    "_numbers _textfile _latex",
     "_table _numerics",
     "_series",
     "_model",

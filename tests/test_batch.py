@@ -336,3 +336,8 @@ def test_resume_tells_a_drift_of_zero_from_the_risk_neutral_one(run, monkeypatch
     Path("out.csv.partial").write_bytes((ROOT / "tests/data/journal_version1.jsonl").read_bytes())
     status, _, err = run(f"{line} {first} --resume")
     assert status == 0 and "1 finished rows kept" in err and ("does not say whether" in err) == bool(first)
+
+
+def test_quotes_that_enclose_only_part_of_a_cell_are_its_text(run):
+    status, rows, _ = batch(run, 'id,kind,spot,strike,expiry,note\n"q"x,"call" ,100,98,0.5,"a, ""b"""\n')
+    assert (status, rows[0]["id"], rows[0]["note"], rows[0]["price"]) == (0, '"q"x', 'a, "b"', "9.1473173039369263556")

@@ -81,3 +81,23 @@ def test_a_study_is_a_table_with_the_digits_of_each_column():
     assert (expiry, terms, len(value), len(correct)) == ("1", "9", 41, 5)
     assert pickle.loads(pickle.dumps(study)) == study
     assert hx.convergence.Study(("a",), ((1,),))["a"] == [1]
+
+
+@pytest.mark.parametrize(
+    ("typed", "latex"),
+    [
+        ("*B", "{*}B"),
+        ("\N{GREEK SMALL LETTER SIGMA}≥1", r"$\sigma$$\geq$1"),
+        ('"q"x--y', r"\texttt{\char34}q\texttt{\char34}x-{}-y"),
+        ("Société\tλ €", r"Soci\'{e}t\'{e} $\lambda$ \texteuro{}"),
+        ("円", "{[}U+5186]"),
+    ],
+)
+def test_latex_shows_text_as_it_was_typed(typed, latex):
+    assert f"\n{latex} \\\\\n" in Table(("id",), [(typed,)]).to_latex()
+
+
+@given(st.text())
+def test_latex_is_always_printable_ascii(text):
+    latex = Table(("id",), [(text,)]).to_latex().replace("\n", "")
+    assert latex.isascii() and latex.isprintable()
