@@ -132,3 +132,17 @@ held.figure.savefig(io.BytesIO())
 )
 def test_a_new_figure_is_pyplots_where_it_can_be_and_a_loop_leaks_none(backend, script):
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT, env={**os.environ, "MPLBACKEND": backend})
+
+
+def test_a_long_truncation_stops_at_the_radius_and_says_so():
+    points, expiry = [-0.3, -0.2, -0.1, 0, 0.15, 0.3], "0.008"
+    with pytest.warns(hx.RadiusWarning, match="at 3 of 6 points"):
+        ax = hx.plots.smile_series(KOU, blank(), expiry=expiry, terms=[3, 100], moneyness=points)
+    _, few, many = (line.get_ydata() for line in ax.lines)
+    assert np.isfinite(few).all()
+    for point, drawn in zip(points, many, strict=True):
+        series = hx.smile_series(KOU, terms=100, moneyness=point, digits=10)
+        if series.radius < float(expiry):
+            assert np.isnan(drawn)
+        else:
+            assert_digits(float(drawn), series(expiry), 6)

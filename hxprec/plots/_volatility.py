@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hxprec import fast
-from hxprec._errors import InputError
+from hxprec._errors import InputError, RadiusWarning, warn
 from hxprec._model.laws import AnyModel, laws_of
 from hxprec._model.model import Model, exponent_of
 from hxprec._numbers import exact as read
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _DIGITS = 8  # more than a picture shows
 _LARGEST = 200  # as a logarithm: a term so large is far off the page, and sums of them stay within float64
+_SHORT = 12  # terms. So few leave the exact smile gradually beyond the radius, and more do so in a spike
+_UNSEEN = 1e-8  # as a share of the vol: far below a pixel, to leave room for a tail that falls slowly
 
 
 def _floats(values: Times, name: str) -> list[float]:
@@ -104,12 +106,35 @@ def _usual_expiry(model: Model, points: list[float]) -> float:
     return float(f"{min(max(radius / 2, 1e-8), 1):.1g}")
 
 
-def _partial_sums(series: short.VolSeries, expiry: float) -> Floats:
+def _terms_at(series: short.VolSeries, expiry: float) -> Floats:
     terms = [
         math.exp(min(log_size(c) + exponent * math.log(expiry), _LARGEST)) * (1 if c > 0 else -1) if c else 0.0
         for c, exponent in zip(series.coefficients, series.exponents, strict=True)
     ]
-    return np.cumsum(terms)
+    return np.array(terms)
+
+
+def _partial_sums(model: Model, moneyness: float, expiry: float, count: int) -> Floats:
+    """The sums of 1 to ``count`` terms. Beyond the radius, all but the short ones are NaN.
+
+    The cost grows like the square of the terms, so they are doubled only until the picture is decided.
+    """
+    length = min(count, _SHORT)
+    while True:
+        series = short.smile_series(model, terms=length, moneyness=moneyness, digits=_DIGITS)
+        terms = _terms_at(series, expiry)
+        sums = np.pad(np.cumsum(terms), (0, count - length), mode="edge")
+        if count <= _SHORT:
+            return sums
+        tail = np.abs(terms[-(length // 3) :]).max()  # of several terms, since they oscillate
+        if tail <= _UNSEEN * abs(terms[0]):
+            return sums
+        has_blown_up = length > _SHORT and tail > abs(terms[0])
+        if has_blown_up or length == count:
+            if has_blown_up or expiry > series.radius:
+                sums[_SHORT:] = np.nan
+            return sums
+        length = min(count, 2 * length)
 
 
 def smile_series(
@@ -124,6 +149,7 @@ def smile_series(
 
     ``terms`` counts powers of T; half powers count too. ``moneyness`` lists the points, as log(K / F) / sqrt(T) for
     sigma > 0 and as log(K / F) / T otherwise. The default expiry lies within the radius in the middle of the picture.
+    A truncation of more than 12 terms is left out where the expiry is beyond the radius, with a ``RadiusWarning``.
     """
     exponent_of(model)
     counts = [read.checked_terms(count) for count in read.listed(terms)]
@@ -132,13 +158,22 @@ def smile_series(
     if not points:
         raise read.refusal("moneyness", moneyness, "must hold at least one number")
     time = _usual_expiry(model, points) if expiry is None else float(read.positive(expiry, "expiry"))
-    expansions = (short.smile_series(model, terms=max(counts, default=1), moneyness=x, digits=_DIGITS) for x in points)
-    sums = np.array([_partial_sums(series, time) for series in expansions])
+    sums = np.array([_partial_sums(model, point, time, max(counts, default=1)) for point in points])
+    is_beyond = np.isnan(sums[:, -1])
+    if is_beyond.any():
+        warn(
+            f"expiry {time:g} is beyond the series' estimated radius at {is_beyond.sum()} of {len(points)} points, "
+            f"where truncations of more than {_SHORT} terms are not drawn: choose a shorter expiry to see them there",
+            RadiusWarning,
+        )
     vols = vols_at(model, np.array(points) * (math.sqrt(time) if model.sigma else time), time)
     ax = axes(ax)
     ax.plot(points, vols, label=f"exact, $T = {time:g}$", **{**style(0, markers=False), "linewidth": 2.2})
     for n, count in enumerate(counts, 1):
         ax.plot(points, sums[:, count - 1], label=_powers(count), **style(n, markers=False))
+    if is_beyond.any():
+        shade: dict[str, Any] = {"color": "0.92", "linewidth": 0, "zorder": 0, "label": "beyond the radius"}
+        ax.fill_between(points, 0, 1, where=is_beyond.tolist(), transform=ax.get_xaxis_transform(), **shade)
     margin = 0.25 * np.ptp(vols)  # set by the true curve, so that a divergent one cannot flatten it
     keep_flat(ax, vols.min() - margin, vols.max() + margin)
     scale = r"\sqrt{T}" if model.sigma else "T"
