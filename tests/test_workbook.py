@@ -101,3 +101,50 @@ def test_a_broken_or_huge_workbook_is_refused(run, change, message):
     rewrite(SHEET, change)
     status, out, err = run(BATCH)
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+
+
+def formatted(name, value, number_format):
+    """A book of the usual call, with one cell changed."""
+    cells = {**dict(zip(HEADER, ROW, strict=True)), "rate": 0.05, name: value}
+    saved = book(list(cells), list(cells.values()))
+    saved.active.cell(2, list(cells).index(name) + 1).number_format = number_format
+    saved.save("in.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "number_format"),
+    [
+        *[("expiry", 6, form) for form in ('0"M"', '0" months"', r"0\M", r"0\ \m\o", '[<1]0.0"y";0"M"', 'General"M"')],
+        ("expiry", 182.5, '0 "days"'),
+        ("expiry", 0.5, '[<1]0.0"y";0"M"'),
+        ("expiry", 0.5, "0.00_%"),
+        ("expiry", 0.5, "# ?/?"),
+        ("spot", 100, "#,##0.00_%_);(#,##0.00)_%"),
+        ("spot", 100, '_("$"* #,##0.00_);_("$"* \\(#,##0.00\\);_("$"* "-"??_);_(@_)'),
+        ("spot", 100, "#,##0.00\\ [$€-407]"),
+        ("spot", 100, '0.0,"k"'),
+        ("spot", 100, "0.00E+00"),
+        ("spot", 100, "0.00;[Red]0.00%"),
+        ("strike", 98, '0" per share"'),
+        ("rate", 500, '0" bp"'),
+        ("rate", 0.05, '0.0%" p.a."'),
+        ("rate", 5, r"0.0\%"),
+    ],
+)
+def test_a_number_means_what_its_format_shows(run, name, value, number_format):
+    formatted(name, value, number_format)
+    assert rows_of(run)[0]["price"] == KOU["price"]
+
+
+@pytest.mark.parametrize(
+    ("name", "number_format", "message"),
+    [
+        ("expiry", '0" Monate"', "shown with 'Monate'"),
+        ("strike", '0"k"', "shown with 'k'"),
+        ("spot", '0"M"', "got '6M'"),
+        ("dividend", '"$"0.00', "not an amount of money"),
+    ],
+)
+def test_a_format_that_may_change_the_meaning_is_an_error(run, name, number_format, message):
+    formatted(name, 6, number_format)
+    assert message in rows_of(run)[0]["error"]

@@ -14,8 +14,10 @@ from typing import Any
 
 from hxprec._errors import HxprecError, InputError, optional_module
 from hxprec._files.limits import HEADER_LINES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from hxprec._files.number_formats import decoration
 from hxprec._numbers.convert import exact_text
 from hxprec._numbers.exact import rational, refusal
+from hxprec._numbers.tenors import TIME_UNITS
 from hxprec._terms.text import Typed
 
 Rows = list[tuple[int, list[str]]]  # the rows that hold anything, with their numbers
@@ -24,7 +26,7 @@ _LAST_ROW = 1_048_576  # Excel's
 _LONGEST_TEXT = 32_767  # Excel's
 _DIGITS = 15  # that Excel keeps of a number
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[+-]\d{1,3})?", re.ASCII)
-_LITERAL = re.compile(r'"[^"]*"|\\.')  # within a number format
+_BASIS_POINTS = ("bp", "bps")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -149,24 +151,31 @@ def _text(cell: Any, written: Any) -> str:
         return ""
     if isinstance(value, str):
         return Text(value)
-    stored = Stored(_stored_text(value, cell.number_format))
-    stored.value, stored.number_format = value, cell.number_format
+    text, label = _shown(value, cell.number_format)
+    stored = Stored(text)
+    stored.value, stored.number_format, stored.label = value, cell.number_format, label
     return stored
 
 
-def _stored_text(value: object, number_format: str) -> str:
+def _shown(value: object, number_format: str) -> tuple[str, str]:
+    """A value's text, with all its digits and with the unit that its format shows; and any other text of the format."""
     if isinstance(value, bool):
-        return str(value).upper()
+        return str(value).upper(), ""
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return value.isoformat(" ").removesuffix(" 00:00:00"), ""
     if isinstance(value, datetime.timedelta):
-        return f"{value / datetime.timedelta(hours=1):.12f}".rstrip("0").rstrip(".") + " hours"
+        return f"{value / datetime.timedelta(hours=1):.12f}".rstrip("0").rstrip(".") + " hours", ""
     if not isinstance(value, (int, float)) or abs(value) == float("inf"):
-        return str(value)
-    if "%" in _LITERAL.sub("", number_format):  # 0.05, shown as 5%
-        return f"{exact_text(100 * rational(value, 'cell'))}%"
+        return str(value), ""
+    is_percentage, label = decoration(number_format, value)
+    if is_percentage:  # 0.05, shown as 5%
+        return f"{exact_text(100 * rational(value, 'cell'))}%", label
     number = repr(value).removesuffix(".0")
-    return f"{number}%" if "%" in number_format else number  # 5, shown with a percent sign after it
+    if label.startswith("%"):  # 5, shown with a percent sign after it
+        return f"{number}%", label[1:].strip()
+    if label.lower() in (*TIME_UNITS, *_BASIS_POINTS):
+        return f"{number}{label}" if len(label) == 1 else f"{number} {label}", ""
+    return number, label
 
 
 def _is_short_number(text: str) -> bool:

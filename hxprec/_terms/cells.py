@@ -35,6 +35,9 @@ _PART_OF_DATE = re.compile(
 # A year, a spreadsheet's serial day, or a month of a far year. A researcher may well pass these as flags.
 _LIKELY_DATE = re.compile(r"\d{4,}(\.0+)?|\d\d?/(19|20)\d\d|(19|20)\d\d/\d\d?")
 _POSSIBLE_DATE = re.compile(rf"{_MONTH}/(2[5-9]|3[0-9])|{_MONTH}[.,]{_YEAR}")
+_PER_YEAR = re.compile(r"p\.? ?a\.?|(per|a|/) ?(annum|year|yr|y)")
+_MULTIPLIER = re.compile(r"[$€£¥]? ?(k|m|mm|mn|mio|b|bn|thousands?|millions?|billions?) ?[$€£¥]?")
+_NOT_MONEY = "must be a rate per year, not an amount of money"
 
 
 class Source(enum.Enum):
@@ -77,6 +80,8 @@ def read_cell(field: Field, cell: str, style: Style, unit: str | None = None) ->
     """Read a cell that is not blank. ``unit`` is its header's; for a percentage of the spot, the value is the share."""
     if unit is not None and unit not in _UNITS.get(field.sort, ()):
         raise refusal(field.name, cell, f"cannot be given in {unit}, as its header has it")
+    if isinstance(cell, Typed) and cell.label:
+        _check_label(field, cell)
     if field.sort is Sort.WORD:
         spelling = choice(field, cell) or cell.strip()  # the library says what is wrong with any other word
         return Reading(spelling, spelling)
@@ -97,6 +102,20 @@ def read_cell(field: Field, cell: str, style: Style, unit: str | None = None) ->
     if field.sort is Sort.AMOUNT and text.endswith("%"):
         raise refusal(field.name, cell, "is ambiguous as a percentage: write it in the currency of the spot")
     return Reading(_share(text, unit), text, doubt)
+
+
+def _check_label(field: Field, cell: Typed) -> None:
+    """Text that a workbook shows beside a number may be a unit that changes its meaning."""
+    label = cell.label.lower()
+    if field.sort is Sort.RATE and numerals.has_currency(label):
+        raise refusal(field.name, f"{cell} {cell.label}", _NOT_MONEY)
+    if field.sort in (Sort.TIME, Sort.RATE):
+        is_harmless = field.sort is Sort.RATE and bool(_PER_YEAR.fullmatch(label))
+    else:
+        is_harmless = not _MULTIPLIER.fullmatch(label)
+    if not is_harmless:
+        rule = f"is shown with {cell.label!r}, which is no unit that hxprec knows: convert it, and clear its format"
+        raise refusal(field.name, str(cell), rule)
 
 
 def _number(name: str, cell: str, style: Style) -> tuple[str, str | None]:
@@ -129,7 +148,7 @@ def _share(text: str, unit: str | None) -> str:
 
 def _rate(name: str, cell: str, style: Style, unit: str | None) -> Reading:
     if numerals.has_currency(cell):
-        raise refusal(name, cell, "must be a rate per year, not an amount of money")
+        raise refusal(name, cell, _NOT_MONEY)
     points = re.fullmatch(r"(.*\d) ?bps?", plain(cell), re.IGNORECASE)
     if points:
         text, doubt = _number(name, points[1], style)

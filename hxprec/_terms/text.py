@@ -14,6 +14,8 @@ _NO = ("no", "n", "false", "f", "0", "0.0")
 class Typed(str):
     """The text of a cell that was stored as a number, so that its point is a decimal point."""
 
+    label = ""  # what a workbook shows beside the number, unless that is a known unit and so is part of the text
+
 
 def plain(cell: str) -> str:
     """A cell without padding, invisible characters, or a spreadsheet's marks for text."""
