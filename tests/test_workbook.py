@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -148,3 +149,27 @@ def test_a_number_means_what_its_format_shows(run, name, value, number_format):
 def test_a_format_that_may_change_the_meaning_is_an_error(run, name, number_format, message):
     formatted(name, 6, number_format)
     assert message in rows_of(run)[0]["error"]
+
+
+def with_zeros_for_values(xml):
+    return re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", xml)
+
+
+def test_the_zero_that_stands_for_a_formula_never_calculated_is_no_value(run):
+    saved = book([*HEADER, "dividend"], [*ROW, "=1%-1%"], [*ROW, None], [*ROW, 0], [*ROW, 0])
+    saved.active["E3"] = openpyxl.worksheet.formula.ArrayFormula("E3:E4", "=B3:B4*0")
+    saved.save("in.xlsx")
+    rewrite(SHEET, with_zeros_for_values)
+    *formulas, typed = rows_of(run)
+    assert ["recalculate and save" in row["error"] for row in formulas] == [True] * 3 and typed["price"] == KOU["price"]
+    rewrite("xl/workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""))  # as a spreadsheet saves it
+    assert [row["price"] for row in rows_of(run)] == [KOU["price"]] * 4
+
+
+def test_other_sheets_and_empty_cells_count_towards_no_limit(run):
+    saved = book(HEADER, ROW)
+    for row in range(2, 400):
+        saved.active.cell(row, 16384).number_format = "0.00"
+    saved.create_sheet("paths", 0).append(range(1200))
+    saved.save("in.xlsx")
+    assert [row["price"] for row in rows_of(run)] == [KOU["price"]]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from hxprec._errors import InputError
 from hxprec._files import workbook
 from hxprec._files.tables import Header, Record, Sought, read_table
-from hxprec._numbers.exact import refusal
 from hxprec._terms.cells import Style
 from hxprec._terms.headers import Headers, Role
 from hxprec._terms.reader import RowReader
@@ -86,7 +85,6 @@ def _uncalculated(row: Row, reader: RowReader) -> InputError | None:
     """The error for a term that is a formula whose value the workbook does not hold."""
     for column in reader.columns:
         cell = row.cells[column.position]
-        if isinstance(cell, workbook.Formula) and column.role in (Role.FIELD, Role.TERMS, Role.STATEMENT):
-            rule = "is a formula without a saved value: open the workbook in a spreadsheet and save it"
-            return refusal(column.header, str(cell), rule)
+        if isinstance(cell, workbook.Formula) and column.role in (Role.FIELD, Role.DATE, Role.TERMS, Role.STATEMENT):
+            return cell.refusal(column.header)
     return None

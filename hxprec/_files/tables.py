@@ -76,11 +76,11 @@ def _from_text(data: bytes, path: str, sought: Sought, encoding: str | None) -> 
 
 
 def _from_workbook(data: bytes, path: str, sought: Sought, name: str | None) -> tuple[Header, Iterable[Record]]:
-    sheets = workbook.read(data, path, name)
-    found = {
-        title: _best(Header(number, cells, sought.fields_named(cells)) for number, cells in rows[:HEADER_LINES])
-        for title, rows in sheets.items()
-    }
+    def header_in(rows: workbook.Rows) -> Header:
+        return _best(Header(number, cells, sought.fields_named(cells)) for number, cells in rows[:HEADER_LINES])
+
+    sheets = workbook.read(data, path, name, lambda top: sought.is_enough(header_in(top).fields))
+    found = {title: header_in(rows) for title, rows in sheets.items()}
     titles = [title for title, header in found.items() if sought.is_enough(header.fields)]
     if not titles:
         raise sought.failure(path, _best(found.values()).fields)

@@ -7,9 +7,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from hxprec._errors import HxprecError, InputError, optional_module
@@ -27,6 +27,8 @@ _LONGEST_TEXT = 32_767  # Excel's
 _DIGITS = 15  # that Excel keeps of a number
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[+-]\d{1,3})?", re.ASCII)
 _BASIS_POINTS = ("bp", "bps")
+_EMPTY_CELL = re.compile(rb"<(?:\w+:)?c r=[^<>]*(?:/>|></(?:\w+:)?c>)")  # it holds only a format
+_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")  # a spreadsheet clears this when it saves
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -45,18 +47,25 @@ class Text(str):
 class Formula(Text):
     """The text of a formula whose value was not saved."""
 
+    def refusal(self, name: str) -> InputError:
+        rule = "is a formula without a saved value: open the workbook in a spreadsheet, recalculate and save it"
+        return refusal(name, str(self), rule)
+
 
 def check_installed() -> None:
     optional_module("openpyxl", "excel")
 
 
-def read(data: bytes, path: str, only: str | None) -> dict[str, Rows]:
-    """The cells of each visible sheet, or of the named one. A formula gives its saved value."""
+def read(data: bytes, path: str, only: str | None, is_wanted: Callable[[Rows], bool]) -> dict[str, Rows]:
+    """The first rows of each visible sheet, or of the named one, and all rows of the first whose top is wanted.
+
+    So the limits do not apply to the other sheets. A formula gives its saved value.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of each feature that it skips
             _check_archive(archive, path)
-            return _Reader(data, archive, path).sheets(only)
+            return _Reader(data, archive, path).sheets(only, is_wanted)
     except HxprecError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl raise whatever a broken part leads them to
@@ -80,12 +89,14 @@ class _Reader:
     def __init__(self, data: bytes, archive: zipfile.ZipFile, path: str) -> None:
         self._data, self._archive, self._path = data, archive, path
         self._cells = 0
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        self._is_uncalculated = any(_TO_BE_CALCULATED.search(archive.read(name)) for name in books)
 
     def _open(self, values: bool) -> Any:
         openpyxl = optional_module("openpyxl", "excel")
         return openpyxl.load_workbook(io.BytesIO(self._data), read_only=True, data_only=values, keep_links=False)
 
-    def sheets(self, only: str | None) -> dict[str, Rows]:
+    def sheets(self, only: str | None, is_wanted: Callable[[Rows], bool]) -> dict[str, Rows]:
         book = self._open(values=True)
         titles = [sheet.title for sheet in book.worksheets]
         if only is None:
@@ -94,20 +105,56 @@ class _Reader:
             titles = [only]
         else:
             raise refusal("sheet", only, f"must be one of {', '.join(map(repr, titles))}")
-        return {title: self._rows(book[title]) for title in titles}
+        found = {title: self._top(book[title]) for title in titles}
+        wanted = next((title for title, top in found.items() if is_wanted(top)), None)
+        if wanted is not None:
+            found[wanted] = self._rows(book[wanted])
+        return found
 
     def _count(self, cells: int) -> None:
         self._cells += cells
         if self._cells > MAX_CELLS:
             raise InputError(f"{self._path} has more than the limit of {MAX_CELLS} cells; save it as CSV")
 
+    def _top(self, sheet: Any) -> Rows:
+        """The rows among which a header may be."""
+        sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+        lines = enumerate(islice(sheet.iter_rows(values_only=True), _LAST_ROW), 1)
+        filled = ((number, cells[:MAX_COLUMNS]) for number, cells in lines if cells.count(None) < len(cells))
+        return [
+            (number, ["" if x is None else str(x) for x in cells]) for number, cells in islice(filled, HEADER_LINES)
+        ]
+
+    def _texts(self, sheet: Any, source: bytes) -> Iterator[list[str]]:
+        """Each row's cells."""
+        values = _streamed(sheet, source)
+        if not re.search(rb"<(\w+:)?f[ >/]", source):
+            yield from (list(map(_text, cells)) for cells in values)
+            return
+        arrays: list[tuple[Any, Formula]] = []  # only the first cell of an array formula holds it
+        for cells, formulas in zip(values, _streamed(self._open(values=False)[sheet.title], source), strict=True):
+            yield [self._result(cell, written, arrays) for cell, written in zip(cells, formulas, strict=True)]
+
+    def _result(self, cell: Any, written: Any, arrays: list[tuple[Any, Formula]]) -> str:
+        if self._is_uncalculated:  # a program that writes formulas and runs none may store 0 for each
+            is_missing = cell.value in (None, 0) and cell.value is not False
+        else:
+            is_missing = cell.value is None and cell.data_type != "str"  # "str" marks a formula that gave empty text
+        if is_missing and written.data_type == "f":
+            formula = Formula(getattr(written.value, "text", written.value))
+            if ":" in getattr(written.value, "ref", ""):
+                ranges = optional_module("openpyxl.worksheet.cell_range", "excel")
+                arrays.append((ranges.CellRange(written.value.ref), formula))
+            return formula
+        if is_missing and cell.value is not None:
+            return next((formula for cells, formula in arrays if cell.coordinate in cells), _text(cell))
+        return _text(cell)
+
     def _rows(self, sheet: Any) -> Rows:
         source = self._archive.read(sheet._worksheet_path)  # a streamed sheet tells of no formula and no merged cell
-        formulas = self._open(values=False)[sheet.title] if re.search(rb"<(\w+:)?f[ >/]", source) else None
         rows: dict[int, list[str]] = {}
-        for number, cells, written in _paired(sheet, formulas):
-            self._count(len(cells))
-            texts = list(map(_text, cells, written))
+        for number, texts in enumerate(self._texts(sheet, _EMPTY_CELL.sub(b"", source)), 1):
+            self._count(len(texts))
             while texts and not texts[-1]:
                 texts.pop()
             if len(texts) > MAX_COLUMNS:
@@ -132,22 +179,16 @@ class _Reader:
                 rows[number][column - 1] = rows[top][column - 1]
 
 
-def _paired(sheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any], Sequence[Any]]]:
-    """Each row's number, its cells with their values, and the same cells with their formulas."""
-    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    if formulas is None:
-        yield from ((number, cells, cells) for number, cells in enumerate(sheet.iter_rows(), 1))
-        return
-    formulas.reset_dimensions()
-    for number, (cells, written) in enumerate(zip(sheet.iter_rows(), formulas.iter_rows(), strict=True), 1):
-        yield number, cells, written
+def _streamed(sheet: Any, source: bytes) -> Iterator[Sequence[Any]]:
+    """A sheet's rows, from XML without its empty cells: openpyxl would fill each row up to the last formatted one."""
+    sheet.reset_dimensions()
+    sheet._get_source = lambda: io.BytesIO(source)
+    return iter(sheet.iter_rows())
 
 
-def _text(cell: Any, written: Any) -> str:
+def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
-        if written.data_type == "f" and cell.data_type != "str":  # "str" marks a formula that gave empty text
-            return Formula(getattr(written.value, "text", written.value))
         return ""
     if isinstance(value, str):
         return Text(value)

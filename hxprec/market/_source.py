@@ -14,6 +14,7 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._errors import InputError
 from hxprec._files.limits import MAX_ROWS
 from hxprec._files.tables import Sought, read_table
+from hxprec._files.workbook import Formula
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import exact_text, to_fraction
 from hxprec._terms import frames, numerals, times
@@ -104,6 +105,8 @@ class CellReader:
         self.day = lru_cache(maxsize=2**12)(self._day)
 
     def _exact(self, column: ChainColumn, cell: str) -> Fraction | None:
+        if isinstance(cell, Formula):
+            raise cell.refusal(column.field)
         if is_blank(cell) or plain(cell).lower() in ("nan", "#n/a", "--"):
             return None
         field = Field(column.field, _SORTS.get(column.field, Sort.AMOUNT), "")
