@@ -320,3 +320,11 @@ def test_any_row_gives_a_price_or_an_error_and_american_never_a_european_price(r
 def test_a_tenor_with_a_thousands_comma_is_not_read_as_a_decimal(run):
     status, (row,), _ = batch(run, f'{HEADER}\ncall,100,100,"1,095D"\n')
     assert status == 1 and "no separator" in row["error"]
+
+
+@pytest.mark.parametrize(("cell", "is_doubted"), [("0.75", True), ("2", True), ("75%", False), ("0.03", False)])
+def test_a_dividend_that_looks_like_cash_is_a_yield_with_a_warning(run, cell, is_doubted):
+    _, (row,), err = batch(run, f"{HEADER},Dividend\n{ROW},{cell}\n")
+    assert_priced_as(row, {**CALL, "dividend": cell})
+    flagged = run(f"price --preset kou --kind call --spot 100 --strike 90 --expiry 1 --dividend {cell}")[2]
+    assert ("not as cash" in err, "not as cash" in flagged) == (is_doubted, is_doubted)

@@ -18,6 +18,11 @@ from hxprec._terms import numerals, times
 from hxprec._terms.text import Typed, plain, word, yes_or_no
 
 _MANY_YEARS = 30  # from here on a bare number is more often a count of days
+_HIGH_YIELD = mpq(15, 100)  # above it, a bare dividend is more often an amount of cash, or a percentage
+YIELD_NOT_CASH = (
+    "is read as a yearly yield, so that 0.75 means 75%, and not as cash; write a yield as 3% or 0.03, "
+    "and for cash take a year's dividends over the spot"
+)
 _SHARES = {"percent": mpq(1, 100), "basis points": mpq(1, 10_000)}
 _UNITS = {  # that a header may give to each sort
     Sort.AMOUNT: ("currency", "percent of the spot"),
@@ -155,8 +160,11 @@ def _rate(name: str, cell: str, style: Style, unit: str | None) -> Reading:
         return Reading(_share(text, "basis points"), f"{text}bp", doubt)
     text, doubt = _number(name, cell, style)
     usual = 3 if name == "sigma" else 1  # a volatility of 100% is not rare
-    if unit not in _SHARES and not text.endswith("%") and abs(rational(text, name)) >= usual:
+    is_bare = unit not in _SHARES and not text.endswith("%")
+    if is_bare and abs(rational(text, name)) >= usual:
         doubt = "is a fraction, so that 5 means 500%; write 5% or 0.05 for five percent"
+    if name == "dividend" and is_bare and rational(text, name) > _HIGH_YIELD:
+        doubt = YIELD_NOT_CASH
     return Reading(_share(text, unit), text, doubt)
 
 

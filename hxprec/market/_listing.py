@@ -84,6 +84,8 @@ def read_listing(sheet: QuoteSheet, layout: Layout, mark: str | None, has_date: 
                     raise errors[-1] from None
     if errors and (not listing.options or len(errors) > max(len(layout.sides), _FEW * len(listing.options))):
         raise errors[0]
+    for doubt in sorted(cells.doubts):
+        listing.doubt(doubt)
     if errors:
         listing.dropped["unreadable"] = len(errors)
         listing.doubt(f"unreadable quotes are left out, {len(errors)} in all; the first is in {errors[0]}")

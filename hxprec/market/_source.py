@@ -18,7 +18,7 @@ from hxprec._files.workbook import Formula
 from hxprec._numbers import exact as read
 from hxprec._numbers.convert import exact_text, to_fraction
 from hxprec._terms import frames, numerals, times
-from hxprec._terms.cells import Source, Style, read_cell
+from hxprec._terms.cells import YIELD_NOT_CASH, Source, Style, read_cell
 from hxprec._terms.text import Typed, is_blank, plain
 from hxprec.market._layout import ChainColumn, Layout, Names, has_quotes
 
@@ -101,6 +101,7 @@ class CellReader:
         mark = mark or numerals.table_mark(marks, sheet.delimiter)
         day_first = times.day_comes_first(written(("expiry", "date")))
         self._style = Style(sheet.source, mark, is_sure and mark is not None, None, day_first)
+        self.doubts: set[str] = set()
         self.exact = lru_cache(maxsize=2**16, typed=True)(self._exact)
         self.day = lru_cache(maxsize=2**12)(self._day)
 
@@ -111,7 +112,9 @@ class CellReader:
             return None
         field = Field(column.field, _SORTS.get(column.field, Sort.AMOUNT), "")
         reading = read_cell(field, cell, self._style, column.unit)
-        if reading.doubt:
+        if reading.doubt == YIELD_NOT_CASH and read.rational(reading.value, column.field) < 1:  # it may well be one
+            self.doubts.add(f"the column {column.header!r} {reading.doubt}")
+        elif reading.doubt:
             unit = "days" if column.field == "expiry" else "%"
             remedy = f"or give the column its unit, as in --column '{column.header}={column.field} ({unit})'"
             raise InputError(f"{column.field} {plain(cell)} is ambiguous: it {reading.doubt}, {remedy}", column.field)
