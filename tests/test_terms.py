@@ -69,6 +69,10 @@ GEOMETRIC = {"average": "geometric"}
         ("Exercise Dates", "2", {**AMERICAN, "dates": 2}),
         ("lower,fixings", "80,2", {"lower": 80, "dates": 2}),
         ("lower,monitoring,n_obs", "80,quarterly,4", {"lower": 80, "dates": 4}),
+        ("lower,Monitoring", "80,Monthly", {"lower": 80, "dates": 12}),
+        ("lower,Frequency", "80,quarterly", {"lower": 80, "dates": 4}),
+        ("Exercise Dates", "quarterly", {**AMERICAN, "dates": 4}),
+        ("average,Fixings", "geometric,weekly", {**GEOMETRIC, "dates": 52}),
         ("lower,monitoring dates", "80,continuous", {"lower": 80}),
         ("average", "Geometric", GEOMETRIC),
         ("Avg Type", "G", GEOMETRIC),
@@ -102,7 +106,9 @@ def test_a_stated_term_is_used(run, header, cells, terms):
         ("european", "FALSE", "rules out European exercise"),
         ("description", "XYZ Dec 100 American call", "American exercise"),
         ("description", "sold as a down-and-in", "needs the lower barrier"),
-        ("lower,monitoring", "80,daily", "daily monitoring"),
+        ("monitoring", "daily", "daily monitoring"),
+        ("lower,Dividend Frequency", "80,quarterly", "quarterly monitoring"),
+        ("style,monitoring", "American,monthly", "monthly monitoring"),
         ("lower,note", "80,Discrete", "discrete monitoring"),
         ("lower,barrier style", "80,European", "at expiry alone"),
         ("lower,barrier type", "80,up-and-out", "needs the upper barrier"),
@@ -328,3 +334,18 @@ def test_a_dividend_that_looks_like_cash_is_a_yield_with_a_warning(run, cell, is
     assert_priced_as(row, {**CALL, "dividend": cell})
     flagged = run(f"price --preset kou --kind call --spot 100 --strike 90 --expiry 1 --dividend {cell}")[2]
     assert ("not as cash" in err, "not as cash" in flagged) == (is_doubted, is_doubted)
+
+
+@pytest.mark.parametrize(
+    ("expiry", "word", "dates", "a_year"),
+    [("0.5", "Daily", 126, 252), ("30D", "daily", 21, 252), ("91D", "monthly", 3, 12)],
+)
+def test_a_frequency_that_needs_a_convention_names_it(run, expiry, word, dates, a_year):
+    _, (row,), err = batch(run, f"{HEADER},average,Fixings\ncall,100,100,{expiry},geometric,{word}\n")
+    assert_priced_as(row, {**CALL, **GEOMETRIC, "expiry": expiry, "dates": dates})
+    assert f"{a_year} equally spaced dates a year" in err
+
+
+def test_a_frequency_that_does_not_fit_the_expiry_is_an_error(run):
+    status, (row,), _ = batch(run, f"{HEADER},lower,Monitoring\ncall,100,100,4M,80,quarterly\n")
+    assert status == 1 and "a whole number of times" in row["error"]

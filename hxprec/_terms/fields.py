@@ -14,6 +14,7 @@ from hxprec._numbers.convert import exact_text
 from hxprec._numbers.exact import is_list, rational, refusal, shown
 from hxprec._terms import numerals, times
 from hxprec._terms.cells import NeedsDate, Reading, Style, choice, read_cell
+from hxprec._terms.frequencies import FREQUENCIES
 from hxprec._terms.headers import LOOSE, Column, Role
 from hxprec._terms.phrases import Phrase
 from hxprec._terms.row import Row, not_understood, unheeded, written
@@ -63,6 +64,8 @@ class FieldColumns:
                 phrase = self._parse(cell, False)
                 if phrase.is_whole and phrase.words:  # "continuous" stands in place of a number of dates
                     stated += (Statement(term, column, cell) for term in phrase.terms())
+                    if any(term.value in FREQUENCIES for term in phrase.terms()):
+                        stated += (Statement(term, column, cell) for term in column.terms)
                     continue
             stated += (Statement(term, column, str(cell)) for term in column.terms)
             try:

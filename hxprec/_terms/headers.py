@@ -44,6 +44,13 @@ class Column:
     of_monitoring: bool = False
     is_type: bool = False  # "contract type" may hold a term, or just "equity"
 
+    @property
+    def of_dates(self) -> bool:
+        """Whether "monthly" in it is about the contract's dates, as it is not under "Dividend Frequency"."""
+        if self.field is not None:
+            return self.field.name == "dates"
+        return ("dates", True) in self.about or bool(_OF_DATES.search(" ".join(_words(self.header))))
+
 
 CHOSEN, PROPER, ALIAS, LOOSE = range(4)  # the ranks; a field's loose headers count up from the last
 
@@ -83,6 +90,7 @@ _OF_DOUBT = re.compile(
     r"\b(discount|funding|steps|freq|frequency|window|activation)\b|^(d|df|int|lb|ub|bar|level|max|min|avg|start|k \d)$"
 )
 _OF_MONITORING = re.compile(r"\b(barrier|monitor\w*|observations?)\b")
+_OF_DATES = re.compile(r"\b(barrier|monitor\w*|observations?|fixings?|averaging|exercise)\b")
 _OF_TYPE = re.compile(r"((contract|product|instrument|security) )?(type|kind)")
 _OF_NAMES = re.compile(  # under these, "American" and "Asian" are no styles
     r"\b(ticker|symbol|underlying|desk|book|portfolio|account|trader|client|customer|counterparty|broker|region|country"

@@ -76,6 +76,9 @@ class RowReader:
             column = self.first.get("barrier", stated[0].column if stated else self.columns[0])
             row.doubts.append((column, doubt, row.cells[column.position]))
         self._read_vague(row)
+        if counted := statements.count_dates(row.contract, stated):
+            statement, assumed = counted
+            row.doubts.append((statement.column, assumed, statement.cell))
         self._check_hints(row, {statement.column.position for statement in stated})
         for statement, is_firm in [*((statement, True) for statement in stated), *mentioned]:
             if not statements.holds(statement.term, row.contract):

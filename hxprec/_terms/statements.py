@@ -9,21 +9,21 @@ from typing import Any
 from hxprec._catalogue.entry import Product
 from hxprec._catalogue.lookup import product_of, traits_of
 from hxprec._numbers.exact import is_list, non_negative, rational, refusal, shown
+from hxprec._terms import frequencies
+from hxprec._terms.frequencies import FREQUENCIES
 from hxprec._terms.headers import Column
 from hxprec._terms.phrases import Term
 
 Contract = dict[str, Any]
 
 _SIDES = {"down": {"lower"}, "up": {"upper"}, "double": {"lower", "upper"}}
-# The fewest and the most dates in a year. Daily may count business days or all.
-_FREQUENCIES = {"daily": (250, 366), "weekly": (52, 53), "monthly": (12, 12), "quarterly": (4, 4)}
 _DESCRIPTIONS = {
     "american": "American exercise",
     "bermudan": "Bermudan exercise",
     "european": "European exercise",
     "asian": "Asian averaging",
     "continuous": "continuous monitoring",
-    **{word: f"{word} monitoring" for word in ("discrete", *_FREQUENCIES)},
+    **{word: f"{word} monitoring" for word in ("discrete", *FREQUENCIES)},
     **{word: f"a {word} strike" for word in ("fixed", "floating")},
 }
 
@@ -83,6 +83,24 @@ def _place_barrier(contract: Contract, terms: Sequence[Term], traits: set[str]) 
     return doubt
 
 
+def count_dates(contract: Contract, statements: Sequence[Statement]) -> tuple[Statement, str] | None:
+    """Give a contract the dates that "monthly" and the like stand for. Return what was assumed, if anything."""
+    field, expiry = product_of(contract).field("dates"), contract.get("expiry")
+    if field is None or "dates" in contract or expiry is None or is_list(expiry):
+        return None
+    if any(statement.term.value in field.denies for statement in statements):  # as "American" is
+        return None
+    for statement in statements:
+        if statement.term.value in FREQUENCIES and statement.column.of_dates:
+            found = frequencies.dates_in(statement.term.value, non_negative(expiry, "expiry"))
+            if found is None:
+                rule = "must fit a whole number of times into the expiry: give the number of dates in a column 'dates'"
+                raise refusal(statement.column.header, statement.cell, rule)
+            contract["dates"], assumed = found
+            return (statement, assumed) if assumed else None
+    return None
+
+
 def holds(term: Term, contract: Contract) -> bool:
     """Whether a term is true of the contract as it will be priced."""
     product = product_of(contract)
@@ -99,18 +117,16 @@ def holds(term: Term, contract: Contract) -> bool:
         return True
     if term.value == "one touch" and contract.get("pays") == "no_touch":
         return False
-    if term.value in _FREQUENCIES:
-        return _has_frequency(contract, *_FREQUENCIES[term.value])
+    if term.value in FREQUENCIES:
+        return _has_frequency(contract, term.value)
     return term.value in traits_of(product, contract)
 
 
-def _has_frequency(contract: Contract, fewest: int, most: int) -> bool:
-    """Whether the number of dates is what the expiry holds at so many a year, rounded either way."""
+def _has_frequency(contract: Contract, word: str) -> bool:
     dates, expiry = contract.get("dates"), contract.get("expiry")
     if not isinstance(dates, int) or expiry is None or is_list(expiry):
         return False
-    years = non_negative(expiry, "expiry")
-    return bool(fewest * years - 1 < dates < most * years + 1)
+    return frequencies.allows(word, non_negative(expiry, "expiry"), dates)
 
 
 def _word(product: Product, contract: Contract, name: str) -> object:
@@ -144,11 +160,11 @@ def contradiction(term: Term, contract: Contract) -> str:
 
 def _obstacle(trait: str, product: Product, contract: Contract) -> str:
     """Why a contract lacks a trait: for a field that is missing, for one that is given, or for its product."""
-    if trait in _FREQUENCIES and "dates" in contract and product.field("dates"):
+    if trait in FREQUENCIES and "dates" in contract and product.field("dates"):
         return f"which {shown(contract['dates'])} dates until the expiry are not"
     for field in product.fields:
         if field.name in contract and trait in field.denies:
             return f"which a contract with {field.name} does not have"
-        if field.name not in contract and ("discrete" if trait in _FREQUENCIES else trait) in field.states:
+        if field.name not in contract and ("discrete" if trait in FREQUENCIES else trait) in field.states:
             return f"which needs a value in a column {field.name!r}"
     return f"which hxprec does not price for the product {product.name!r}"
