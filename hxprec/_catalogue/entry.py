@@ -32,7 +32,7 @@ class Field:
     default: object = None
     choices: tuple[str, ...] = ()
     spellings: Mapping[str, str] = dataclasses.field(default_factory=dict)  # other words for the choices
-    headers: tuple[str, ...] = ()  # other names for its column
+    headers: tuple[str, ...] = ()  # other names for its column, unless chains have it too
     loose_headers: tuple[str, ...] = ()  # names that often mean something else, and yield to any other column
     header_traits: Mapping[str, str] = dataclasses.field(default_factory=dict)  # names that also state a trait
     hints: tuple[str, ...] = ()  # words that show a header to be about it, where a row's product has this field

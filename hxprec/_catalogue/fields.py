@@ -1,4 +1,7 @@
-"""The fields that products share, and the names and words by which a table's columns are known to hold them."""
+"""The fields that products share, and the words for them.
+
+The names of the columns that chains have too, such as the spot's, are in ``_terms/synonyms.py``.
+"""
 
 from __future__ import annotations
 
@@ -16,23 +19,17 @@ KIND = Field(
     "the payoff",
     choices=KINDS,
     spellings={"c": "call", "p": "put", "binary_call": "digital_call", "binary_put": "digital_put"},
-    headers=("option type", "opt type", "call put", "put call", "call or put", "cp", "c p", "pc", "p c", "cp flag"),
-    loose_headers=("type", "right"),
 )
 CALL_OR_PUT = replace(KIND, choices=VANILLAS)
 SPOT = Field(
     "spot",
     Sort.AMOUNT,
     "the price of the underlying now",
-    headers=("spot price", "underlying price", "underlying spot", "stock price", "share price", "asset price", "s 0"),
-    loose_headers=("s", "underlying", "underlying last", "stock"),
 )
 STRIKE = Field(
     "strike",
     Sort.AMOUNT,
     "the strike",
-    headers=("strike price", "exercise price"),
-    loose_headers=("k", "x"),
     states=("fixed",),
     denies=("floating",),
 )
@@ -40,8 +37,6 @@ EXPIRY = Field(
     "expiry",
     Sort.TIME,
     "the time to expiry",
-    headers=("maturity", "expiration", "expires", "exp", "exercise date", "tenor", "ttm", "tte"),
-    loose_headers=("t", "tau", "time", "term"),
 )
 LOWER = Field(
     "lower", Sort.AMOUNT, "the lower barrier", required=False, headers=("lower barrier", "barrier lower", "low barrier")
@@ -114,16 +109,12 @@ RATE = Field(
     Sort.RATE,
     "the interest rate, continuously compounded",
     required=False,
-    headers=("interest rate", "int rate", "interest", "risk free rate", "riskfree rate", "risk free", "rfr"),
-    loose_headers=("r", "ir"),
 )
 DIVIDEND = Field(
     "dividend",
     Sort.RATE,
     "the dividend yield",
     required=False,
-    headers=("dividend yield", "dividend rate", "div yield", "div yld", "div rate", "divyield", "div"),
-    loose_headers=("q",),
 )
 SIGMA = Field("sigma", Sort.RATE, "the Brownian volatility", required=False, is_term=False)
 MODEL_FIELDS = (SIGMA, RATE, DIVIDEND)

@@ -11,8 +11,8 @@ from hxprec._catalogue.entry import Field, Sort
 from hxprec._catalogue.lookup import all_fields
 from hxprec._errors import InputError
 from hxprec._numbers.exact import refusal
-from hxprec._numbers.tenors import TIME_UNITS
 from hxprec._terms.phrases import Force, Term, Vocabulary
+from hxprec._terms.synonyms import LONGEST_HEADER, SYNONYMS, header_words, run_together, split_unit
 from hxprec._terms.text import tokens, word
 
 
@@ -49,33 +49,12 @@ class Column:
         """Whether "monthly" in it is about the contract's dates, as it is not under "Dividend Frequency"."""
         if self.field is not None:
             return self.field.name == "dates"
-        return ("dates", True) in self.about or bool(_OF_DATES.search(" ".join(_words(self.header))))
+        return ("dates", True) in self.about or bool(_OF_DATES.search(" ".join(header_words(self.header))))
 
 
 CHOSEN, PROPER, ALIAS, LOOSE = range(4)  # the ranks; a field's loose headers count up from the last
 
-_LONGEST = 200  # characters of a header that are looked at
-_RUN_TOGETHER = re.compile(
-    "barrier|level|type|style|exercise|knock|interest|int(?=rate)|in|out|upper|up|down|lower|rebate|strike|spot|price"
-    "|expiry|expiration|maturity|time|to|days|months|years|date|dividend|div|yield|risk|free|rate|pct|option|call|put"
-    "|is|american|european|monitoring|flag|underlying|valuation"
-)
-_UNITS = {  # a longer spelling comes before those that it holds
-    r"(business|trading|working|bus) days|bdays": "business days",
-    r"(%|pct|percent) (of )?(the )?spot": "percent of the spot",
-    r"%|pct|percent|percentage|per cent": "percent",
-    r"bps?|basis points": "basis points",
-    r"[$€£¥]|usd|eur|gbp|jpy|chf|cad|aud|inr|cny|hkd": "currency",
-    r"date|dt": "dates",
-    # "Expiry month" and "expiry year" name a part of a date, so the singular is a unit only within brackets.
-    **{spelling: unit for spelling, unit in TIME_UNITS.items() if f"{spelling}s" != unit},
-}
-_UNIT_PATTERNS = [(re.compile(rf"(?<!\S)(in )?({pattern})(?!\S)"), unit) for pattern, unit in _UNITS.items()]
-_FILLERS = re.compile(
-    r"\b(time (to|until)|to|until|per (annum|year)|p a|pa|annual|annuali[sz]ed|continuous(ly compounded)?|level|current"
-    r"|decimal|calendar|remaining|left)\b"
-)
-_OF_DATE = re.compile(r"(valuation|val|pricing|quote|eval|evaluation) date|as ?of( date)?|today")
+_DATE_NAMES = {run_together(each.name) for each in SYNONYMS["date"] if not each.is_loose}  # a trade date is not one
 _OF_MODEL = re.compile(
     r"\b(sigma|vols?|volatility|iv|ivol|impliedvol\w*|variance|drift|lambda|intensity|eta|jumps?|model(?! price)"
     r"|preset|stdev|forward|fwd|day ?count|compounding|\N{GREEK SMALL LETTER SIGMA})\b|^process$"
@@ -104,27 +83,6 @@ _BESIDE_HINTS = {"num", "number", "no", "of", "count", "so", "far", "to", "date"
 _OF_NOTHING_ELSE = re.compile(r"\b(barriers?|knock\w*|rebates?|style|exercise|monitor\w*|dividends?)\b")
 
 
-def _words(header: str) -> list[str]:
-    """A header's words, with those parted that it runs together, as "BARRIERTYPE" and "expirydays" do."""
-    words: list[str] = []
-    for token in tokens(header[:_LONGEST]):
-        parts = _RUN_TOGETHER.findall(token)
-        words += parts if "".join(parts) == token and token not in ("input", "output", "update") else [token]
-    return words
-
-
-def _split_unit(header: str) -> tuple[str, str | None]:
-    """A header's words without their unit, and the unit."""
-    header = re.sub(r"[(\[](day|week|month|year)[)\]]", r" \1s", header, flags=re.IGNORECASE)
-    name = " ".join(_FILLERS.sub(" ", " ".join(_words(header))).split())
-    if name == "dte":
-        return "expiry", "days"
-    for pattern, unit in _UNIT_PATTERNS:
-        if pattern.search(name):
-            return " ".join(pattern.sub(" ", name, count=1).split()), unit
-    return name, None
-
-
 def _one_slip_apart(typed: str, proper: str) -> bool:
     """Whether one letter after the first was left out, added, changed, or swapped with its neighbour."""
     if min(len(typed), len(proper)) < 4 or typed[0] != proper[0] or typed == proper:
@@ -136,6 +94,14 @@ def _one_slip_apart(typed: str, proper: str) -> bool:
     return a[1:] == b or a == b[1:] or a[1:] == b[1:] or a[1::-1] + a[2:] == b
 
 
+def _ranks(field: Field) -> dict[str, int]:
+    """The names of a field's column: those that it shares with chains, and its own."""
+    shared = SYNONYMS.get(field.name, [])
+    loose = [*(each.name for each in shared if each.is_loose), *field.loose_headers]
+    sure = [*(each.name for each in shared if not each.is_loose), *field.headers, *field.header_traits]
+    return {**{name: rank for rank, name in enumerate(loose, LOOSE)}, **dict.fromkeys(sure, ALIAS), field.name: PROPER}
+
+
 class Headers:
     """Tells columns by their names. ``chosen`` maps names to fields, and ``ignored`` names columns without terms."""
 
@@ -145,9 +111,8 @@ class Headers:
         self._names: dict[str, tuple[Field, int]] = {}
         for field in self.fields.values():
             if field.is_term:
-                ranks = {name: rank for rank, name in enumerate(field.loose_headers, LOOSE)}
-                ranks.update({**dict.fromkeys((*field.headers, *field.header_traits), ALIAS), field.name: PROPER})
-                self._names.update({" ".join(tokens(name)): (field, rank) for name, rank in ranks.items()})
+                self._names.update({" ".join(tokens(name)): (field, rank) for name, rank in _ranks(field).items()})
+        self._spaced = {run_together(name): name for name in self._names}
         self._chosen = {word(name): self._target(name, target) for name, target in chosen.items()}
         self._ignored = set(map(word, ignored))
         self._named = [*chosen, *ignored]
@@ -160,18 +125,18 @@ class Headers:
             return Column(0, header, Role.DATE)
         if word(target) in ("style", "terms"):
             return Column(0, header, Role.TERMS)
-        name, unit = (word(target), None) if word(target) in self.fields else _split_unit(target)
+        name, unit = (word(target), None) if word(target) in self.fields else split_unit(target)
         field = self.fields.get(word(name))
         if field is None or not (field.is_term or field.name == "sigma"):
             known = [name for name, field in self.fields.items() if field.is_term]
             raise refusal("column", target, f"must be given one of the fields {', '.join(known)}, sigma, date or style")
         if unit is None and field.sort not in (Sort.WORD, Sort.SWITCH, Sort.COUNT):
-            unit = _split_unit(header)[1]
+            unit = split_unit(header)[1]
         return Column(0, header, Role.FIELD, field, unit=unit, rank=CHOSEN)
 
     def fields_named(self, header: Sequence[str]) -> list[str]:
         """The fields that a line would have columns for, if it were the header."""
-        found = (self._field_column(0, cell) for cell in header if len(cell) < _LONGEST)
+        found = (self._field_column(0, cell) for cell in header if len(cell) < LONGEST_HEADER)
         return list(dict.fromkeys(column.field.name for column in found if column and column.field))
 
     def columns(self, header: Sequence[str]) -> list[Column]:
@@ -193,13 +158,14 @@ class Headers:
             return Column(position, header, Role.IGNORED)
         if key in self._chosen:
             return replace(self._chosen[key], position=position, header=header)
-        name, unit = " ".join(_words(header)), None
+        name, unit = " ".join(header_words(header)), None
         if name in ("days", "weeks", "months", "years"):
             return Column(position, header, Role.FIELD, self.fields["expiry"], unit=name, rank=LOOSE)
-        if name not in self._names:
-            name, unit = _split_unit(header)
-        if name not in self._names:
+        if run_together(name) not in self._spaced:
+            name, unit = split_unit(header)
+        if run_together(name) not in self._spaced:
             return None
+        name = self._spaced[run_together(name)]
         field, rank = self._names[name]
         if unit == "dates" and field.sort is not Sort.TIME:  # a "spot date" is no spot
             return None
@@ -216,12 +182,12 @@ class Headers:
                 yield field.name, is_plain and bool(set(words) & set(field.hints))
 
     def _other_column(self, position: int, cell: str) -> Column:
-        words = _words(cell)
+        words = header_words(cell)
         name = " ".join(words)
         column = Column(position, cell.strip(), Role.OTHER, of_monitoring=bool(_OF_MONITORING.search(name)))
         if name in ("error", "hxprec error"):  # an earlier run's messages quote the very words that were at fault
             return replace(column, role=Role.IGNORED)
-        if _OF_DATE.fullmatch(name):
+        if run_together(name) in _DATE_NAMES:
             return replace(column, role=Role.DATE)
         phrase = self.vocabulary.parse(words)
         terms = phrase.terms()
@@ -244,7 +210,7 @@ class Headers:
         column = replace(column, about=tuple(self._hinted(words)))
         if _OF_DOUBT.search(name):
             return replace(column, role=Role.DOUBTFUL)
-        core = _split_unit(cell)[0]
+        core = split_unit(cell)[0]
         near = (field for name, (field, rank) in self._names.items() if rank < LOOSE and _one_slip_apart(core, name))
         meant = next(near, None)
         if name == "greek" or name in self.fields:  # "quantity" and "method" choose a result or a way, and are no terms

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from hxprec._errors import InputError
 from hxprec._numbers.exact import refusal
-from hxprec._numbers.tenors import TIME_UNITS
-from hxprec._terms.text import is_blank, plain, tokens, word
+from hxprec._numbers.tenors import TIME_UNITS, YEARS_IN
+from hxprec._terms.synonyms import LONGEST_HEADER, SYNONYMS, header_words, run_together, split_unit
+from hxprec._terms.text import is_blank, plain, word
 from hxprec.market import _symbols
 
 KINDS = {
@@ -24,32 +25,14 @@ KINDS = {
 }
 STYLES = {"a": "american", "american": "american", "e": "european", "european": "european"}
 
-_SPELLINGS = {  # run together and in lower case; of two columns for one field, the earlier spelling holds
-    "strike": "strike strikeprice strikes exerciseprice k",
-    "expiry": "expiry expiration exdate maturity expire expires exp timetoexpiry timetoexpiration timetomaturity "
-    "toexpiry toexpiration tomaturity tenor ttm tte t tau time term",
-    "kind": "kind cpflag optiontype opttype callput putcall cp right type",
-    "bid": "bid bestbid bidprice",
-    "ask": "ask bestoffer offer askprice bestask offerprice",
-    "price": "price mid midprice mark markprice optionprice marketprice premium",
-    "last": "settlement settle settlementprice close last lastprice lastsale ltp",
-    "vol": "impliedvol impliedvolatility implvolatility implvol iv ivol midiv markiv volatility vol sigma",
-    "spot": "spot spotprice underlyingprice underlyinglast underlyingclose stockprice indexprice indexlevel s0 s",
-    "date": "quotedate valuationdate date asof asofdate datadate tradedate snapshotdate quotedatetime timestamp",
-    "rate": "rate interestrate riskfreerate riskfree r",
-    "dividend": "dividend dividendyield divyield dividendrate div q",
-    "forward": "forward forwardprice fwd",
-    "discount": "discount discountfactor",
-    "style": "exercisestyle style exercise exercisetype",
-    "underlying": "underlying underlyingsymbol ticker root symbol secid",
-    "currency": "currency",
-    "symbol": "contractsymbol optionsymbol",
+_RENAMED = {"discount factor": "discount", "ticker": "underlying"}  # as the user names them
+_FIELDS = {
+    run_together(each.name): each._replace(field=_RENAMED.get(field, field))
+    for field, names in SYNONYMS.items()
+    for each in names
 }
-_FIELDS = {name: (field, rank) for field, names in _SPELLINGS.items() for rank, name in enumerate(names.split())}
 _QUOTED = ("bid", "ask", "price", "last", "vol", "symbol")  # a row may hold these once for a call and once for a put
-_UNITS = {**TIME_UNITS, "%": "percent", "pct": "percent", "percent": "percent", "date": "dates", "datetime": "dates"}
 _HAVE_UNITS = ("expiry", "vol", "rate", "dividend")
-_CURRENCIES = ("$", "€", "£", "¥", "usd", "eur", "gbp")
 _SAMPLE = 200  # cells that show what a column holds
 _UNNAMED = 100  # the rank of a column that only its cells give away; one that the user names has -1
 
@@ -62,30 +45,30 @@ class ChainColumn:
     rank: int = 0
     side: str | None = None  # "call" or "put", in a table that has both in one row
     unit: str | None = None
+    is_loose: bool = False  # its name often means something else
 
 
 def _spelt(position: int, header: str, name: str) -> ChainColumn | None:
     """The column that a name such as "Strike", "call bid" or "Expiry (days)" stands for."""
-    bare = re.sub(r"\.\d$", "", plain(name)[:200])  # pandas numbers a repeated name
-    words = [each for each in tokens(bare) if each not in ("in", *_CURRENCIES)]
-    if words in (["dte"], ["days"]):
-        words = ["expiry", "days"]
-    if "".join(words) in _FIELDS:
-        return ChainColumn(position, header, *_FIELDS["".join(words)])
+    bare = re.sub(r"\.\d$", "", plain(name)[:LONGEST_HEADER])  # pandas numbers a repeated name
+    words = header_words(bare)
+    if found := _FIELDS.get("".join(words)):
+        return ChainColumn(position, header, found.field, found.rank, is_loose=found.is_loose)
+    words = re.sub(r"\bp a\b", "", " ".join(words)).split()  # per annum, and no put
     sides = {KINDS[each] for each in words if each in KINDS}
-    units = {_UNITS[each] for each in words if each in _UNITS}
-    rest = "".join(each for each in words if each not in KINDS and each not in _UNITS)
-    if len(sides) > 1 or len(units) > 1 or not (sides or units):
+    others = [TIME_UNITS.get(each, each) for each in words if each not in KINDS]  # "expiry day" is in days here
+    rest, unit = split_unit(" ".join(others))
+    unit = None if unit == "currency" else unit
+    if not rest and sides:
+        rest = "price"  # "Calls" holds prices, unless its cells turn out to be symbols
+    elif not rest and unit in YEARS_IN:
+        rest = "expiry"
+    found = _FIELDS.get(run_together(rest))
+    if found is None or len(sides) > 1:
         return None
-    if rest:
-        field, rank = _FIELDS.get(rest, ("", 0))
-    elif sides:
-        field, rank = "price", 0  # "Calls" holds prices, unless its cells turn out to be symbols
-    else:
-        field, rank = ("expiry" if words == ["years"] else ""), 0
-    if not field or (sides and field not in _QUOTED) or (units and field not in _HAVE_UNITS):
+    if (sides and found.field not in _QUOTED) or (unit and found.field not in _HAVE_UNITS):
         return None
-    return ChainColumn(position, header, field, rank, next(iter(sides), None), next(iter(units), None))
+    return ChainColumn(position, header, found.field, found.rank, next(iter(sides), None), unit, found.is_loose)
 
 
 class Names:
@@ -95,7 +78,8 @@ class Names:
         self._chosen = {word(str(name)): str(field) for name, field in chosen.items()}
         for field in self._chosen.values():
             if field != "ignore" and _spelt(0, field, field) is None:
-                raise refusal("columns", field, f"must name a field: {', '.join(_SPELLINGS)} or ignore")
+                known = ", ".join(_RENAMED.get(name, name) for name in SYNONYMS)
+                raise refusal("columns", field, f"must name a field: {known} or ignore")
 
     def columns(self, header: Sequence[str]) -> list[ChainColumn]:
         found = []
@@ -103,7 +87,9 @@ class Names:
             chosen = self._chosen.get(word(name))
             column = _spelt(position, plain(name), chosen or name)
             if column is not None and chosen:
-                column = replace(column, rank=-1)
+                if word(chosen) == "underlying":  # as a header it may be the spot, but as a field it is the name
+                    column = replace(column, field="underlying")
+                column = replace(column, rank=-1, is_loose=False)
             if column is not None:
                 found.append(column)
         return found
@@ -188,8 +174,10 @@ def _seen(column: ChainColumn, sample: Sequence[str]) -> ChainColumn | None:
         field = "kind"
     elif field in ("", "kind") and _mostly(sample, lambda cell: word(cell) in ("american", "european")):
         field = "style"
-    elif field == "underlying" and word(column.header) == "underlying" and _mostly(sample, _is_amount):
-        return replace(column, field="spot", rank=_UNNAMED)
+    elif field == "spot" and column.is_loose and not _mostly(sample, _is_amount):  # "Underlying" may hold its name
+        field = "underlying"
+    elif word(column.header) == "interest" and column.rank >= 0 and all(plain(cell).isdigit() for cell in sample):
+        return None  # open interest
     return replace(column, field=field) if field else None
 
 

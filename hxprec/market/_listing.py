@@ -100,7 +100,7 @@ def _check_one(names: set[str], where: str) -> None:
 
 
 def _check_one_underlying(sheet: QuoteSheet, layout: Layout) -> None:
-    for column in (*layout.all("currency"), *layout.all("underlying")):
+    for column in (*layout.all("currency"), *layout.all("underlying"), *layout.all("root")):
         cells = {line.cells[column.position] for line in sheet.lines if not line.problem}
         names = {plain(cell).upper().lstrip("^$") for cell in cells if not is_blank(cell)}
         families = {_symbols.underlying(name) if _symbols.is_european(name) else name for name in names}
