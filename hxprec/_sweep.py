@@ -66,13 +66,6 @@ def _price(model: AnyModel, digits: int | None, contract: list[tuple[str, Any]] 
         return error.with_traceback(None)
 
 
-def _mappings(contracts: Iterable[object]) -> Iterator[Mapping[str, object]]:
-    for position, contract in enumerate(contracts):
-        if not isinstance(contract, Mapping):
-            raise read.refusal(f"contracts[{position}]", contract, "must be a mapping of keywords to values")
-        yield contract
-
-
 @overload
 def sweep(
     model: AnyModel,
@@ -119,14 +112,15 @@ def sweep(
     ``"perpetual_put"``. Left out, it is the one that the keywords imply: touch if ``pays`` is given, barrier if
     ``lower`` or ``upper`` is, lookback if ``extremum`` is, and with none such European. A list within a contract goes
     to that function as it is, and the list of prices takes the contract's place. ``digits`` defaults to each product's
-    own.
+    own. A mapping may also state its terms as a batch file's row does, as in ``{"style": "American", "Type": "Put"}``,
+    but a key that states none is an error.
 
     A contract that the model cannot price is an error: a ``Piecewise`` model prices only the European ones, and a
     ``Process`` those, the American ones and any that have ``dates``.
 
     A DataFrame is read as ``hxprec batch`` reads a file: empty cells count as left out, units in headers count, and a
     column that states a term is used or else makes its row an error. ``columns={name: field}`` says what a column
-    holds, ``ignore`` names columns that state no term, and expiries that are dates count from ``date``.
+    holds, and ``ignore`` names columns that state no term. In both forms, expiries that are dates count from ``date``.
 
     With ``errors="return"`` a bad contract's error takes its place in the list. ``on_result(position, result)`` is
     called in this thread as each one finishes.
@@ -146,10 +140,12 @@ def sweep(
         given = contracts_of(contracts, date, {} if columns is None else columns, ignore)
     elif not read.is_list(contracts):
         raise read.refusal("contracts", contracts, "must be a list of mappings, or a DataFrame")
-    elif date is not None or columns or ignore:
-        raise read.refusal("contracts", contracts, "must be a DataFrame for date, columns or ignore to apply")
+    elif columns or ignore:
+        raise read.refusal("contracts", contracts, "must be a DataFrame for columns or ignore to apply")
     else:
-        given = _mappings(contracts)
+        from hxprec._terms.mappings import contracts_in
+
+        given = contracts_in(contracts, date)
     tasks = (task if isinstance(task, HxprecError) else pack(list(task.items())) for task in given)
 
     results = {}

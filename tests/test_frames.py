@@ -81,3 +81,33 @@ def test_a_list_within_a_contract_gives_a_list_in_its_place():
         assert_digits(first, PRICE, 20)
         assert mpmath.nstr(second, 20) == "13.573741642662055514"
         assert_digits(single, PRICE, 20)
+
+
+@pytest.mark.parametrize(
+    ("words", "keywords"),
+    [
+        ({"style": "American", "kind": "put"}, {"product": "american", "kind": "put"}),
+        ({"kind": "Put", "sigma": "0.3", "method": "fourier"}, {"kind": "put", "sigma": "0.3"}),
+        ({"barrier": 85, "barrier_type": "down-and-in", "upper": None}, {"lower": 85, "knock": "in"}),
+        ({"rfr": Fraction(1, 30), "strike": [90, 100]}, {"rate": "1/30", "strike": [90, 100]}),
+    ],
+)
+def test_a_mapping_may_state_its_terms_as_a_row_does(words, keywords):
+    worded, plain = hx.sweep(KOU, [{**CALL, **words}, {**CALL, **keywords}], digits=5)
+    assert np.array(worded, float) == pytest.approx(np.array(plain, float), rel=1e-5)
+
+
+def test_a_mappings_expiry_may_be_a_date():
+    assert sweep([{**CALL, "expiry": datetime.date(2027, 3, 2)}], date="2026-12-19") == sweep([{**CALL, "expiry": 0.2}])
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ({"style": "American", "lower": 80}, "style='American' states American exercise"),
+        ({"style": "Texan"}, "style does not apply"),
+        ({"style": "European", "desk": "a"}, "desk does not apply"),
+    ],
+)
+def test_no_key_of_a_mapping_goes_unheeded(extra, message):
+    assert message in str(sweep([{**CALL, **extra}], errors="return")[0])

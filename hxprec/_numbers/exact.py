@@ -74,7 +74,7 @@ def rational(value: Any, name: str) -> mpq:
         raise refusal(name, value, _FORM_RULE)
     if isinstance(value, float):
         result = _from_text(float.__repr__(value), value, name)  # numpy's own text follows its print options
-    elif isinstance(value, timedelta) or (numpy and isinstance(value, numpy.timedelta64)):
+    elif is_duration(value):
         result = _years(value, name)  # before Rational: numpy counts a duration as an integer
     elif isinstance(value, numbers.Rational):
         result = mpq(int(value.numerator), int(value.denominator))
@@ -100,6 +100,11 @@ def rational(value: Any, name: str) -> mpq:
     if height(result) > 4 * MAX_LITERAL:
         raise refusal(name, value, f"must be written in at most {MAX_LITERAL} digits")
     return result
+
+
+def is_duration(value: object) -> bool:
+    numpy: Any = sys.modules.get("numpy")
+    return isinstance(value, timedelta) or (numpy is not None and isinstance(value, numpy.timedelta64))
 
 
 def _years(duration: Any, name: str) -> mpq:

@@ -51,6 +51,7 @@ class Source(enum.Enum):
     FLAG = enum.auto()
     FILE = enum.auto()
     FRAME = enum.auto()
+    MAPPING = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ def _time(field: Field, cell: str, style: Style, unit: str | None) -> Reading:
 def _time_between(day: datetime.date, field: Field, text: str, style: Style) -> Reading:
     name = field.name
     if style.date is None:
-        remedy = "date=" if style.source is Source.FRAME else "--date YYYY-MM-DD"
+        remedy = "--date YYYY-MM-DD" if style.source in (Source.FLAG, Source.FILE) else "date="
         raise NeedsDate(f"{name} is a date, {text}: give the day to count from as {remedy}", name)
     days = (style.date - day).days if field.is_past else (day - style.date).days
     if days < 0:

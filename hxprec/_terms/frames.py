@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import datetime
-import numbers
 from collections.abc import Collection, Mapping
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hxprec._errors import HxprecError, InputError, InputWarning, optional_module, warn
 from hxprec._numbers import exact as read
-from hxprec._numbers.convert import exact_text
 from hxprec._terms import times
 from hxprec._terms.cells import Source, Style
 from hxprec._terms.headers import Headers
 from hxprec._terms.reader import RowReader
-from hxprec._terms.row import Row, doubts
+from hxprec._terms.row import Row, cell_of, doubts
 from hxprec._terms.statements import Contract
-from hxprec._terms.text import Typed
 
 if TYPE_CHECKING:
     import pandas
@@ -62,15 +57,4 @@ def _name(label: object) -> str:
 
 def _cells(column: pandas.Series) -> list[object]:
     values = column.to_numpy() if column.dtype == np.float32 else column  # iterating would widen them, and add digits
-    return ["" if is_empty else _cell(value) for value, is_empty in zip(values, column.isna(), strict=True)]
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, (datetime.timedelta, np.timedelta64)) or read.is_list(value):
-        return value
-    if isinstance(value, (numbers.Real, Decimal)) or hasattr(value, "_mpf_"):
-        try:
-            return Typed(exact_text(read.rational(value, "cell")))
-        except InputError:  # True, or infinity: as text, it is refused if its column counts
-            return str(value)
-    return str(value)
+    return ["" if is_empty else cell_of(value) for value, is_empty in zip(values, column.isna(), strict=True)]

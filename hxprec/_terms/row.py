@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import numbers
 from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import dataclass
+from decimal import Decimal
 
 from hxprec._errors import HxprecError, InputError
-from hxprec._numbers.exact import shown
+from hxprec._numbers.convert import exact_text
+from hxprec._numbers.exact import is_duration, is_list, rational, shown
 from hxprec._terms.cells import Source
 from hxprec._terms.headers import Column
 from hxprec._terms.statements import Contract
@@ -27,6 +30,18 @@ class Row:
     error: HxprecError | None = None
     doubts: list[tuple[Column, str, object]] = dataclasses.field(default_factory=list)  # with the reason and the cell
     assumptions: list[str] = dataclasses.field(default_factory=list)  # about what no cell says
+
+
+def cell_of(value: object) -> object:
+    """A Python value as a cell."""
+    if is_duration(value) or is_list(value):
+        return value
+    if isinstance(value, (numbers.Real, Decimal)) or hasattr(value, "_mpf_"):
+        try:
+            return Typed(exact_text(rational(value, "cell")))
+        except InputError:  # True, or infinity: as text, it is refused if its column counts
+            return str(value)
+    return str(value)
 
 
 def doubts(rows: Sequence[Row], place: Callable[[Row], str]) -> Iterator[str]:
@@ -56,6 +71,8 @@ def _ignoring(column: Column, source: Source) -> str:
 
 def unheeded(column: Column, cell: object, reason: str, source: Source) -> InputError:
     """The error for a cell that is understood, and cannot be true of the price."""
+    if source is Source.MAPPING:
+        return InputError(f"{column.header}={shown(cell)} {reason}", column.header)
     remedy = f"pass {_ignoring(column, source)} if it does not count"
     return InputError(f"{shown(cell)} in the column {column.header!r} {reason}; {remedy}", column.header)
 
@@ -63,6 +80,8 @@ def unheeded(column: Column, cell: object, reason: str, source: Source) -> Input
 def not_understood(column: Column, cell: object, source: Source) -> InputError:
     """The error for a cell whose column is named for a term, and cannot be used."""
     name = column.header
+    if source is Source.MAPPING:
+        return InputError(f"{name}={shown(cell)} is no term of a contract that hxprec knows", name)
     mapping = f"columns={{{name!r}: FIELD}}" if source is Source.FRAME else f"--column {name + '=FIELD'!r}"
     hint = f" (did you mean {column.meant.name!r}?)" if column.meant else ""
     return InputError(
