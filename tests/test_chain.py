@@ -194,3 +194,19 @@ def test_damaged_files_give_finite_vols_or_an_input_error(tmp_path_factory, layo
             return
     assert all(0 < vol < math.inf for vol in chain.quotes["vol"])
     assert all(isinstance(expiry, Fraction) and expiry > 0 for expiry in chain.quotes["expiry"])
+
+
+@pytest.mark.parametrize("name", ["expiry", "DTE", "age of quote", "time"])
+def test_a_column_of_durations(name, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.read_csv(saved(tmp_path, chains.plain(PAIRS)), parse_dates=["date", "expiry"])
+    frame[name] = frame["expiry"] - frame["date"]
+    if name == "DTE":
+        frame = frame.drop(columns=["date", "expiry"])
+    assert_is_the_models(read_chain(frame))
+
+
+@pytest.mark.parametrize(("date", "days"), [("2016-01-04", 123), ("2016-04-01", 65)])
+def test_the_given_date_settles_the_order_of_day_and_month(date, days, tmp_path):
+    path = saved(tmp_path, ["date,expiry,strike,vol", "1/4/2016,5/6/2016,1000,0.2"])
+    assert read_chain(path, **MARKET, date=date).quotes["expiry"] == [Fraction(days, 365)]

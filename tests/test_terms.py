@@ -349,3 +349,8 @@ def test_a_frequency_that_needs_a_convention_names_it(run, expiry, word, dates, 
 def test_a_frequency_that_does_not_fit_the_expiry_is_an_error(run):
     status, (row,), _ = batch(run, f"{HEADER},lower,Monitoring\ncall,100,100,4M,80,quarterly\n")
     assert status == 1 and "a whole number of times" in row["error"]
+
+
+def test_the_given_date_settles_the_order_of_day_and_month(run):
+    (row,) = batch(run, f"{HEADER},as of\ncall,100,100,5/6/2016,1/4/2016\n", "--date 2016-01-04")[1]
+    assert_priced_as(row, {**CALL, "expiry": "123/365"})

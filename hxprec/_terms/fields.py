@@ -42,7 +42,8 @@ class FieldColumns:
         numbers = written(rows, [column for column in self.first.values() if _field(column).sort is not Sort.WORD])
         if not style.mark_stated:
             style = replace(style, mark=numerals.table_mark(numerals.decimal_marks(numbers), delimiter))
-        self.style = replace(style, day_first=times.day_comes_first(numbers | written(rows, self._dates)))
+        todays = written(rows, self._dates)
+        self.style = replace(style, day_first=times.day_comes_first(numbers | todays, todays, style.date))
 
     def read(self, row: Row, stated: list[Statement]) -> list[Column]:
         """Read the columns that are named for fields. Return those that turn out to hold something else."""

@@ -24,13 +24,23 @@ def has_time_of_day(text: str) -> bool:
     return bool(clock and clock[1].strip("0:."))
 
 
-def day_comes_first(cells: Iterable[str]) -> bool | None:
-    """The order of day and month that dates such as 18/06/2027 show, if they all show the same one."""
+def day_comes_first(
+    cells: Iterable[str], todays: Iterable[str] = (), today: datetime.date | None = None
+) -> bool | None:
+    """The order of day and month that dates such as 18/06/2027 show, if they all show the same one.
+
+    Where none does, cells that hold the valuation date show it if just one order makes any of them ``today``.
+    """
     orders = set()
     for cell in cells:
         match = _EITHER_ORDER.match(plain(cell))
         if match and (int(match[1]) > 12) != (int(match[3]) > 12):
             orders.add(int(match[1]) > 12)
+    if not orders and today is not None:
+        for match in filter(None, (_EITHER_ORDER.match(plain(cell)) for cell in todays)):
+            numbers = int(match[1]), int(match[3]), int(match[4])
+            readings = {True: (today.day, today.month, today.year), False: (today.month, today.day, today.year)}
+            orders.update(order for order, reading in readings.items() if reading == numbers)
     return orders.pop() if len(orders) == 1 else None
 
 

@@ -62,16 +62,16 @@ class Listing:
             raise InputError(f"no quote can be used: {reasons}")
 
 
-def read_listing(sheet: QuoteSheet, layout: Layout, mark: str | None, has_date: bool) -> Listing:
-    """``has_date`` is whether the user gave the day of the quotes."""
+def read_listing(sheet: QuoteSheet, layout: Layout, mark: str | None, today: datetime.date | None) -> Listing:
+    """``today`` is the day of the quotes, if the user gave it."""
     if not sheet.lines:
         raise InputError("there is no quote below the header")
     _check_one_underlying(sheet, layout)
-    cells, listing = CellReader(sheet, layout, mark), Listing()
+    cells, listing = CellReader(sheet, layout, mark, today), Listing()
     if layout.is_cboe:
         listing.date = _symbols.title_date(sheet.above)
         listing.spot = cells.number(ChainColumn(0, "Last", "spot"), _symbols.title_spot(sheet.above) or "")
-    expiry = _expiry_column(sheet, layout, cells, has_date or bool(listing.date or layout.all("date")))
+    expiry = _expiry_column(sheet, layout, cells, bool(today or listing.date or layout.all("date")))
     errors = []
     for reader in [_SideReader(layout, cells, side, expiry) for side in layout.sides]:
         for line in sheet.lines:

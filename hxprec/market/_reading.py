@@ -60,7 +60,7 @@ def read_chain(
         table = _source.from_frame(path_or_frame, names)
     try:
         layout = Layout(names, table.header, [line.cells for line in table.lines if not line.problem])
-        listing = read_listing(table, layout, mark, day is not None)
+        listing = read_listing(table, layout, mark, day)
         day = _settle_date(listing, day)
         level = _settle_spot(listing, level, layout.is_optionmetrics)
         _cleaning.clean(listing)

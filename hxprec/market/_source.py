@@ -28,6 +28,10 @@ _SORTS = {"expiry": Sort.TIME, "rate": Sort.RATE, "dividend": Sort.RATE, "vol": 
 _LARGEST = 10**100
 
 
+class Duration(Typed):
+    """A DataFrame's duration as years, whatever unit its header has."""
+
+
 @dataclass(frozen=True)
 class QuoteLine:
     place: str  # for messages
@@ -84,13 +88,20 @@ def from_frame(frame: object, names: Names) -> QuoteSheet:
 def _text(cell: object) -> str:
     if isinstance(cell, str):
         return cell
-    return str(cell) if read.is_list(cell) else Typed(exact_text(read.rational(cell, "a duration")))
+    return str(cell) if read.is_list(cell) else _years_in(cell)
+
+
+def _years_in(duration: object) -> str:
+    try:
+        return Duration(exact_text(read.rational(duration, "expiry")))
+    except InputError:  # numpy's months and years have no one length; as text, it is refused if its column counts
+        return str(duration)
 
 
 class CellReader:
     """Reads cells as the batch reader does, in the light of what whole columns show."""
 
-    def __init__(self, sheet: QuoteSheet, layout: Layout, mark: str | None) -> None:
+    def __init__(self, sheet: QuoteSheet, layout: Layout, mark: str | None, today: datetime.date | None) -> None:
         def written(fields: Sequence[str]) -> set[str]:
             positions = [column.position for column in layout.columns if column.field in fields]
             cells = (line.cells[position] for line in sheet.lines for position in positions)
@@ -99,7 +110,7 @@ class CellReader:
         marks = {mark} if mark else numerals.decimal_marks(written(_NUMERIC))
         is_sure = len(marks) == 1  # so that 1,250 is a strike in thousands where the prices have points
         mark = mark or numerals.table_mark(marks, sheet.delimiter)
-        day_first = times.day_comes_first(written(("expiry", "date")))
+        day_first = times.day_comes_first(written(("expiry", "date")), written(("date",)), today)
         self._style = Style(sheet.source, mark, is_sure and mark is not None, None, day_first)
         self.doubts: set[str] = set()
         self.exact = lru_cache(maxsize=2**16, typed=True)(self._exact)
@@ -110,6 +121,10 @@ class CellReader:
             raise cell.refusal(column.field)
         if is_blank(cell) or plain(cell).lower() in ("nan", "#n/a", "--"):
             return None
+        if isinstance(cell, Duration):
+            if column.field != "expiry":
+                raise InputError(f"{column.field} must be a number, and the column {column.header!r} holds durations")
+            return to_fraction(read.rational(cell, "expiry"))
         field = Field(column.field, _SORTS.get(column.field, Sort.AMOUNT), "")
         reading = read_cell(field, cell, self._style, column.unit)
         if reading.doubt == YIELD_NOT_CASH and read.rational(reading.value, column.field) < 1:  # it may well be one
