@@ -210,3 +210,33 @@ def test_a_column_of_durations(name, tmp_path):
 def test_the_given_date_settles_the_order_of_day_and_month(date, days, tmp_path):
     path = saved(tmp_path, ["date,expiry,strike,vol", "1/4/2016,5/6/2016,1000,0.2"])
     assert read_chain(path, **MARKET, date=date).quotes["expiry"] == [Fraction(days, 365)]
+
+
+def two_series(header, morning, evening):
+    """The evening series is dearer and narrower, so that it would win as a mere repeat."""
+    lines = chains.plain(PAIRS)
+    later = [
+        f"{TODAY},{SPOT},{p.date},{p.strike},{kind},{getattr(p, kind) + 0.02},{getattr(p, kind) + 0.03},{evening}"
+        for p, kind in chains.each_kind(PAIRS)
+    ]
+    return [f"{lines[0]},{header}", *later, *(f"{line},{morning}" for line in lines[1:])]
+
+
+@pytest.mark.parametrize(
+    "column", [("am_settlement", 1, 0), ("root", "SPX", "SPXW"), ("ticker", "^NDX", "NDXP"), ("Settlement", "AM", "PM")]
+)
+def test_a_column_parts_the_morning_series_from_the_evening_one(column, tmp_path):
+    chain = read_chain(saved(tmp_path, two_series(*column)))
+    assert_is_the_models(chain, dropped={"second series of its expiry": 42})
+
+
+@pytest.mark.parametrize("quoted", [0, 1])
+def test_a_series_that_is_hardly_quoted_gives_way(quoted, tmp_path):
+    empty = [
+        f"{p.symbol(kind)},{'1,2' if n < quoted else '0,0'}" for n, (p, kind) in enumerate(chains.each_kind(PAIRS))
+    ]
+    weekly = [f"{p.symbol(kind, 'SPXW')},{p.quote(kind)}" for p, kind in chains.each_kind(PAIRS)]
+    chain = read_chain(saved(tmp_path, ["contractSymbol,bid,ask", *empty, *weekly]), spot=SPOT, date=TODAY)
+    assert_is_the_models(
+        chain, dropped={"no bid": 42 - quoted} | ({"second series of its expiry": 1} if quoted else {})
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import itertools
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
@@ -18,6 +18,7 @@ Key = TypeVar("Key", bound=Hashable)
 _PERCENT = 4  # no chain's usual vol is above 400%, and hardly any is below 4%
 _APART = 0.1  # quotes of one option that are further apart than this share of its price are not of one market
 _MANY = 0.25
+_THIN = 0.25  # the morning series gives way if it has under this share of the other's quotes, too few for a smile
 
 
 def grouped(options: Iterable[Listed], key: Callable[[Listed], Key]) -> dict[Key, list[Listed]]:
@@ -38,8 +39,9 @@ def high(option: Listed) -> float:
 def clean(listing: Listing) -> None:
     """Leave one quote of each option: either with a price and a kind, or with a vol."""
     _doubt_american(listing)
-    _drop_other_series(listing)
+    listing.drop("adjusted contract", [option for option in listing.options if not option.root[-1:].isdigit()])
     _drop_unquoted(listing)
+    _drop_other_series(listing)
     _drop_repeats(listing)
     _settle_kinds(listing)
     _settle_vols(listing)
@@ -59,11 +61,20 @@ def _doubt_american(listing: Listing) -> None:
 
 
 def _drop_other_series(listing: Listing) -> None:
-    listing.drop("adjusted contract", [option for option in listing.options if not option.root[-1:].isdigit()])
-    # SPX settles in the morning and SPXW in the evening, so on one date they are two different expiries.
-    by_expiry = grouped(listing.options, lambda option: option.expiry)
-    main = {expiry: min((o.root for o in options if o.root), default="") for expiry, options in by_expiry.items()}
-    listing.drop("second series of its expiry", [o for o in listing.options if o.root in ("", main[o.expiry])])
+    """SPX settles in the morning and SPXW in the evening, so on one date they are two different expiries."""
+
+    def series(option: Listed) -> tuple[bool, str]:
+        return option.is_morning is False, option.root or option.series
+
+    def is_named(option: Listed) -> bool:
+        return bool(option.root or option.series) or option.is_morning is not None
+
+    main = {}
+    for expiry, options in grouped(filter(is_named, listing.options), lambda option: option.expiry).items():
+        sizes = Counter(map(series, options))
+        main[expiry] = min(name for name, size in sizes.items() if size >= _THIN * max(sizes.values()))
+    kept = [option for option in listing.options if not is_named(option) or series(option) == main[option.expiry]]
+    listing.drop("second series of its expiry", kept)
 
 
 def _fault(numbers: dict[str, float]) -> str | None:

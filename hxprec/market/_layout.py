@@ -10,7 +10,7 @@ from hxprec._errors import InputError
 from hxprec._numbers.exact import refusal
 from hxprec._numbers.tenors import TIME_UNITS, YEARS_IN
 from hxprec._terms.synonyms import LONGEST_HEADER, SYNONYMS, header_words, run_together, split_unit
-from hxprec._terms.text import is_blank, plain, word
+from hxprec._terms.text import is_blank, plain, word, yes_or_no
 from hxprec.market import _symbols
 
 KINDS = {
@@ -174,11 +174,22 @@ def _seen(column: ChainColumn, sample: Sequence[str]) -> ChainColumn | None:
         field = "kind"
     elif field in ("", "kind") and _mostly(sample, lambda cell: word(cell) in ("american", "european")):
         field = "style"
+    elif field in ("", "last", "session") and _mostly(sample, lambda cell: is_morning(column, cell) is not None):
+        field = "session"
+    elif field == "session":  # such as "cash" under "settlement type"
+        return None
     elif field == "spot" and column.is_loose and not _mostly(sample, _is_amount):  # "Underlying" may hold its name
         field = "underlying"
     elif word(column.header) == "interest" and column.rank >= 0 and all(plain(cell).isdigit() for cell in sample):
         return None  # open interest
     return replace(column, field=field) if field else None
+
+
+def is_morning(column: ChainColumn, cell: str) -> bool | None:
+    """Whether a cell says that a series settles at the open; None if it says neither that nor at the close."""
+    answer = {"am": True, "pm": False}.get(word(cell).replace(".", ""))
+    is_flag = column.field == "session" and (column.rank < 0 or word(column.header).startswith("am"))
+    return yes_or_no(cell) if answer is None and is_flag else answer
 
 
 def _is_amount(cell: str) -> bool:

@@ -12,7 +12,7 @@ from hxprec._numbers import work
 from hxprec._numbers.exact import refusal
 from hxprec._terms.text import is_blank, plain, word
 from hxprec.market import _symbols
-from hxprec.market._layout import KINDS, STYLES, ChainColumn, Layout
+from hxprec.market._layout import KINDS, STYLES, ChainColumn, Layout, is_morning
 from hxprec.market._source import CellReader, QuoteLine, QuoteSheet
 
 _MARKET = ("spot", "rate", "dividend", "forward", "discount")
@@ -28,9 +28,11 @@ class Listed:
     strike: float
     kind: str | None
     numbers: dict[str, float]
-    root: str = ""
+    root: str = ""  # of its symbol
     date: datetime.date | None = None
     style: str | None = None
+    series: str = ""  # the root in a column of them
+    is_morning: bool | None = None  # whether it settles at the open, if the table says
 
     @property
     def years(self) -> Fraction:
@@ -146,6 +148,8 @@ class _SideReader:
         self._symbol = next(iter(layout.all("symbol", side)), None)
         self._strike, self._date, self._style = layout.one("strike"), layout.one("date"), layout.one("style")
         self._kind = None if side else layout.one("kind")
+        self._root = next(iter([*layout.all("root"), *layout.all("underlying")]), None)
+        self._session = layout.one("session")
         if self._strike is None and self._symbol is None:
             raise InputError("there is no column of strikes: name it with --column NAME=strike (columns= in Python)")
 
@@ -175,7 +179,13 @@ class _SideReader:
             symbol.root if symbol else "",
             date,
             style,
+            self._read_series(cell(self._root)),
+            is_morning(self._session, cell(self._session)) if self._session else None,
         )
+
+    def _read_series(self, cell: str) -> str:
+        name = plain(cell).upper().lstrip("^$")
+        return name if _symbols.is_european(name) else ""  # only the indices have two series on a date
 
     def _read_expiry(self, cell: str, symbol: _symbols.Symbol | None) -> datetime.date | Fraction:
         expiry: datetime.date | Fraction | None = symbol.expiry if symbol else None

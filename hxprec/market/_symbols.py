@@ -14,6 +14,8 @@ from hxprec._terms.text import plain
 _OCC = re.compile(r"(?:O:|\.)?([A-Z][A-Z.]{0,6}\d?) *(\d\d)(\d\d)(\d\d)([CP])(\d+(?:\.\d+)?)")
 # "11 Jan 1075.00 (SPXW1128A1075-E)" has root, year, day and a letter: A to L are calls' months, M to X are puts'.
 _OLD_CBOE = re.compile(r"\d\d [A-Z]{3} (\d+(?:\.\d+)?) \(([A-Z]+\d?)(\d\d)(\d\d)([A-X])[\d.]+(?:-\w+)?\)")
+# Barchart's XYZ|20210115|100.00C is root, date, strike and kind. A W before the kind marks a weekly series.
+_PIPED = re.compile(r"[$^]?([A-Z][A-Z.]{0,6}\d?)\|(\d{4})(\d\d)(\d\d)\|(\d+(?:\.\d+)?)(W?)([CP])")
 _INDICES = "SPX|XSP|NDX|XND|NQX|RUT|MRUT|DJX|XEO|VIX|MXEA|MXEF"  # the US indices whose options are European
 _INDEX_ROOT = re.compile(rf"({_INDICES})(W|PM|P|Q)?")
 _TITLE_DAY = re.compile(r"([a-z]{3,9} \d\d?,? \d{4}|\d\d? [a-z]{3,9} \d{4}),? ?(?:@|at)? ?\d\d?:\d\d", re.IGNORECASE)
@@ -35,6 +37,11 @@ def parse(cell: str) -> Symbol | None:
             strike = int(digits) / 1000 if re.fullmatch(r"\d{8}", digits) else None
             kind = "call" if letter == "C" else "put"
             return Symbol(root, datetime.date(2000 + int(year), int(month), int(day)), kind, strike)
+        if match := _PIPED.fullmatch(text):
+            root, year, month, day, amount, weekly, letter = match.groups()
+            expiry = datetime.date(int(year), int(month), int(day))
+            root += weekly if is_european(root + weekly) else ""
+            return Symbol(root, expiry, "call" if letter == "C" else "put", float(amount))
         if match := _OLD_CBOE.fullmatch(text):
             amount, root, year, day, letter = match.groups()
             is_put, months = divmod(ord(letter) - ord("A"), 12)
