@@ -240,3 +240,127 @@ def test_a_series_that_is_hardly_quoted_gives_way(quoted, tmp_path):
     assert_is_the_models(
         chain, dropped={"no bid": 42 - quoted} | ({"second series of its expiry": 1} if quoted else {})
     )
+
+
+SOURCES = {
+    chains.plain: "prices are from the mids of 'bid' and 'ask'; expiries from 'expiry'; the spot from 'spot'; "
+    "the date from 'date'",
+    chains.old_cboe: "prices are from the mids of 'Bid' and 'Ask'; expiries from the symbols in 'Calls' and 'Puts'; "
+    "the spot from the title; the date from the title",
+    chains.prices: "prices are from 'price'; expiries from 'expiry'; the spot from the argument",
+}
+
+
+@pytest.mark.parametrize("layout", SOURCES, ids=lambda layout: layout.__name__)
+def test_the_notes_and_the_report_name_the_columns_that_were_read(layout, tmp_path):
+    chain = read_chain(saved(tmp_path, layout(PAIRS)), **LAYOUTS[layout])
+    assert chain.notes == (SOURCES[layout],)
+    assert SOURCES[layout] in " ".join(repr(hx.market.calibrate(chain, phases=0, starts=1)).split())
+
+
+def table(header, row):
+    return [header, *(row(pair, kind) for pair, kind in chains.each_kind(PAIRS))]
+
+
+def terms(p, kind):
+    return f"{p.date},{p.strike},{kind}"
+
+
+def piped(p, kind):
+    return f"$SPX|{p.date:%Y%m%d}|{p.strike}.00{kind[0].upper()},{p.strike},{p.quote(kind)},{p.days},{p.date:%m/%d/%y}"
+
+
+READ = {
+    "closing quotes": table(
+        "expiration,strike,option_type,close,bid_eod,ask_eod,bid_size_eod,underlying_bid_eod",
+        lambda p, kind: f"{terms(p, kind)},1,{p.quote(kind)},10,999",
+    ),
+    "times of trades": table(
+        "contractSymbol,Time,bid,ask", lambda p, kind: f"{p.symbol(kind)},{TODAY} 15:59,{p.quote(kind)}"
+    ),
+    "volumes": table(
+        "Expiry,Strike,Type,Last Traded,Vol", lambda p, kind: f"{terms(p, kind)},{getattr(p, kind)},{p.strike % 97}"
+    ),
+    "piped symbols": table("Symbol,Strike,Bid,Ask,DTE,Exp Date", piped),
+    "a total": [
+        *table("underlying,expiry,strike,kind,bid,ask", lambda p, kind: f"ACME,{terms(p, kind)},{p.quote(kind)}"),
+        "Total,,,,1200,1300",
+    ],
+    "a company called Total": table(
+        "underlying,expiry,strike,kind,bid,ask", lambda p, kind: f"Total,{terms(p, kind)},{p.quote(kind)}"
+    ),
+}
+
+
+@pytest.mark.parametrize("case", READ)
+def test_vendors_columns_are_read_without_a_warning(case, tmp_path):
+    assert_is_the_models(read_chain(saved(tmp_path, READ[case]), spot=SPOT, date=TODAY))
+
+
+def beside(header, cells):
+    return table(f"expiry,strike,kind,price,{header}", lambda p, k: f"{terms(p, k)},{getattr(p, k)},{cells(p, k)}")
+
+
+SECOND_OPINIONS = {
+    "a bid or an ask is not used, under 'Bid@4pm' and 'Ask@4pm'": beside("Bid@4pm,Ask@4pm", lambda p, k: "1,2"),
+    "a bid or an ask is not used, under 'bid'": beside("bid", lambda p, k: "1"),
+    "a time of settlement is not used": beside("settlement time", lambda p, k: "09:30"),
+    "2024-04-19 in line 2, but the column 'symbol' gives 2024-04-26": beside(
+        "symbol", lambda p, k: p._replace(days=p.days + 7).symbol(k)
+    ),
+    "850 in line 2, but its symbol gives 855": beside("symbol", lambda p, k: p._replace(strike=p.strike + 5).symbol(k)),
+    "the column 'DTE' gives 45 days": beside("DTE", lambda p, k: p.days + 10),
+}
+
+
+@pytest.mark.parametrize("doubt", SECOND_OPINIONS)
+def test_a_column_that_is_not_used_and_may_know_better_draws_a_warning(doubt, tmp_path):
+    lines = SECOND_OPINIONS[doubt]
+    path = saved(tmp_path, lines)
+    with pytest.warns(hx.InputWarning, match=doubt):
+        assert_is_the_models(read_chain(path, spot=SPOT, date=TODAY))
+    ignored = dict.fromkeys(lines[0].split(",")[4:], "ignore")
+    assert_is_the_models(read_chain(path, spot=SPOT, date=TODAY, columns=ignored))
+
+
+def test_volumes_are_not_fitted_as_vols(tmp_path):
+    lines = table("Expiry,Strike,Type,Px,Vol", lambda p, k: f"{terms(p, k)},{getattr(p, k)},{p.strike * len(k) % 97}")
+    path = saved(tmp_path, lines)
+    with pytest.raises(hx.InputError, match="'Vol' seems to hold volumes"):
+        read_chain(path, **MARKET, date=TODAY)
+    assert_is_the_models(read_chain(path, **MARKET, date=TODAY, columns={"Px": "price"}))
+
+
+@pytest.mark.parametrize("day", [16, 17])
+def test_a_download_at_the_weekend_holds_fridays_quotes(day, tmp_path):
+    path = saved(tmp_path, chains.new_cboe(PAIRS, day=f"March {day}, 2024 at 6:03 PM EDT"))
+    with pytest.warns(hx.InputWarning, match="as of Friday, 2024-03-15"):
+        assert_is_the_models(read_chain(path))
+    assert_is_the_models(read_chain(path, date=TODAY))
+    with pytest.warns(hx.InputWarning, match="is at a weekend"):
+        assert read_chain(path, date=f"2024-03-{day}").date.day == day
+
+
+def test_a_saturday_expiry_draws_a_warning(tmp_path):
+    path = saved(tmp_path, ["date,exdate,strike,iv,am_settlement", "2013-06-13,2013-06-22,1000,0.2,1"])
+    with pytest.warns(hx.InputWarning, match="settle on the Friday"):
+        read_chain(path, **MARKET)
+
+
+LONG = {
+    "are of 2 days": ([*chains.plain(PAIRS), "2024-03-14,1000,2024-04-19,850,call,1,2"], {}),
+    "underlyings are mixed": (chains.yfinance(PAIRS) + chains.yfinance(PAIRS, "NDX")[1:2], {}),
+    "--spot": (chains.optionmetrics(PAIRS), {}),
+    "--date": (chains.yfinance(PAIRS), {"spot": SPOT}),
+    "bid must be": ([line.replace(",call,", ",call,x") for line in chains.plain(PAIRS)], {}),
+}
+
+
+@pytest.mark.parametrize("cause", LONG)
+def test_a_long_table_is_refused_before_most_rows_are_read(cause, tmp_path, monkeypatch):
+    (header, *rows), arguments = LONG[cause]
+    ticks = []
+    monkeypatch.setattr("hxprec._numbers.work.tick", lambda: ticks.append(1))  # one for each row that is read
+    with pytest.raises(hx.InputError, match=cause):
+        read_chain(saved(tmp_path, [header, *rows[:-1] * 20, rows[-1]]), **arguments)
+    assert len(ticks) < 100

@@ -6,8 +6,6 @@ import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gmpy2 import mpq
-
 from hxprec._catalogue.entry import Field, Sort
 from hxprec._errors import InputError
 from hxprec._numbers.convert import exact_text
@@ -156,6 +154,4 @@ def _agree(field: Field, first: object, second: object) -> bool:
     if field.sort in (Sort.SWITCH, Sort.WORD):
         return first == second
     a, b = rational(first, field.name), rational(second, field.name)
-    if field.sort is Sort.TIME:  # rounding and day counts part them by up to two days and 2%
-        return bool(abs(a - b) <= mpq(2, 365) + max(a, b) / 50)
-    return bool(a == b)
+    return times.agree(a, b) if field.sort is Sort.TIME else bool(a == b)

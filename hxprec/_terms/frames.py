@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,4 +58,5 @@ def _name(label: object) -> str:
 
 def _cells(column: pandas.Series) -> list[object]:
     values = column.to_numpy() if column.dtype == np.float32 else column  # iterating would widen them, and add digits
-    return ["" if is_empty else cell_of(value) for value, is_empty in zip(values, column.isna(), strict=True)]
+    read_one = lru_cache(None, typed=True)(cell_of) if column.dtype.kind in "iufM" else cell_of  # most values repeat
+    return ["" if is_empty else read_one(value) for value, is_empty in zip(values, column.isna(), strict=True)]

@@ -5,6 +5,9 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterable
+from fractions import Fraction
+
+from gmpy2 import mpq
 
 from hxprec._numbers.exact import refusal
 from hxprec._terms.text import plain
@@ -83,3 +86,8 @@ def valuation_date(value: object, day_first: bool | None = None) -> datetime.dat
     if day is None:
         raise refusal("date", value, "must be a date such as 2026-12-18")
     return day
+
+
+def agree(first: Fraction | mpq, second: Fraction | mpq) -> bool:
+    """Whether two numbers of years state one time: rounding and day counts part them by up to two days and 2%."""
+    return bool(365 * abs(first - second) <= 2 + 365 * max(first, second) / 50)

@@ -26,7 +26,8 @@ class Chain(Record):
     """The usable quotes of one underlying on one day.
 
     ``quotes`` has a row an option, with its vols recomputed, and ``forwards`` a row an expiry. ``dropped`` counts the
-    other quotes by reason, and ``notes`` says what was assumed. Expiries are exact years; other numbers are floats.
+    other quotes by reason, and ``notes`` says what was assumed and which columns were read. Expiries are exact years;
+    other numbers are floats.
     """
 
     spot: float
@@ -86,7 +87,8 @@ def chain_of(
         listing.dropped["price outside its bounds"] += len(options) - len(rows)
     used = {row[0] for row in rows}
     forwards = Table(("expiry", "forward", "discount"), tuple((t, *each) for t, each in terms.items() if t in used))
-    return Chain(spot, day, Table(QUOTE_COLUMNS, tuple(rows)), forwards, dict(listing.dropped), tuple(listing.notes))
+    notes = (*listing.notes, listing.sources)
+    return Chain(spot, day, Table(QUOTE_COLUMNS, tuple(rows)), forwards, dict(listing.dropped), notes)
 
 
 def _check_bounds(options: list[Listed], terms: dict[Fraction, _forwards.ForwardTerms], is_outside: list[bool]) -> None:

@@ -18,6 +18,7 @@ Key = TypeVar("Key", bound=Hashable)
 _PERCENT = 4  # no chain's usual vol is above 400%, and hardly any is below 4%
 _APART = 0.1  # quotes of one option that are further apart than this share of its price are not of one market
 _MANY = 0.25
+_JUMP = 1.5  # the vols of neighbouring strikes differ by less than this factor, but in a coarse table's wings
 _THIN = 0.25  # the morning series gives way if it has under this share of the other's quotes, too few for a smile
 
 
@@ -133,8 +134,25 @@ def _settle_kinds(listing: Listing) -> None:
     listing.notes.append("the table gives no kinds, so its prices are read as calls'")
 
 
+def _look_like_volumes(options: list[Listed]) -> bool:
+    """Whether the vols are whole numbers that jump from strike to strike, as no smile does."""
+    if not all(option.numbers["vol"].is_integer() for option in options):
+        return False
+    ratios = [
+        earlier.numbers["vol"] / later.numbers["vol"]
+        for same in grouped(options, lambda option: option.expiry).values()
+        for earlier, later in itertools.pairwise(sorted(same, key=lambda option: option.strike))
+    ]
+    return sum(not 1 / _JUMP < ratio < _JUMP for ratio in ratios) > max(1, _MANY * len(ratios))
+
+
 def _settle_vols(listing: Listing) -> None:
     quoted = [option for option in listing.options if "vol" in option.numbers]
+    if listing.vague_vol and _look_like_volumes(quoted):
+        raise InputError(
+            f"the column {listing.vague_vol!r} seems to hold volumes, not vols: name the prices with --column "
+            f"NAME=price, or pass --column '{listing.vague_vol}=vol (%)' (columns= in Python)"
+        )
     if quoted and statistics.median(option.numbers["vol"] for option in quoted) > _PERCENT:
         listing.doubt("the vols are read as percentages; name their column 'vol (%)' to say so")
         for option in quoted:

@@ -37,7 +37,7 @@ _SAMPLE = 200  # cells that show what a column holds
 _UNNAMED = 100  # the rank of a column that only its cells give away; one that the user names has -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # hashed for every cell, and identity is the quickest
 class ChainColumn:
     position: int
     header: str
@@ -113,6 +113,13 @@ def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
+def _sample(cells: Sequence[str]) -> list[str]:
+    """Some of a column's filled cells, from all along it."""
+    blanks = {cell for cell in set(cells) if not cell[-1:].isdigit() and is_blank(cell)}  # no blank ends in a digit
+    filled = [cell for cell in cells if cell not in blanks]
+    return filled[:: max(1, len(filled) // _SAMPLE)]
+
+
 class Layout:
     """The columns of one table."""
 
@@ -120,10 +127,12 @@ class Layout:
         names.check_used(header)
         named = {column.position: column for column in names.columns(header)}
         self.columns: list[ChainColumn] = []
+        self.filled: set[int] = set()  # the positions that hold anything, and that the user does not ignore
         side = None  # CBOE's columns belong to the "Calls" or the "Puts" on their left
         for position, name in enumerate(header):
-            cells = [row[position] for row in rows if not is_blank(row[position])]
-            sample = cells[:: max(1, len(cells) // _SAMPLE)]
+            sample = _sample([row[position] for row in rows])
+            if sample and not names.is_ignored(name):
+                self.filled.add(position)
             column = _seen(named.get(position) or ChainColumn(position, plain(name), "", _UNNAMED + position), sample)
             if column is None or names.is_ignored(name):
                 continue

@@ -6,7 +6,6 @@ import datetime
 import os
 import statistics
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from hxprec._errors import InputError
@@ -15,10 +14,10 @@ from hxprec._numbers import work
 from hxprec._numbers.types import Number
 from hxprec._terms import times
 from hxprec._terms.numerals import MARKS
-from hxprec.market import _cleaning, _source
+from hxprec.market import _calendar, _cleaning, _source
 from hxprec.market._chain import Chain, chain_of
 from hxprec.market._layout import Layout, Names
-from hxprec.market._listing import Listing, read_listing
+from hxprec.market._listing import Listing, no_spot, read_listing
 
 if TYPE_CHECKING:
     import pandas
@@ -45,7 +44,8 @@ def read_chain(
     It knows both of CBOE's layouts, yfinance's, OptionMetrics', and a plain table of strike, expiry (years or dates)
     and a price, bid and ask, or vol. ``spot`` and ``date``, the day of the quotes, hold over the file's. Each expiry's
     forward and discount factor come from ``rate`` and ``dividend``, and whatever those leave open from put-call parity.
-    ``columns`` maps names to fields, as in ``{"Life": "expiry (days)", "ticker": "ignore"}``.
+    ``columns`` maps names to fields, as in ``{"Life": "expiry (days)", "ticker": "ignore"}``. The last of the
+    chain's ``notes`` names the columns that were read.
     """
     level = None if spot is None else _float(read.positive(spot, "spot"), "spot")
     day = None if date is None else times.valuation_date(date)
@@ -60,8 +60,8 @@ def read_chain(
         table = _source.from_frame(path_or_frame, names)
     try:
         layout = Layout(names, table.header, [line.cells for line in table.lines if not line.problem])
-        listing = read_listing(table, layout, mark, day)
-        day = _settle_date(listing, day)
+        listing = read_listing(table, layout, mark, day, has_spot=level is not None)
+        day = _calendar.settle_date(listing, day)
         level = _settle_spot(listing, level, layout.is_optionmetrics)
         _cleaning.clean(listing)
         return chain_of(listing, level, day, *rates)
@@ -76,33 +76,6 @@ def _float(value: object, name: str) -> float:
     return float(exact)
 
 
-def _settle_date(listing: Listing, given: datetime.date | None) -> datetime.date | None:
-    """The day of the quotes. Every expiry becomes a number of years from it."""
-    days = {option.date for option in listing.options if option.date} or {listing.date} - {None}
-    if len(days) > 1 and given not in days:
-        first, *_, last = sorted(map(str, days))
-        raise InputError(
-            f"the quotes are of {len(days)} days, {first} to {last}: choose one with --date (date=)", "date"
-        )
-    if len(days) > 1:
-        listing.drop("quoted on another day", [option for option in listing.options if option.date == given])
-    elif given and days - {given}:
-        listing.doubt(f"the quotes are dated {days.pop()}, and are taken as of {given}")
-    day = given or next(iter(days), None)
-    for option in listing.options:
-        if isinstance(option.expiry, datetime.date):
-            if day is None:
-                raise InputError("the day of the quotes is not stated: give it as --date YYYY-MM-DD (date=)", "date")
-            option.expiry = Fraction((option.expiry - day).days, 365)
-    listing.drop("expired", [option for option in listing.options if option.years > 0])
-    years = {option.years for option in listing.options}
-    if years and max(years) > 5 and all(time.denominator == 1 for time in years):
-        listing.doubt(
-            f"expiries up to {max(years)} are read as years; if they are days, name the column 'expiry (days)'"
-        )
-    return day
-
-
 def _settle_spot(listing: Listing, given: float | None, is_optionmetrics: bool) -> float:
     listing.check_some()
     stated = [option.numbers["spot"] for option in listing.options if option.numbers.get("spot", 0) > 0]
@@ -110,7 +83,7 @@ def _settle_spot(listing: Listing, given: float | None, is_optionmetrics: bool) 
         raise InputError(f"the spot runs from {min(stated):g} to {max(stated):g}: underlyings or days are mixed")
     spot = given or (statistics.median(stated) if stated else listing.spot)
     if not spot or spot < 0:
-        raise InputError("the price of the underlying is not stated: give it as --spot (spot=)", "spot")
+        raise no_spot()
     if is_optionmetrics and statistics.median(option.strike for option in listing.options) > _THOUSANDS * spot:
         for option in listing.options:
             option.strike /= 1000
