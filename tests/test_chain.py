@@ -6,6 +6,7 @@ import warnings
 from fractions import Fraction
 
 import chains
+import numpy as np
 import pytest
 from chains import MARKET, SPOT, TODAY, saved
 from hypothesis import given
@@ -172,9 +173,9 @@ DOUBTED = {
 @pytest.mark.parametrize("doubt", DOUBTED)
 def test_doubts_are_warnings_and_notes(doubt, tmp_path):
     lines, arguments = DOUBTED[doubt]
-    with pytest.warns(hx.InputWarning, match=doubt):
+    with pytest.warns(hx.InputWarning) as warned:
         chain = read_chain(saved(tmp_path, lines), **arguments)
-    assert doubt in chain.notes[0]
+    assert doubt in chain.notes[0] and tuple(str(each.message) for each in warned) == chain.notes[:-1]
 
 
 CELLS = st.sampled_from(["", "0", "-1", "1e-320", "1e-90", "1e90", "1e400", "nan", "inf", "5%", "P", '"', "0001-01-01"])
@@ -364,3 +365,46 @@ def test_a_long_table_is_refused_before_most_rows_are_read(cause, tmp_path, monk
     with pytest.raises(hx.InputError, match=cause):
         read_chain(saved(tmp_path, [header, *rows[:-1] * 20, rows[-1]]), **arguments)
     assert len(ticks) < 100
+
+
+def american_pairs(days, rate, sigma=0.15, steps=200):
+    """Without a dividend, by the binomial tree of Cox, Ross and Rubinstein."""
+    step = days / 365 / steps
+    up, growth = math.exp(sigma * math.sqrt(step)), math.exp(rate * step)
+    chance = (growth - 1 / up) / (up - 1 / up)
+
+    def price(sign, strike):
+        values = np.zeros(steps + 2)
+        for n in range(steps, -1, -1):
+            held = (chance * values[1:] + (1 - chance) * values[:-1]) / growth
+            values = np.maximum(held, sign * (SPOT * up ** np.arange(-n, n + 1, 2.0) - strike))
+        return float(values[0])
+
+    return [chains.Pair(days, strike, price(1, strike), price(-1, strike), sigma) for strike in range(900, 1110, 10)]
+
+
+def test_american_quotes_need_a_rate_and_are_never_told_to_leave_it_out(tmp_path):
+    path = saved(tmp_path, chains.yfinance(american_pairs(91, 0.05), "SPY"))
+
+    def read(**given):
+        with pytest.warns(hx.InputWarning):
+            chain = read_chain(path, spot=SPOT, date=TODAY, **given)
+        return chain, " ".join(chain.notes)
+
+    assert "hard to believe" in read()[1] and "give --rate" in read()[1]
+    chain, notes = read(rate="5%")
+    assert chain.forwards["forward"] == pytest.approx([SPOT * math.exp(0.05 * 91 / 365)], rel=1.5e-3)
+    assert "--rate" not in notes and "leave out" not in notes + read(rate="5%", dividend=0)[1]
+
+
+def test_american_quotes_are_asked_for_a_rate_even_if_theirs_is_plausible(tmp_path):
+    with pytest.warns(hx.InputWarning):
+        chain = read_chain(saved(tmp_path, chains.optionmetrics(PAIRS, "A")), spot=SPOT)
+    assert "give --rate" in chain.notes[1]
+
+
+def test_an_absurd_implied_rate_draws_a_warning(tmp_path):
+    path = saved(tmp_path, chains.prices(chains.pairs(chains.KOU.replace(rate="-30%"), days=[24])))
+    with pytest.warns(hx.InputWarning, match="-30.0% from a discount factor of 1.0199 at 24 days"):
+        read_chain(path, spot=SPOT)
+    assert len(read_chain(path, spot=SPOT, rate="-30%").notes) == 1

@@ -34,7 +34,7 @@ class Row:
 
 def cell_of(value: object) -> object:
     """A Python value as a cell."""
-    if is_duration(value) or is_list(value):
+    if type(value) is str or is_duration(value) or is_list(value):
         return value
     if isinstance(value, (numbers.Real, Decimal)) or hasattr(value, "_mpf_"):
         try:

@@ -74,7 +74,7 @@ def _doubt_saturdays(listing: Listing, day: datetime.date) -> None:
         listing.doubt(
             f"expiries on a Saturday, such as {first}, are counted to that day, but US options so listed settle on "
             f"the Friday, and most indices in its morning: a day or more of these {days} is then too much, and the "
-            "vols are too low. To correct it, give the expiries in days"
+            "vols are too low. To correct it, replace those dates by the days until settlement"
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,6 +18,8 @@ from hxprec.market._listing import Listed, Listing
 
 QUOTE_COLUMNS = ("expiry", "strike", "kind", "bid", "ask", "price", "vol", "bid_vol", "ask_vol")
 _LEAST_TIME_VALUE = 1e-9  # as a share of the price: below it, rounding decides the vol
+_USUAL_RATES = -0.02, 0.2  # wider than those of any major currency in the last forty years
+_DISCOUNT_NOISE = 0.002  # what spreads do to a discount factor; over a few days it is a large rate
 _NEARLY_ALL = 0.8
 _SMALLEST = 1e-200  # as a share of the forward
 
@@ -65,7 +68,7 @@ def _no_forwards(listing: Listing, spot: float, rate: float | None, dividend: fl
             f"in one currency, or give {flags}",
             "spot",
         )
-    return InputError(f"without prices of calls and puts at the same strikes, forwards need {flags}", missing[0])
+    return InputError(f"without prices of both a call and a put at enough strikes, forwards need {flags}", missing[0])
 
 
 def chain_of(
@@ -73,7 +76,10 @@ def chain_of(
 ) -> Chain:
     listing.check_some()
     by_expiry = sorted(_by_expiry(listing).items())
-    found = {time: _forwards.terms(options, spot, float(time), rate, dividend) for time, options in by_expiry}
+    found = {
+        time: _forwards.terms(options, spot, float(time), rate, dividend, listing.is_american)
+        for time, options in by_expiry
+    }
     terms = {time: each for time, each in found.items() if each is not None}
     if not terms:
         raise _no_forwards(listing, spot, rate, dividend)
@@ -82,6 +88,8 @@ def chain_of(
     every_row = _rows(options, terms)
     _check_bounds(options, terms, [row is None for row in every_row])
     _doubt_parity(listing, terms)
+    if rate is None and _forwards.implies_rate(options, dividend):
+        _doubt_implied_rates(listing, terms)
     rows = [row for row in every_row if row is not None]
     if len(rows) < len(options):
         listing.dropped["price outside its bounds"] += len(options) - len(rows)
@@ -108,11 +116,31 @@ def _check_bounds(options: list[Listed], terms: dict[Fraction, _forwards.Forward
 def _doubt_parity(listing: Listing, terms: dict[Fraction, _forwards.ForwardTerms]) -> None:
     by_expiry = _by_expiry(listing)
     misses = [miss for time, options in by_expiry.items() if (miss := _forwards.parity_miss(options, terms[time]))]
-    if misses:
+    if not misses:
+        return
+    if listing.is_american:
+        advice = "early exercise may explain that, so keep the rate, and check the spot and the dividend"
+    else:
+        advice = "check the spot; for European options, leave out the rate and the dividend to have them implied"
+    listing.doubt(
+        f"at {len(misses)} of {len(terms)} expiries, parity misses the forward by up to {max(misses):.2%}: {advice}"
+    )
+
+
+def _doubt_implied_rates(listing: Listing, terms: dict[Fraction, _forwards.ForwardTerms]) -> None:
+    """For discount factors that came from parity."""
+    low, high = _USUAL_RATES
+    rates = {time: -math.log(each.discount) / time for time, each in terms.items()}
+    absurd = [time for time, rate in rates.items() if max(low - rate, rate - high) * time > _DISCOUNT_NOISE]
+    if absurd:
+        time = absurd[0]
         listing.doubt(
-            f"at {len(misses)} of {len(terms)} expiries, parity misses the forward by up to {max(misses):.2%}: "
-            "check the spot, and leave out the rate and the dividend to take them from the quotes"
+            f"at {len(absurd)} of {len(terms)} expiries, parity implies a rate that is hard to believe, such as "
+            f"{rates[time]:.1%} from a discount factor of {terms[time].discount:.5g} at {365 * float(time):.4g} days: "
+            "the quotes may be American or stale, so give --rate (rate=)"
         )
+    elif listing.is_american:
+        listing.doubt("parity does not hold for American options, so the rates from it are off: give --rate (rate=)")
 
 
 def _rows(options: list[Listed], terms: dict[Fraction, _forwards.ForwardTerms]) -> list[tuple[object, ...] | None]:

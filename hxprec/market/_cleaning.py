@@ -59,6 +59,7 @@ def _doubt_american(listing: Listing) -> None:
         listing.doubt(f"the quotes are of American options: {effect}")
     elif roots:
         listing.doubt(f"options on {_symbols.underlying(min(roots))} are probably American: {effect}")
+    listing.is_american = bool(roots) or any(option.style == "american" for option in listing.options)
 
 
 def _drop_other_series(listing: Listing) -> None:

@@ -32,8 +32,15 @@ def usual(options: Sequence[Listed], name: str) -> float | None:
     return statistics.median(values) if values else None
 
 
+def implies_rate(options: Sequence[Listed], dividend: float | None) -> bool:
+    """Whether, without a rate from the user, the discount factors come from parity."""
+    given = {name for option in options for name in option.numbers}
+    from_forwards = dividend is None and {"forward", "dividend"} <= given
+    return not (from_forwards or given & {"rate", "discount"})
+
+
 def terms(
-    options: list[Listed], spot: float, time: float, rate: float | None, dividend: float | None
+    options: list[Listed], spot: float, time: float, rate: float | None, dividend: float | None, is_american: bool
 ) -> ForwardTerms | None:
     """None if they cannot be had. The user's rate and dividend hold over the table's."""
     forward = usual(options, "forward") if dividend is None else None
@@ -51,7 +58,9 @@ def terms(
         return ForwardTerms(forward, asset / forward)
     if asset and discount:
         return ForwardTerms(asset / discount, discount)
-    found = _by_parity(options, spot, forward, discount, asset)
+    # Early exercise adds least to the pairs at the money, and they suffice once the rate is known.
+    band = 0 if is_american and discount else _NEAR
+    found = _by_parity(options, spot, band, forward, discount, asset)
     if found is None:
         return None
     growth = max(abs(math.log(found.discount)), abs(math.log(found.forward / spot)))
@@ -80,11 +89,11 @@ def parity_miss(options: list[Listed], used: ForwardTerms) -> float:
 
 
 def _by_parity(
-    options: list[Listed], spot: float, forward: float | None, discount: float | None, asset: float | None
+    options: list[Listed], spot: float, band: float, forward: float | None, discount: float | None, asset: float | None
 ) -> ForwardTerms | None:
     """Fit call - put = asset - discount * strike by least squares, weighted by the spreads."""
     nearest = sorted(pairs(options), key=lambda pair: abs(pair[0] - spot))
-    count = max(_FEWEST, sum(abs(strike / spot - 1) <= _NEAR for strike, _, _ in nearest))
+    count = max(_FEWEST, sum(abs(strike / spot - 1) <= band for strike, _, _ in nearest))
     strikes, gaps, spreads = np.array(nearest[:count]).reshape(-1, 3).T
     if forward:
         design, target = [forward - strikes], gaps

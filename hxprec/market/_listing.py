@@ -51,6 +51,7 @@ class Listing:
     notes: list[str] = field(default_factory=list)
     spot: float | None = None  # from the title, as is the date
     date: datetime.date | None = None
+    is_american: bool = False  # surely or probably
     sources: str = ""  # the note that names the columns
     vague_vol: str | None = None  # the header of vols that may as well be volumes
     # Each column that also states an expiry, with the one that was taken and its own; and the first place of that.
@@ -92,8 +93,8 @@ def read_listing(
     has_date = bool(today or listing.date or layout.all("date"))
     choices = choose(sheet, layout, cells, has_date)
     every_line = _screening.without_totals(sheet.lines, choices[0])
-    _screening.check_one_underlying(every_line, layout, choices)
     lines = _screening.of_one_day(every_line, choices[0].date, cells, today)
+    _screening.check_one_underlying(lines, layout, choices)
     if len(lines) < len(every_line):
         listing.dropped["quoted on another day"] = (len(every_line) - len(lines)) * len(choices)
     readers = [_SideReader(cells, choice, listing) for choice in choices]
