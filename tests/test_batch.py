@@ -341,3 +341,8 @@ def test_resume_tells_a_drift_of_zero_from_the_risk_neutral_one(run, monkeypatch
 def test_quotes_that_enclose_only_part_of_a_cell_are_its_text(run):
     status, rows, _ = batch(run, 'id,kind,spot,strike,expiry,note\n"q"x,"call" ,100,98,0.5,"a, ""b"""\n')
     assert (status, rows[0]["id"], rows[0]["note"], rows[0]["price"]) == (0, '"q"x', 'a, "b"', "9.1473173039369263556")
+
+
+def test_a_row_of_totals_is_named_as_that(run):
+    status, (company, total), _ = batch(run, "id,kind,spot,strike,expiry\nTotal,call,100,98,0.5\nTotal,,100,98,0.5\n")
+    assert (status, company["price"]) == (1, "9.1473173039369263556") and "a row of totals" in total["error"]

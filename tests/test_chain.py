@@ -136,6 +136,7 @@ REFUSED = {
     "--date": (chains.yfinance(PAIRS), {"spot": SPOT}),
     "--spot": (chains.optionmetrics(PAIRS), {}),
     "--rate and --dividend": (CALLS, {"spot": SPOT}),
+    r"need --rate \(": (chains.prices(PAIRS[:1]), {"spot": SPOT}),
     "need --dividend": (CALLS, {"spot": SPOT, "rate": 0}),
     "far from the strikes": (CALLS, {**MARKET, "spot": 100}),
     r"underlyings are mixed.*NDX, SPX": (chains.yfinance(PAIRS) + chains.yfinance(PAIRS, "NDX")[1:], {}),
@@ -287,6 +288,10 @@ READ = {
         *table("underlying,expiry,strike,kind,bid,ask", lambda p, kind: f"ACME,{terms(p, kind)},{p.quote(kind)}"),
         "Total,,,,1200,1300",
     ],
+    "two encodings of one accent": table(
+        "underlying,expiry,strike,kind,bid,ask",
+        lambda p, kind: ("NESTL\u00c9" if kind == "call" else "NESTLE\u0301") + f",{terms(p, kind)},{p.quote(kind)}",
+    ),
     "a company called Total": table(
         "underlying,expiry,strike,kind,bid,ask", lambda p, kind: f"Total,{terms(p, kind)},{p.quote(kind)}"
     ),

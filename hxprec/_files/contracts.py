@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hxprec._catalogue.lookup import product_of
 from hxprec._errors import InputError
 from hxprec._files import workbook
 from hxprec._files.tables import Header, Record, Sought, read_table
@@ -12,7 +13,7 @@ from hxprec._terms.cells import Style
 from hxprec._terms.headers import Headers, Role
 from hxprec._terms.reader import RowReader
 from hxprec._terms.row import Row
-from hxprec._terms.text import plain
+from hxprec._terms.text import plain, says_total
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def _sheet(header: Header, records: list[Record], headers: Headers, style: Style
         row.error = row.error or _uncalculated(row, reader)
         if row.error is None:
             reader.read(row)
+        if _is_total(row):
+            row.error = InputError("this is a row of totals, and no contract: remove it")
     for name, column in reader.first.items():
         if column.unit in (None, "years") and (name == names[column.position] or name not in names):
             names[column.position] = name
@@ -79,6 +82,13 @@ def _row(line: int, cells: Sequence[str], problem: str | None, width: int) -> Ro
         problem = f"the row has {len(cells)} cells and the header {width}: a comma in a number or a text needs quotes"
     padded: list[object] = [*cells[:width], *[""] * (width - len(cells))]
     return Row(line, padded, error=None if problem is None else InputError(problem))
+
+
+def _is_total(row: Row) -> bool:
+    """Whether a row is called a total, and lacks the kind that a contract of that name would have."""
+    if not says_total(row.cells) or "kind" in row.contract:
+        return False
+    return product_of(row.contract).field("kind") is not None
 
 
 def _uncalculated(row: Row, reader: RowReader) -> InputError | None:

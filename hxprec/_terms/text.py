@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections.abc import Iterable
 
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "null", "none")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+_TOTAL = re.compile(r"\s*((grand |sub-? ?)?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x")
 _NO = ("no", "n", "false", "f", "0", "0.0")
 
@@ -20,13 +23,18 @@ class Typed(str):
 def plain(cell: str) -> str:
     """A cell without padding, invisible characters, or a spreadsheet's marks for text."""
     if not cell.isascii():
-        cell = _INVISIBLE.sub("", cell.translate(_FULL_WIDTH))
+        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell.translate(_FULL_WIDTH)))
     text = " ".join(cell.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
 
 
 def is_blank(cell: object) -> bool:
     return isinstance(cell, str) and plain(cell).lower() in _BLANKS
+
+
+def says_total(cells: Iterable[object]) -> bool:
+    """Whether a row's first filled cell calls it a total."""
+    return bool(_TOTAL.fullmatch(str(next(filter(None, cells), ""))))
 
 
 def word(cell: str) -> str:

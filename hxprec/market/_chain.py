@@ -18,7 +18,7 @@ from hxprec.market._listing import Listed, Listing
 
 QUOTE_COLUMNS = ("expiry", "strike", "kind", "bid", "ask", "price", "vol", "bid_vol", "ask_vol")
 _LEAST_TIME_VALUE = 1e-9  # as a share of the price: below it, rounding decides the vol
-_USUAL_RATES = -0.02, 0.2  # wider than those of any major currency in the last forty years
+_USUAL_RATES = -0.02, 0.2  # a margin around the -1% to 15% of ordinary markets
 _DISCOUNT_NOISE = 0.002  # what spreads do to a discount factor; over a few days it is a large rate
 _NEARLY_ALL = 0.8
 _SMALLEST = 1e-200  # as a share of the forward
@@ -60,9 +60,12 @@ def _no_forwards(listing: Listing, spot: float, rate: float | None, dividend: fl
     ]
     if not missing:
         return InputError("the rate or the dividend is too large for these expiries", "rate")
-    flags = f"{' and '.join(f'--{name}' for name in missing)} ({', '.join(f'{name}=' for name in missing)})"
     by_expiry = _by_expiry(listing).values()
-    if any(len(_forwards.pairs(options)) > 1 for options in by_expiry):
+    most_pairs = max(len(_forwards.pairs(options)) for options in by_expiry)
+    if most_pairs == 1:  # it gives one of the two
+        missing = missing[:1]
+    flags = f"{' and '.join(f'--{name}' for name in missing)} ({', '.join(f'{name}=' for name in missing)})"
+    if most_pairs > 1:
         return InputError(
             f"put-call parity gives no forward near the spot {spot:g}: check --spot, and that prices and strikes are "
             f"in one currency, or give {flags}",

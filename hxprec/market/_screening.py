@@ -6,27 +6,25 @@ A history of many days or underlyings may have 250,000 rows, and these checks lo
 from __future__ import annotations
 
 import datetime
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
 from hxprec._errors import InputError
-from hxprec._terms.text import is_blank, plain
+from hxprec._terms.text import is_blank, plain, says_total
 from hxprec.market import _symbols
 from hxprec.market._choice import Choice
 from hxprec.market._layout import ChainColumn, Layout
 from hxprec.market._source import CellReader, QuoteLine
 
 _COINS = {"BTC", "ETH", "SOL", "XRP"}
-_TOTAL = re.compile(r"\s*((grand |sub-? ?)?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
 
 
 def without_totals(lines: list[QuoteLine], choice: Choice) -> list[QuoteLine]:
     """A row of totals has no expiry, which tells it from an option on a company of that name."""
 
     def is_total(cells: Sequence[str]) -> bool:
-        label, expiry = next(filter(None, cells), ""), cells[choice.expiry.position]
-        return bool(_TOTAL.fullmatch(label)) and (expiry == label or is_blank(expiry))
+        expiry = cells[choice.expiry.position]
+        return says_total(cells) and (says_total([expiry]) or is_blank(expiry))
 
     return [line for line in lines if not is_total(line.cells)]
 
