@@ -15,10 +15,10 @@ LONGEST_HEADER = 200  # characters of a header that are looked at
 _NAMES = {
     "kind": "kind, cp flag, option type, opt type, call put, put call, call or put, cp, pc | type, right",
     "spot": "spot, spot price, underlying price, underlying spot, stock price, share price, asset price, s 0 "
-    "| s, underlying, underlying last, underlying close, index price, index level, stock",
+    "| s, underlying last, underlying close, index price, index level, underlying, stock",
     "strike": "strike, strike price, strikes, exercise price | k, x",
     "expiry": "expiry, expiration, maturity, expire, expires, exp, exercise date, tenor, ttm, tte "
-    "| ex date, t, tau, time, term",
+    "| t, tau, time, term, ex date",
     "rate": "rate, interest rate, int rate, risk free rate, risk free, rfr, interest | r, ir",
     "dividend": "dividend, dividend yield, div yield, div yld, dividend rate, div rate, div | q",
     "date": "quote date, valuation date, val date, pricing date, eval date, evaluation date, as of, as of date, today "
@@ -52,7 +52,7 @@ _UNITS = {  # a longer spelling comes before those that it holds
     r"%|pct|percent|percentage|per cent": "percent",
     r"bps?|basis points": "basis points",
     r"[$€£¥]|usd|eur|gbp|jpy|chf|cad|aud|inr|cny|hkd": "currency",
-    r"date|datetime|dt": "dates",
+    r"date time|date|dt": "dates",
     # "Expiry month" and "expiry year" name a part of a date, so the singular is a unit only within brackets.
     **{spelling: unit for spelling, unit in TIME_UNITS.items() if f"{spelling}s" != unit},
 }
@@ -100,5 +100,5 @@ def split_unit(header: str) -> tuple[str, str | None]:
         return "expiry", "days"
     for pattern, unit in _UNIT_PATTERNS:
         if pattern.search(name):
-            return " ".join(pattern.sub(" ", name, count=1).split()), unit
+            return " ".join(pattern.sub(" ", name).split()), unit
     return name, None

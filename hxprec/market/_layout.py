@@ -61,8 +61,10 @@ def _spelt(position: int, header: str, name: str) -> ChainColumn | None:
     unit = None if unit == "currency" else unit
     if not rest and sides:
         rest = "price"  # "Calls" holds prices, unless its cells turn out to be symbols
-    elif not rest and unit in YEARS_IN:
+    elif len(words) == 1 and words[0] in YEARS_IN:  # "Days" counts them, where "Day" is part of a date
         rest = "expiry"
+    elif rest == "price" and not sides and "current" in words:  # that is as often the underlying's
+        return None
     found = _FIELDS.get(run_together(rest))
     if found is None or len(sides) > 1:
         return None
