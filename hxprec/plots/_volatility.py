@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _DIGITS = 8  # more than a picture shows
 _LARGEST = 200  # as a logarithm: a term so large is far off the page, and sums of them stay within float64
 _SHORT = 12  # terms. So few leave the exact smile gradually beyond the radius, and more do so in a spike
-_UNSEEN = 1e-8  # as a share of the vol: far below a pixel, to leave room for a tail that falls slowly
+_UNSEEN = 1e-6  # as a share of the vol: far below a pixel, to leave room for a tail that falls slowly
 
 
 def _floats(values: Times, name: str) -> list[float]:
@@ -134,7 +134,7 @@ def _partial_sums(model: Model, moneyness: float, expiry: float, count: int) -> 
             if has_blown_up or expiry > series.radius:
                 sums[_SHORT:] = np.nan
             return sums
-        length = min(count, 2 * length)
+        length = min(count, 2 * length + 1)  # 25, 51, 103: no step falls just short of a round count
 
 
 def smile_series(
