@@ -16,6 +16,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.convert import pack, unpack
 from hxprec._numbers.types import Real
+from hxprec._numerics.request import Shortfall, held_warnings, report
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -56,14 +57,17 @@ def finished(
             future.cancel()
 
 
-def _price(model: AnyModel, digits: int | None, contract: list[tuple[str, Any]] | HxprecError) -> Any:
+def _price(
+    model: AnyModel, digits: int | None, contract: list[tuple[str, Any]] | HxprecError
+) -> tuple[Any, list[Shortfall]]:
     """What a worker runs. Numbers travel packed, because mpmath would round them on the way."""
     if isinstance(contract, HxprecError):  # a row that could not be read
-        return contract
+        return contract, []
     try:
-        return pack(Call.of(model, dict(unpack(contract)), digits).results()[0])
+        with held_warnings() as shortfalls:
+            return pack(Call.of(model, dict(unpack(contract)), digits).results()[0]), shortfalls
     except HxprecError as error:
-        return error.with_traceback(None)
+        return error.with_traceback(None), []
 
 
 @overload
@@ -111,9 +115,11 @@ def sweep(
     Its ``"product"`` is one of those that batch files have, such as ``"european"``, ``"barrier"``, ``"american"`` or
     ``"perpetual_put"``. Left out, it is the one that the keywords imply: touch if ``pays`` is given, barrier if
     ``lower`` or ``upper`` is, lookback if ``extremum`` is, and with none such European. A list within a contract goes
-    to that function as it is, and the list of prices takes the contract's place. ``digits`` defaults to each product's
-    own. A mapping may also state its terms as a batch file's row does, as in ``{"style": "American", "Type": "Put"}``,
-    but a key that states none is an error.
+    to that function as it is, and the list of prices takes the contract's place. Without ``digits`` each has its product's
+    usual ones, or the best that come, with one ``DigitsWarning`` for them all.
+
+    A mapping may also state its terms as a batch file's row does, as in ``{"style": "American", "Type": "Put"}``, but a
+    key that states none is an error.
 
     A contract that the model cannot price is an error: a ``Piecewise`` model prices only the European ones, and a
     ``Process`` those, the American ones and any that have ``dates``.
@@ -148,11 +154,12 @@ def sweep(
         given = contracts_in(contracts, date)
     tasks = (task if isinstance(task, HxprecError) else pack(list(task.items())) for task in given)
 
-    results = {}
+    results, shortfalls = {}, []
     total = len(contracts) if isinstance(contracts, Sized) else 0
     work.count(0, total, leads=total > 1)
     with closing(finished(partial(_price, model, digits), enumerate(tasks), executor)) as incoming:
-        for position, packed in incoming:
+        for position, (packed, short) in incoming:
+            shortfalls += [each._replace(message=f"contracts[{position}]: {each.message}") for each in short]
             result = results[position] = unpack(packed)
             if errors == "raise" and isinstance(result, HxprecError):
                 result.args = (f"contracts[{position}]: {result}",)
@@ -160,4 +167,5 @@ def sweep(
             work.count(len(results), total, leads=total > 1)
             if on_result is not None:
                 on_result(position, result)
+    report(shortfalls)
     return [results[position] for position in range(len(results))]

@@ -108,7 +108,7 @@ def test_an_exception_from_a_signal_at_any_moment_gives_no_bounds():
 
 @pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt, ZeroDivisionError, ValueError, SystemExit])
 def test_an_exception_inside_the_integrand_comes_out(error, monkeypatch):
-    around, calls = _enclosure._Integrand.around, itertools.count()
+    around, calls = _enclosure._BallIntegrand.around, itertools.count()
 
     def failing(self, centre):
         def integrand(z):
@@ -118,7 +118,7 @@ def test_an_exception_inside_the_integrand_comes_out(error, monkeypatch):
 
         return integrand
 
-    monkeypatch.setattr(_enclosure._Integrand, "around", failing)
+    monkeypatch.setattr(_enclosure._BallIntegrand, "around", failing)
     with pytest.raises(error, match="inside"):
         hx.certify.price(MODELS["kou"], "call", spot=100, strike=98, expiry=1)
 
@@ -126,7 +126,7 @@ def test_an_exception_inside_the_integrand_comes_out(error, monkeypatch):
 @pytest.mark.parametrize("height", [0, -1])
 def test_the_tail_is_bounded_only_above_the_axis(height):
     with _balls.precision(80) as balls:
-        integrand = _enclosure._Integrand(balls, Contract.checked(MODELS["kou"], "call", 1, 2).integral(), mpq(1))
+        integrand = _enclosure._BallIntegrand(balls, Contract.checked(MODELS["kou"], "call", 1, 2).integral(), mpq(1))
         assert not integrand.tail(balls.real(2), balls.real(height)).is_finite()
 
 

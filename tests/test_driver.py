@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import warnings
 
 import pytest
 from gmpy2 import mpfr, mpq
@@ -120,6 +119,6 @@ def test_zero_to_within_its_error_is_an_answer_but_a_large_error_is_not():
         (value,) = answers([(0, 1e-12, 2e-12)], None)
     assert (value, value.digits) == (0, 0)
     for steps, digits in (([(0, 1e-12, 2e-12)], 8), ([(0, 1, 2)], None)):
-        with pytest.raises(hx.PrecisionError, match="no digit") as refusal, warnings.catch_warnings():
+        with pytest.raises(hx.PrecisionError, match="no digit") as refusal:
             answers(steps, digits)
         assert (refusal.value.reached, refusal.value.best) == (0, None)

@@ -64,7 +64,8 @@ class Product:
     fields: tuple[Field, ...]
     examples: tuple[str, ...]
     results: tuple[str, ...] = ("price",)  # batch and sweep give the first
-    digits: int = 30
+    digits: int = 30  # its usual ones
+    may_fall_short: bool = False  # its function takes digits=None, and then gives the best that comes
     implied_by: tuple[str, ...] = ()  # fields that choose this product where none is named
     named_by: tuple[str, ...] = ()  # traits that do
     traits: tuple[str, ...] = ()  # its other traits

@@ -76,8 +76,13 @@ class Call:
             if field.required and field.name not in given:
                 raise InputError(f"{field.name} is missing, and the product {product.name!r} needs it", field.name)
         keywords = {field.name: given.get(field.name, field.default) for field in product.fields}
-        keywords["digits"] = product.digits if digits is None else digits
+        keywords["digits"] = product.digits if digits is None and not product.may_fall_short else digits
         return cls(product, model.replace(**changes) if changes else model, keywords)
+
+    @property
+    def digits(self) -> int:
+        """The most that its results have."""
+        return self.keywords["digits"] or self.product.digits
 
     def results(self) -> list[Any]:
         """One entry for each of the product's result columns: a number, or lists of them where the call had lists."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from hxprec._american import pricing as american
 from hxprec._american.perpetual.one_sided import perpetual_call, perpetual_put
 from hxprec._american.perpetual.two_sided import perpetual_strangle, russian
 from hxprec._american.pricing import american_price, exercise_boundary
+from hxprec._asian import pricing as asian
 from hxprec._asian.pricing import asian_price
 from hxprec._catalogue.entry import Field, Product, Sort
 from hxprec._catalogue.fields import (
@@ -29,7 +31,7 @@ from hxprec._catalogue.fields import (
 from hxprec._european.pricing import greeks, price
 from hxprec._model.model import Model
 from hxprec._numbers.types import Real
-from hxprec._path import passage
+from hxprec._path import monitoring, passage
 from hxprec._path.barrier import KNOCKS, PAYS, SIDES, barrier_price, touch_price
 from hxprec._path.lookback import lookback_price
 from hxprec._volatility.implied import implied_vol
@@ -83,11 +85,13 @@ PRODUCTS = [
             Field("at", Sort.WORD, "the barrier that pays", choices=SIDES, headers=("pays at",)).optional("either"),
             MONITORING_DATES,
             QUANTITY,
+            replace(METHOD, choices=monitoring.METHODS),
         ),
         examples=("--preset set1 --spot 100 --upper 110 --expiry 0.25 --pays no_touch",),
         implied_by=("pays",),
         named_by=("touch", "one touch"),
         traits=("european", "barrier", "digital", "continuous"),
+        may_fall_short=True,
     ),
     Product(
         "barrier",
@@ -112,6 +116,7 @@ PRODUCTS = [
             Field("rebate", Sort.AMOUNT, "paid at the hit for a knock-out, at expiry for a knock-in").optional(0),
             MONITORING_DATES,
             QUANTITY,
+            replace(METHOD, choices=monitoring.METHODS),
         ),
         examples=(
             "--preset kou --kind call --spot 100 --strike 102 --lower 85 --expiry 1",
@@ -120,6 +125,7 @@ PRODUCTS = [
         implied_by=("lower", "upper"),
         named_by=("barrier",),
         traits=("european", "continuous"),
+        may_fall_short=True,
     ),
     Product(
         "russian",
@@ -149,11 +155,13 @@ PRODUCTS = [
             EXTREMUM,
             MONITORING_DATES,
             QUANTITY,
+            replace(METHOD, choices=monitoring.METHODS),
         ),
         examples=("--preset kou --kind put --spot 100 --extremum 120 --expiry 1",),
         implied_by=("extremum",),
         named_by=("lookback",),
         traits=("european", "floating", "continuous"),
+        may_fall_short=True,
     ),
     Product(
         "asian",
@@ -174,15 +182,17 @@ PRODUCTS = [
             ELAPSED,
             SO_FAR,
             QUANTITY,
+            replace(METHOD, choices=asian.METHODS),
         ),
         examples=(
             "--preset kou --kind call --spot 100 --strike 100 --expiry 1 --dates 12 52",
             "--preset kou --kind put --spot 100 --expiry 6M --elapsed 6M --so-far 104 --average geometric",
         ),
-        digits=12,
+        digits=asian.USUAL_DIGITS,
         implied_by=("average", "so_far"),
         named_by=("asian",),
         traits=("european", "floating", "continuous"),
+        may_fall_short=True,
     ),
     Product(
         "passage",
@@ -199,6 +209,7 @@ PRODUCTS = [
         results=("probability",),
         named_by=("passage",),
         traits=("european", "barrier", "continuous"),
+        may_fall_short=True,
     ),
     Product(
         "perpetual_strangle",
@@ -256,25 +267,28 @@ PRODUCTS = [
                 denies=("american", "continuous"),
             ),
             QUANTITY,
+            replace(METHOD, choices=american.METHODS),
         ),
         examples=(
             "--preset kou --kind put --spot 95 110 --strike 100 --expiry 1",
             "--preset kou --kind put --spot 95 --strike 100 --expiry 1 --dates 4 12 --digits 12",
         ),
-        digits=8,
+        digits=american.USUAL_DIGITS,
         named_by=("american", "bermudan"),
         traits=("vanilla", "continuous"),
         lists=("spot",),
+        may_fall_short=True,
     ),
     Product(
         "exercise_boundary",
         exercise_boundary,
         "boundary",
         "the spot at which an American option is exercised",
-        (CALL_OR_PUT, STRIKE, EXPIRY),
+        (CALL_OR_PUT, STRIKE, EXPIRY, replace(METHOD, choices=american.BOUNDARY_METHODS)),
         examples=("--preset kou --kind put --strike 100 --expiry 1M 1",),
         results=("boundary",),
-        digits=6,
+        digits=american.BOUNDARY_DIGITS,
         traits=("american", "vanilla", "continuous"),
+        may_fall_short=True,
     ),
 ]

@@ -25,6 +25,7 @@ from hxprec._model.laws import AnyModel, pricing_laws
 from hxprec._numbers.convert import number_text
 from hxprec._numbers.exact import checked_digits
 from hxprec._numbers.progress import progress
+from hxprec._numerics.request import Shortfall, held_warnings, report
 from hxprec._sweep import finished
 from hxprec._terms.cells import Source, Style
 from hxprec._terms.headers import Headers
@@ -43,11 +44,11 @@ _USUAL_DIGITS = 30  # what a journal's first line holds when --digits is left ou
 def _evaluate(
     model: AnyModel, digits: int | None, columns: Sequence[str], contract: Contract
 ) -> tuple[Results, HxprecError | None]:
-    """What a worker runs: a row's results as text, as far as they can be had, and the first error."""
+    """A row's results as text, as far as they can be had, and the first error."""
     found: Results = {}
     try:
         call = Call.of(model, contract, digits)
-        found["price"] = number_text(call.results()[0], call.keywords["digits"])
+        found["price"] = number_text(call.results()[0], call.digits)
     except HxprecError as error:
         return found, error.with_traceback(None)
     problems: list[HxprecError] = []
@@ -56,12 +57,19 @@ def _evaluate(
             greek = call.greeks()
             for name in _GREEKS:
                 with _noting(problems):
-                    found[name] = None if greek is None else number_text(greek(name), call.keywords["digits"])
+                    found[name] = None if greek is None else number_text(greek(name), call.digits)
     if _VOL in columns:
         with _noting(problems):
             vol = None if call.product.vol is None else call.product.vol(call.model, **call.keywords)
-            found[_VOL] = None if vol is None else number_text(vol, call.keywords["digits"])
+            found[_VOL] = None if vol is None else number_text(vol, call.digits)
     return found, problems[0] if problems else None
+
+
+def _in_a_worker(
+    model: AnyModel, digits: int | None, columns: Sequence[str], contract: Contract
+) -> tuple[Results, HxprecError | None, list[Shortfall]]:
+    with held_warnings() as shortfalls:
+        return *_evaluate(model, digits, columns, contract), shortfalls
 
 
 @contextmanager
@@ -83,7 +91,7 @@ def _price_rows(
     """The results of each row by its line. A row that fails gets its error."""
     from tqdm import tqdm
 
-    done = {}
+    done, shortfalls = {}, []
     for row in rows:
         kept = journal.results(_journal_key(row, args.digits)) if journal else {}
         if kept.keys() >= set(columns):
@@ -96,13 +104,15 @@ def _price_rows(
         executor = stack.enter_context(workers.executor(args.jobs, args.scheduler))
         new_bar = tqdm if sys.stderr.isatty() else partial(tqdm, disable=True)  # a terminal may set TQDM_DISABLE
         bar = stack.enter_context(new_bar(total=len(rows), initial=len(done), unit="row", leave=False))
-        work, tasks = partial(_evaluate, model, args.digits, columns), enumerate(row.contract for row in waiting)
-        for position, (found, error) in stack.enter_context(closing(finished(work, tasks, executor))):
+        work, tasks = partial(_in_a_worker, model, args.digits, columns), enumerate(row.contract for row in waiting)
+        for position, (found, error, short) in stack.enter_context(closing(finished(work, tasks, executor))):
             row = waiting[position]
             done[row.number], row.error = found, error
-            if journal and found:
+            shortfalls += [each._replace(message=f"line {row.number}: {each.message}") for each in short]
+            if journal and found and not short:  # the journal cannot tell default digits from the same ones asked for
                 journal.add(_journal_key(row, args.digits), found)
             bar.update()
+    report(shortfalls)
     return done
 
 

@@ -69,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     try:
         with warnings.catch_warnings():
-            for category in (hx.DriftWarning, hx.InputWarning, hx.RadiusWarning):
+            for category in (hx.DigitsWarning, hx.DriftWarning, hx.InputWarning, hx.RadiusWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = show
             status = _run(build_parser().parse_args(arguments, args))

@@ -15,6 +15,7 @@ from hxprec._cli.models import model_from
 from hxprec._cli.options import Arguments, command, flag
 from hxprec._cli.report import Report
 from hxprec._numbers.convert import bound_text
+from hxprec._numerics.request import one_warning
 
 if TYPE_CHECKING:
     from hxprec._cli.options import Commands
@@ -25,6 +26,7 @@ _FIRST = ("price", "american", "boundary", "barrier", "touch", "passage", "asian
 
 def _run(product: Product, args: Arguments) -> Report:
     model, grid = model_from(args), Combinations(args, product.fields)
+    digits = product.digits if args.digits is None else args.digits
     for field in product.fields:
         if field.if_missing and getattr(args, field.name) is None:
             print(f"hxprec: note: without {flag(field)}, {field.if_missing}", file=sys.stderr)
@@ -37,17 +39,19 @@ def _run(product: Product, args: Arguments) -> Report:
 
     def certified(**keywords: Any) -> tuple[Any, ...]:
         assert product.certify is not None
-        bounds = product.certify(model, **keywords, digits=args.digits)
-        places = args.digits + 2
+        bounds = product.certify(model, **keywords, digits=digits)
+        places = digits + 2
         return bounds.lower, bound_text(bounds.lower, places, False), bound_text(bounds.upper, places, True)
 
     if getattr(args, "certify", False):
-        return Report([*grid.columns, product.results[0], "lower", "upper"], grid.rows(certified), args.digits)
-    if set(product.lists) & set(grid.columns):
-        rows = grid.shared_rows(results_for_lists, product.lists)
-    else:
-        rows = grid.rows(results)
-    return Report([*grid.columns, *_headings(product, args)], rows, args.digits)
+        return Report([*grid.columns, product.results[0], "lower", "upper"], grid.rows(certified), digits)
+    with one_warning():
+        if set(product.lists) & set(grid.columns):
+            rows = grid.shared_rows(results_for_lists, product.lists)
+        else:
+            rows = grid.rows(results)
+    least = min(getattr(cell, "digits", digits) for row in rows for cell in row)
+    return Report([*grid.columns, *_headings(product, args)], rows, digits, least_digits=least)
 
 
 def _headings(product: Product, args: Arguments) -> tuple[str, ...]:
@@ -66,5 +70,7 @@ def register(commands: Commands) -> None:
         parser = command(
             commands, product.command, run, product.summary, product.examples, product.fields, digits=product.digits
         )
+        if product.may_fall_short:
+            parser.set_defaults(digits=None)
         if product.certify is not None:
             parser.add_argument("--certify", action="store_true", help="add proven bounds (needs the certify extra)")

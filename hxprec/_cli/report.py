@@ -19,6 +19,7 @@ class Report:
     digits: int
     facts: Mapping[str, object] = field(default_factory=dict)
     turned: bool = False  # in a terminal, show each row as a column
+    least_digits: int | None = None  # those that every result has, where some may have fewer than ``digits``
 
     def render(self, form: str | None) -> str | bytes:
         rows = tuple(map(tuple, self.rows))
@@ -33,7 +34,8 @@ class Report:
         lines = [list(self.columns), *table._texts(table.rows)]
         if form == "json":
             results = [dict(zip(self.columns, line, strict=True)) for line in lines[1:]]
-            return json.dumps({"digits": self.digits, **facts, "results": results}, indent=2) + "\n"
+            digits = self.digits if self.least_digits is None else self.least_digits
+            return json.dumps({"digits": digits, **facts, "results": results}, indent=2) + "\n"
         return "".join(notes) + aligned(list(zip(*lines, strict=True)) if self.turned else lines) + "\n"
 
     def _table(self, columns: Sequence[str], rows: Sequence[tuple[object, ...]]) -> Table:

@@ -33,7 +33,7 @@ _POLAR = 10  # levels from which the polar form pays: it costs two exponentials 
 Job = tuple[AnyIntegral, mpq]  # an integral and an expiry
 
 
-class _Member(NamedTuple):
+class _Sharer(NamedTuple):
     expiry: mpq
     gap: mpfr
     position: int
@@ -57,7 +57,7 @@ def _gap(integral: AnyIntegral, expiry: mpq, bits: int) -> mpfr:
     return negligible_gap(integral, expiry, bits) if integral.at_kink(expiry) else integral.gap(expiry).value()
 
 
-def _shared_contour(members: list[_Member], bits: int) -> Contour | None:
+def _shared_contour(members: list[_Sharer], bits: int) -> Contour | None:
     shortest, longest = members[0].expiry, members[-1].expiry
     if longest > _SPAN * shortest:
         return None
@@ -76,7 +76,7 @@ def _shared_contour(members: list[_Member], bits: int) -> Contour | None:
     return replace(contour, guard=contour.guard + int(steepness + len(members)).bit_length())
 
 
-def _halves(members: list[_Member]) -> list[list[_Member]]:
+def _halves(members: list[_Sharer]) -> list[list[_Sharer]]:
     """The shorter and the longer expiries; or if all are one, the nearer and the farther levels."""
     expiries = sorted({member.expiry for member in members})
     if len(expiries) == 1:
@@ -90,12 +90,12 @@ def evaluate(jobs: Sequence[Job], bits: int) -> list[list[Estimate]]:
 
     The jobs may differ in their expiries, levels, sides and weights' factors, and still share one contour.
     """
-    groups: dict[object, list[_Member]] = {}
+    groups: dict[object, list[_Sharer]] = {}
     for position, (given, expiry) in enumerate(jobs):
         work.tick()
         integral = _rightward(given, expiry)
         key = integral.exponent, tuple(map(shape_of, integral.weights)), expiry if integral.at_kink(expiry) else None
-        groups.setdefault(key, []).append(_Member(expiry, _gap(integral, expiry, bits), position, integral))
+        groups.setdefault(key, []).append(_Sharer(expiry, _gap(integral, expiry, bits), position, integral))
     results: dict[int, list[Estimate]] = {}
     waiting = [sorted(group) for group in groups.values()]
     while waiting:
@@ -115,12 +115,12 @@ def evaluate(jobs: Sequence[Job], bits: int) -> list[list[Estimate]]:
 
 
 def _on_contour(
-    members: list[_Member], contour: Contour, bits: int, wanted: int
+    members: list[_Sharer], contour: Contour, bits: int, wanted: int
 ) -> Iterator[tuple[int, list[Estimate]]]:
     """Each member's position and values. Those of one level follow each other by rising expiry."""
     first = members[0]
     nodes = Nodes(first.integral, first.expiry, _gap(first.integral, first.expiry, bits), contour, wanted)
-    ladders: dict[Level, list[_Member]] = {}
+    ladders: dict[Level, list[_Sharer]] = {}
     for member in members:
         ladders.setdefault(member.integral.level, []).append(member)
     is_smile = len(members) >= _POLAR and members[-1].expiry == first.expiry and len(first.integral.weights) == 1

@@ -26,7 +26,7 @@ _GOLDEN = mpq(382, 1000)
 _BUDGET = 12  # times the terms that a smooth function needs; beyond that, a kink is in the way
 
 
-class _Bounds:
+class _ChernoffBounds:
     """The log of the Chernoff bound, at a distance right of the abscissa."""
 
     def __init__(self, problem: Problem, bits: int) -> None:
@@ -103,7 +103,7 @@ def _run(problem: Problem, saddle: mpq, width: mpq, bits: int) -> tuple[Estimate
 
 def invert(problem: Problem, bits: int) -> Estimate:
     """The inverse at the expiry, to about ``bits`` of itself unless its error says otherwise."""
-    bounds = _Bounds(problem, bits)
+    bounds = _ChernoffBounds(problem, bits)
     try:
         saddle = bounds.least()
         width = bounds.half_width(saddle, bits * math.log(2))

@@ -29,7 +29,7 @@ from hxprec._series.product import multiply
 _PERIODS = 3  # of a slowest oscillation, beyond the point where all else has faded
 
 
-class _Term:
+class _DensityTerm:
     """``factor x^power exp(-rate x)``, with the slowest decay taken out of the rate."""
 
     def __init__(self, intensity: Any, decay: Any, order: int, slowest: mpq) -> None:
@@ -68,7 +68,7 @@ def _negative_at(polynomial: list[mpfr], tolerance: mpfr) -> mpfr | None:
     return None
 
 
-def _has_settled(terms: list[_Term], x: mpfr) -> bool:
+def _has_settled(terms: list[_DensityTerm], x: mpfr) -> bool:
     """Whether one positive term outweighs, from x on, every term that can be negative."""
     threats = [term for term in terms if not term.is_positive]
     leaders = [term for term in terms if term.is_positive and all(_falls_behind(t, term, x) for t in threats)]
@@ -76,7 +76,7 @@ def _has_settled(terms: list[_Term], x: mpfr) -> bool:
     return any(leader.envelope(x) >= danger for leader in leaders)
 
 
-def _falls_behind(term: _Term, leader: _Term, x: mpfr) -> bool:
+def _falls_behind(term: _DensityTerm, leader: _DensityTerm, x: mpfr) -> bool:
     faster = term.rate.real - leader.rate.real
     return faster >= 0 and faster * x >= term.power - leader.power
 
@@ -84,7 +84,7 @@ def _falls_behind(term: _Term, leader: _Term, x: mpfr) -> bool:
 def first_dip(phases: Phases) -> mpfr | None:
     """A jump size at which the density is negative, or None."""
     slowest = real_part(phases[0].decay)
-    terms = [_Term(*phase, slowest) for phase in phases]
+    terms = [_DensityTerm(*phase, slowest) for phase in phases]
     bits, highest = gmpy2.get_context().precision - 32, max(term.power for term in terms)
     waves = [abs(parts(decay)[1]) for _, decay, _ in phases if real_part(decay) == slowest and decay != slowest]
     period = 2 * gmpy2.const_pi() / common_step(*waves) if waves else gmpy2.inf()

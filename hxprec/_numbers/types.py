@@ -14,7 +14,7 @@ class _Scalar(Protocol):
     def __round__(self) -> object: ...
 
 
-class _Duration(Protocol):
+class _NumpyDuration(Protocol):
     """numpy's timedelta64."""
 
     def item(self) -> timedelta | int | None: ...
@@ -22,7 +22,7 @@ class _Duration(Protocol):
 
 
 Number: TypeAlias = str | float | _Scalar
-Time: TypeAlias = Number | timedelta | _Duration
+Time: TypeAlias = Number | timedelta | _NumpyDuration
 # One value or a flat list of them; and one value or any array of them, whose depth a type cannot state.
 Numbers: TypeAlias = Number | Iterable[Number]
 Times: TypeAlias = Time | Iterable[Time]

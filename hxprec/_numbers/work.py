@@ -48,7 +48,7 @@ class Stopped(BaseException):
 
 
 @dataclass
-class _Call:
+class _PublicCall:
     """One public call. The limits are those of the result that is being computed, if any."""
 
     bar: Bar | None
@@ -65,7 +65,7 @@ class _Call:
         return SECONDS * math.prod(max(1.0, size) for size in sizes)
 
 
-_CALL: ContextVar[_Call | None] = ContextVar("hxprec_call", default=None)
+_CALL: ContextVar[_PublicCall | None] = ContextVar("hxprec_call", default=None)
 
 
 def entry(function: Callable[P, T]) -> Callable[P, T]:
@@ -82,7 +82,7 @@ def entry(function: Callable[P, T]) -> Callable[P, T]:
     def first(*arguments: P.args, **keywords: P.kwargs) -> T:
         bar = open_bar()
         try:
-            _CALL.set(_Call(bar))
+            _CALL.set(_PublicCall(bar))
             return call(*arguments, **keywords)
         finally:
             if bar is not None:

@@ -52,7 +52,7 @@ def recording(records: list[PassRecord] | None) -> Iterator[None]:
         _RECORDS.reset(token)
 
 
-class Outcome(NamedTuple):
+class BestEstimate(NamedTuple):
     """The best estimate, and the reason why it is no better."""
 
     estimate: Estimate
@@ -195,7 +195,7 @@ class _Driver:
             min(worthy, key=lambda run: run.spent + (run.offer.cost if run.offer else 0)).advance(self.digits)
 
 
-def drive(methods: Sequence[Method], digits: int, log_negligible: float = -math.inf) -> Outcome:
+def drive(methods: Sequence[Method], digits: int, log_negligible: float = -math.inf) -> BestEstimate:
     """The first estimate that has these digits, or else the best that comes.
 
     A value that is shown to lie below exp(``log_negligible``) is not pursued further by comparing passes.
@@ -213,5 +213,5 @@ def drive(methods: Sequence[Method], digits: int, log_negligible: float = -math.
             driver.trial(method)
         driver.finish()
     except work.OutOfTime as error:
-        return Outcome(driver.leader.best, str(error))
-    return Outcome(driver.leader.best, driver.leader.reason)
+        return BestEstimate(driver.leader.best, str(error))
+    return BestEstimate(driver.leader.best, driver.leader.reason)

@@ -33,7 +33,7 @@ class _KnockOut(DateRule):
         return tuple(p._replace(cash=p.cash * held.bond, cash_change=p.cash * held.bond_change) for p in self.patches)
 
 
-class _Record(DateRule):
+class _NewExtreme(DateRule):
     """The claim on how far the extreme goes beyond a level.
 
     A price beyond the level becomes the new one. What is then left is the same claim, at its level and scaled up.
@@ -158,4 +158,6 @@ def _lookback(setup: Setup, direction: int, strike: mpq | None, level: mpq) -> P
     if not level or is_still or direction not in Ends.of(setup, *corridor).leaving:
         return locked
     payoff = Piece.option(direction > 0, spot, level)
-    return locked + Portfolio(setup, (Claim(payoff, partial(_Record, payoff), effort=2, restarts=True, cuts=(ratio,)),))
+    return locked + Portfolio(
+        setup, (Claim(payoff, partial(_NewExtreme, payoff), effort=2, restarts=True, cuts=(ratio,)),)
+    )

@@ -68,7 +68,7 @@ def _phases(chain: MarkovChain, digits: int) -> Phases:
             del factors[count]
     if not factors:
         return _partial_fractions(top, exact, mass)
-    finders = {count: _Roots(factor) for count, factor in factors.items()}
+    finders = {count: _Eigenvalues(factor) for count, factor in factors.items()}
 
     def rounded_to(places: int) -> Phases:
         decays = exact | {root: count for count, finder in finders.items() for root in finder.rounded(places)}
@@ -84,7 +84,7 @@ def _phases(chain: MarkovChain, digits: int) -> Phases:
         places += max(_CHECK, places // 2)
 
 
-class _Roots:
+class _Eigenvalues:
     """The roots of a real polynomial, which are distinct and right of the imaginary axis."""
 
     def __init__(self, polynomial: Polynomial) -> None:

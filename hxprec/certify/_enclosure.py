@@ -24,7 +24,7 @@ from hxprec.certify._balls import Balls, precision
 _SIDE = 0.5  # the length of a side in the hyperbola's parameter: about half its distance from the poles
 
 
-class _Integrand:
+class _BallIntegrand:
     """H(z) exp(T psi(z) - x z) in balls, for a weight that is a constant over one or two linear factors."""
 
     def __init__(self, balls: Balls, integral: Integral, expiry: mpq) -> None:
@@ -146,7 +146,7 @@ def _along(
     balls: Balls, integral: Integral, expiry: mpq, vertices: Iterator[tuple[mpq, mpq]], bits: int, sides: int | None
 ) -> tuple[Any, Any]:
     at_kink, zero, weight = integral.at_kink(expiry), balls.real(0), integral.weights[0]
-    integrand = _Integrand(balls, integral, expiry)
+    integrand = _BallIntegrand(balls, integral, expiry)
     crossing = next(vertices)[0]
     below, above, path = integral.exponent.reflected.edge, integral.exponent.edge, [(crossing, mpq(0))]
     if (below is not None and crossing <= -below) or (above is not None and crossing >= above):

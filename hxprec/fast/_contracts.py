@@ -22,7 +22,7 @@ from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.arrays import Floats
 from hxprec.fast import _arrays, _quantities, _single
-from hxprec.fast._request import Request
+from hxprec.fast._request import FloatWeights
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -36,7 +36,7 @@ DIGITS = 17  # of the multiprecision path: all that a float64 holds
 Methods = tuple[_arrays.Quick, _arrays.Careful]
 
 
-def request_for(contract: AnyContract, names: tuple[str, ...], floor: float) -> Request | None:
+def request_for(contract: AnyContract, names: tuple[str, ...], floor: float) -> FloatWeights | None:
     """The weights of a contract with spot and strike 1; None for a model that float64 cannot hold."""
     try:
         exponent, process = contract.exponent, in_floats(contract.exponent)
@@ -47,13 +47,13 @@ def request_for(contract: AnyContract, names: tuple[str, ...], floor: float) -> 
         last = None
         if isinstance(exponent, MeanExponent) and "theta" in names:
             last = in_floats(exponent.last), float(exponent.last_rate)
-        request = Request(process, float(contract.rate), floats, contract.is_call, floor, last)
+        request = FloatWeights(process, float(contract.rate), floats, contract.is_call, floor, last)
     except ArithmeticError:
         return None
     return request if process.is_held else None
 
 
-def batch_of(request: Request, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
+def batch_of(request: FloatWeights, spot: Floats, strike: Floats, expiry: Floats) -> _quantities.Batch:
     levels = np.log(strike / spot)
     return _quantities.Batch(expiry, levels, _doubt(request.process, spot, strike, levels, expiry))
 
@@ -156,7 +156,7 @@ def _methods(unit: AnyContract, names: tuple[str, ...], side: str | None) -> Met
 
 
 def _payoffs(
-    request: Request,
+    request: FloatWeights,
     unit: AnyContract,
     prices: Floats,
     good: NDArray[np.bool_],

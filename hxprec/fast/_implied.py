@@ -16,7 +16,7 @@ from hxprec._numbers.arrays import Floats
 from hxprec._volatility import implied
 from hxprec.fast import _arrays, _quantities
 from hxprec.fast._contracts import DIGITS, Methods, batch_of, by_expiry, request_for
-from hxprec.fast._request import Request
+from hxprec.fast._request import FloatWeights
 from hxprec.fast._volatility import ACCURACY, total_volatility
 
 
@@ -48,7 +48,7 @@ def _volatility_methods(call: AnyContract) -> Methods:
 
 
 def _volatilities(
-    request: Request, batch: _quantities.Batch, moneyness: Floats, right: bool, call: AnyContract
+    request: FloatWeights, batch: _quantities.Batch, moneyness: Floats, right: bool, call: AnyContract
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The volatilities on one side of the forward, from the out-of-the-money option."""
     totals = np.zeros(len(moneyness))

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from hxprec._model.floats import EPSILON, Poles
 from hxprec._numbers.arrays import Floats
 from hxprec.fast import _contour, _sums
-from hxprec.fast._request import Request
+from hxprec.fast._request import FloatWeights
 
 _FEW_JUMPS = 0.02  # with fewer jumps expected than this, the paths without one are priced in closed form
 
@@ -35,7 +35,7 @@ class Batch:
 Judge = Callable[[NDArray[np.intp], Floats, Floats], NDArray[np.bool_]]  # which of these contracts' values will do
 
 
-def _residues(request: Request, batch: Batch) -> tuple[Floats, Floats]:
+def _residues(request: FloatWeights, batch: Batch) -> tuple[Floats, Floats]:
     """The integral right of the weight's poles less that left of them, and its error."""
     process = request.process
     total, error = np.zeros((2, len(request.weights), len(batch.times)))
@@ -47,7 +47,7 @@ def _residues(request: Request, batch: Batch) -> tuple[Floats, Floats]:
     return total, EPSILON * error
 
 
-def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats, Floats]:
+def _without_jumps(request: FloatWeights, batch: Batch, outward: int) -> tuple[Floats, Floats]:
     """The Black-Scholes part of the integral on one side, from the partial fractions of each weight."""
     process, times = request.process, batch.times
     gaps, spread = batch.levels - process.drift * times, np.sqrt(2 * process.square * times)
@@ -82,7 +82,7 @@ def _without_jumps(request: Request, batch: Batch, outward: int) -> tuple[Floats
     return total, error
 
 
-def _one_side(request: Request, batch: Batch, outward: int, direction: int) -> tuple[Floats, Floats] | None:
+def _one_side(request: FloatWeights, batch: Batch, outward: int, direction: int) -> tuple[Floats, Floats] | None:
     """The integrals on one side of the weight's poles, for gaps of one sign; None if no contour serves them all."""
     process, times = request.process, batch.times
     gaps = batch.levels - process.drift * times
@@ -124,7 +124,7 @@ def halves(batch: Batch, index: NDArray[np.intp], drift: float) -> list[NDArray[
     return [] if lower.all() else [index[lower], index[~lower]]
 
 
-def evaluate(request: Request, batch: Batch, judge: Judge) -> tuple[Floats, NDArray[np.bool_]]:
+def evaluate(request: FloatWeights, batch: Batch, judge: Judge) -> tuple[Floats, NDArray[np.bool_]]:
     """Undiscounted values, a row for each weight, and which contracts the judge accepted. Expiries are positive."""
     process, count = request.process, len(batch.times)
     values, accepted = np.zeros((len(request.weights), count)), np.zeros(count, bool)

@@ -12,7 +12,7 @@ from hxprec._model.floats import FloatExponent
 
 
 @dataclass(frozen=True)
-class Request:
+class FloatWeights:
     """Weights with float coefficients, sharing the poles 0 or 0 and 1; ``right`` is the side of them that is meant."""
 
     process: FloatExponent

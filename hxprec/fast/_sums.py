@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hxprec._model.floats import EPSILON, AnyPoles, FloatExponent, Poles
 from hxprec._numbers.arrays import Floats
 from hxprec.fast._contour import FloatNodes
-from hxprec.fast._request import Request
+from hxprec.fast._request import FloatWeights
 
 _SAFE_EXPONENT = 300.0  # two factors within exp(+-300) have a product in range
 _BLOCK = 2**16  # contracts times nodes in one step: small enough for the cache
@@ -21,7 +21,7 @@ _SHARED = 6  # a grid is used while it has at most this many cells for each cont
 def integrate(
     process: FloatExponent,
     nodes: FloatNodes,
-    request: Request,
+    request: FloatWeights,
     times: Floats,
     levels: Floats,
     doubt: Floats,

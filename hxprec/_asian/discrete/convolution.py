@@ -46,14 +46,14 @@ _LONG_DOUBLE = 7  # times the cost of float64, for it has no vector instructions
 _BITS = 192
 
 
-class _Effort(NamedTuple):
+class _GridPrecision(NamedTuple):
     """What is truncated is exp(-loss) of what is handled."""
 
     loss: float
     real: Precision
 
     @classmethod
-    def of(cls, loss: float) -> _Effort:
+    def of(cls, loss: float) -> _GridPrecision:
         """The least that has this loss, or else the most that there is."""
         real: Precision = np.float64 if loss < -math.log(2 * np.finfo(float).eps) else np.longdouble
         return cls(min(max(float(loss) + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
@@ -98,10 +98,10 @@ class Grids:
         self.discount = Estimate.exp(-self.basket.rate * setup.expiry)
         undiscounted = self.sure * Estimate.exp(self.basket.rate * setup.expiry)
         self._sure_in_passes = undiscounted.value * power_of_two(undiscounted.shift)
-        self.effort = _Effort.of(0)
+        self.effort = _GridPrecision.of(0)
         self._start = 0.0  # the frequency from which the last dates were settled
         self._extents: dict[float, _Extent] = {}
-        self._recursions: dict[tuple[_Effort, float], Recursion] = {}
+        self._recursions: dict[tuple[_GridPrecision, float], Recursion] = {}
 
     def _choose_side(self, wanted: bool) -> None:
         """Set whether to step a call, the tilt, and as ``depth`` about the log of what is lost to cancellation."""
@@ -201,7 +201,7 @@ class Grids:
 
     def prepare(self, digits: int, roundings: int) -> None:
         """Take the effort that gives some digits after so many roundings, if the value is as large as it seems."""
-        self.effort = _Effort.of(digits * math.log(10) + math.log(MARGIN * _SAFETY * roundings) + self.depth)
+        self.effort = _GridPrecision.of(digits * math.log(10) + math.log(MARGIN * _SAFETY * roundings) + self.depth)
 
     def on_dates(self, dates: int, digits: float) -> Passes:
         """Undiscounted values from ever finer grids, until only rounding is left."""
@@ -229,7 +229,7 @@ class Grids:
                 best, self._start = estimate.error, frequency / _RATIO ** (used - 1)
             yield Pass(count, estimate)
             tolerance, noise = self.tolerance(estimate.value, digits), value.error * gain
-            better = _Effort.of(log_size(one.handled * gain) - log_size(tolerance) + 1.5)
+            better = _GridPrecision.of(log_size(one.handled * gain) - log_size(tolerance) + 1.5)
             if 2 * noise > tolerance and better.unit < self.effort.unit / 1.5:
                 self.effort, self._start = better, 0.0
                 yield from self.on_dates(dates, digits)

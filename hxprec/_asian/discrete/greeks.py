@@ -16,32 +16,32 @@ from hxprec._asian.discrete.increments import Increments
 from hxprec._asian.discrete.nufft import Modes, PeriodicGrid
 
 
-class _Rates(NamedTuple):
+class _LogDerivatives(NamedTuple):
     """The first and second derivatives of a logarithm."""
 
     first: mpq = mpq(0)
     second: mpq = mpq(0)
 
     @classmethod
-    def of(cls, amount: mpq, above: mpq, below: mpq, step: mpq) -> _Rates:
+    def of(cls, amount: mpq, above: mpq, below: mpq, step: mpq) -> _LogDerivatives:
         """Only gamma uses the second, and the amounts are linear in the spot."""
         slope = (above - below) / (2 * step * amount)
         return cls(slope, -slope * slope)
 
-    def less(self, other: _Rates) -> _Rates:
-        return _Rates(self.first - other.first, self.second - other.second)
+    def less(self, other: _LogDerivatives) -> _LogDerivatives:
+        return _LogDerivatives(self.first - other.first, self.second - other.second)
 
 
 class GreekRows:
     """That of a basket's walk. ``above`` and ``below`` are the baskets a step away in what it moves."""
 
     def __init__(self, basket: Basket, above: Basket, below: Basket, step: mpq) -> None:
-        self.basket, self._scale = basket, _Rates.of(basket.strike, above.strike, below.strike, step)
-        each = _Rates.of(basket.each, above.each, below.each, step)
-        last = _Rates.of(basket.last, above.last, below.last, step) if basket.last else each
+        self.basket, self._scale = basket, _LogDerivatives.of(basket.strike, above.strike, below.strike, step)
+        each = _LogDerivatives.of(basket.each, above.each, below.each, step)
+        last = _LogDerivatives.of(basket.last, above.last, below.last, step) if basket.last else each
         self._first_shift, self._last_shift = each.less(self._scale), last.less(each)
 
-    def _factors(self, grid: PeriodicGrid, z: Modes, scale: _Rates, shift: _Rates) -> list[Modes]:
+    def _factors(self, grid: PeriodicGrid, z: Modes, scale: _LogDerivatives, shift: _LogDerivatives) -> list[Modes]:
         """The derivatives of exp(scale + shift z) over itself, from order 0 to the quantity's."""
         number, name, factors = grid.number, self.basket.setup.quantity, [np.ones_like(z)]
         if name != "price":
@@ -57,7 +57,7 @@ class GreekRows:
 
     def last(self, grid: PeriodicGrid, z: Modes, rows: Modes, increments: Increments) -> Modes:
         """The quantity's modes, from the rows after every date, by Leibniz's rule."""
-        factors = self._factors(grid, z, _Rates(), self._last_shift)
+        factors = self._factors(grid, z, _LogDerivatives(), self._last_shift)
         if len(rows) == 3:
             factors[1] = 2 * factors[1]
         if not self.basket.last and increments.setup.moves_the_law:  # a date that pays nothing is still discounted
