@@ -115,8 +115,8 @@ def sweep(
     Its ``"product"`` is one of those that batch files have, such as ``"european"``, ``"barrier"``, ``"american"`` or
     ``"perpetual_put"``. Left out, it is the one that the keywords imply: touch if ``pays`` is given, barrier if
     ``lower`` or ``upper`` is, lookback if ``extremum`` is, and with none such European. A list within a contract goes
-    to that function as it is, and the list of prices takes the contract's place. Without ``digits`` each has its product's
-    usual ones, or the best that come, with one ``DigitsWarning`` for them all.
+    to that function as it is, and the list of prices takes the contract's place. Without ``digits`` each has its
+    product's usual ones, or the best that come, with one ``DigitsWarning`` for them all.
 
     A mapping may also state its terms as a batch file's row does, as in ``{"style": "American", "Type": "Put"}``, but a
     key that states none is an error.

@@ -1,12 +1,14 @@
 """The engines' error estimates, against the true errors. Set HXPREC_CASES for a longer run than the usual few."""
 
+import itertools
+import math
 import os
 import random
 from fractions import Fraction
 
 import pytest
 from gmpy2 import mpq
-from support import KINDS
+from support import KINDS, mp, real
 
 import hxprec as hx
 from hxprec._european import engine
@@ -87,3 +89,69 @@ def test_a_peak_between_two_probes_of_the_contour():
     job = Contract.checked(model, "put", 1, "1.4501").integral(("theta",)), mpq("7.55")
     with working(400):
         assert share_of_estimate(engine.value(*job, "fourier", 125), engine.value(*job, "fourier", 300)) < 0.1
+
+
+def any_model(draw):
+    market = {"rate": Fraction(draw.randint(1, 12), 100), "dividend": Fraction(draw.choice([0, 0, 2, 6]), 100)}
+    return draw.choice(
+        [
+            lambda: model_from(draw, spread(draw, 0.05, 0.6)).replace(**market),
+            lambda: model_from(draw, spread(draw, 0.05, 0.6)).replace(**market),
+            lambda: model_from(draw, 0).replace(**market),
+            lambda: hx.Process.vg(spread(draw, 0.1, 0.3), spread(draw, 0.05, 0.5), "-0.14", **market),
+            lambda: hx.Process.nig(15, draw.randint(-8, 2), spread(draw, 0.2, 1), **market),
+            lambda: hx.Process.merton(spread(draw, 0.1, 0.3), spread(draw, 0.1, 2), "-0.1", "0.2", **market),
+        ]
+    )()
+
+
+def any_contract(draw, model):
+    """A function, its keywords, and the methods that may be drawn for it."""
+    terms = {"kind": draw.choice(["call", "put"]), "spot": 100, "strike": draw.randrange(85, 120, 5)}
+    terms |= {"expiry": draw.choice(["1/12", "1/2", 1, 3]), "quantity": draw.choice(["price"] * 6 + [*QUANTITIES])}
+    dates, on_dates = {"dates": draw.choice([2, 4, 12, 30])}, ["auto", "auto", "galerkin", "filtered_fourier"]
+    contracts = [
+        (hx.barrier_price, terms | dates | draw.choice([{"lower": 80}, {"upper": 130, "rebate": 1}]), on_dates),
+        (hx.lookback_price, terms | dates | {"strike": None}, on_dates),
+        (hx.american_price, terms | dates, on_dates),
+        (hx.american_price, terms, ["auto", "carr"]),
+        (hx.exercise_boundary, {"kind": "put", "strike": 100, "expiry": terms["expiry"]}, ["auto", "carr"]),
+        (hx.asian_price, terms | dates, ["auto", "convolution", "galerkin"]),
+    ]
+    if isinstance(model, hx.Model):
+        contracts += [
+            (hx.asian_price, terms | {"quantity": "price"}, ["auto", "richardson"]),
+            (hx.asian_price, terms | {"strike": None, "elapsed": "1/2", "so_far": 95}, ["galerkin", "richardson"]),
+        ]
+    return draw.choice(contracts)
+
+
+def best_value(function, model, terms, **how):
+    try:
+        return function(model, **terms, **how)
+    except hx.PrecisionError as refusal:
+        return refusal.best
+
+
+def test_no_result_of_the_driver_is_off_by_more_than_its_margin():
+    """Each is held against a run to below its own error, by whichever method suits that one best."""
+    shares, draws = [], (random.Random(f"driver {n}") for n in itertools.count(int(os.environ.get("HXPREC_FIRST", 0))))
+    while len(shares) < CASES:
+        model = any_model(draw := next(draws))
+        function, terms, methods = any_contract(draw, model)
+        how = {"method": draw.choice(methods), "digits": draw.randint(2, 6)}
+        try:
+            rows = hx.convergence.passes(function, model, **terms, **how).rows
+        except hx.InputError:  # the method does not apply, or the Greek does not exist
+            continue
+        if not rows or not rows[-1][3] or not 4 * rows[-1][3] < abs(rows[-1][2]) / 10 ** how["digits"]:
+            continue
+        _, _, value, error, _ = rows[-1]
+        wanted = math.ceil(math.log10(abs(value) / error)) + 1
+        truth = best_value(function, model, terms, digits=min(wanted, how["digits"] + 4))
+        if truth is not None and truth.digits >= how["digits"] + 1:
+            doubt = abs(real(truth)) * mp.mpf(10) ** -truth.digits / 4
+            shares.append(float(max(abs(real(value) - real(truth)) - doubt, 0) / error))
+            assert shares[-1] < 4, (function.__name__, model, terms, how)
+    print(f"largest true error over its estimate, of {len(shares)}: {max(shares):.2g}")
+    assert max(shares) > 0
