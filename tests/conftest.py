@@ -1,9 +1,14 @@
+import os
 import shlex
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 from hxprec._cli.main import main
+
+if os.environ.get("HXPREC_LONG_DOUBLE") == "float64":  # as on Windows and Apple silicon
+    np.longdouble = np.float64
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +18,7 @@ from hxprec._laplace.inversion import LIMIT
 from hxprec._laplace.spectrum import Lines
 from hxprec._model.floats import strip
 from hxprec._model.setup import Setup
+from hxprec._numbers.arrays import epsilon
 from hxprec._numbers.precision import Estimate
 from hxprec._numerics.method import Method
 
@@ -44,7 +46,7 @@ def _on_dates(option: Asian, setup: Setup, forward: Forward, held: int) -> list[
 
 
 def methods(option: Asian, setup: Setup, forward: Forward, lines: Lines, digits: int) -> list[Method]:
-    held = int(np.finfo(np.longdouble).precision)
+    held = int(-math.log10(epsilon(np.longdouble)))
     if option.dates:
         return _on_dates(option, setup, forward, held)
     # The dates, the extrapolation and the value's size take about two digits each.

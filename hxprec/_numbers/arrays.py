@@ -17,3 +17,8 @@ def rounded_to(real: Precision, value: mpfr | mpq) -> np.floating[Any]:
     """A number in float64, or with its next bits too in long double."""
     leading = float(value)
     return real(leading) + float(value - mpq(leading)) if math.isfinite(leading) else real(leading)
+
+
+def epsilon(real: Precision) -> float:
+    """The rounding that a method may count on. Tables are good to x86's 64 bits, also where long double has 113."""
+    return max(float(np.finfo(real).eps), 2.0**-63)

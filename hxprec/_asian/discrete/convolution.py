@@ -26,7 +26,7 @@ from hxprec._asian.discrete.recursion import MeanPath, Recursion, Undiscounted
 from hxprec._european.fourier import node_cost
 from hxprec._model.exponent import Exponent
 from hxprec._model.setup import Setup
-from hxprec._numbers.arrays import Precision
+from hxprec._numbers.arrays import Precision, epsilon
 from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, power_of_two
 from hxprec._numerics import richardson
 from hxprec._numerics.cost import cost
@@ -42,7 +42,8 @@ _FIRST_POINTS = 2000  # of the first grid otherwise
 _BANDS_COST = 7.0  # bands need a fine grid from the first pass on: past this cost, coarse grids alone do better
 _ON_ATOM = richardson.powers(1, 2, 3, 4)
 _ON_ATOM_GAIN = 30  # the factor by which extrapolating with those amplifies an error
-_LONG_DOUBLE = 7  # times the cost of float64, for it has no vector instructions
+# Times the cost of float64: x86's long double has no vector instructions, and quadruple precision runs in software.
+_LONG_DOUBLE = 7 if np.finfo(np.longdouble).nmant < 64 else 40
 _BITS = 192
 
 
@@ -56,12 +57,12 @@ class _GridPrecision(NamedTuple):
     def of(cls, loss: float) -> _GridPrecision:
         """The least that has this loss, or else the most that there is."""
         real: Precision = np.float64 if loss < -math.log(2 * np.finfo(float).eps) else np.longdouble
-        return cls(min(max(float(loss) + 0.7, 12), 1 - math.log(np.finfo(real).eps)), real)
+        return cls(min(max(float(loss) + 0.7, 12), 1 - math.log(epsilon(real))), real)
 
     @property
     def unit(self) -> float:
         """The relative error of one date."""
-        return float(np.finfo(self.real).eps) + math.exp(-self.loss)
+        return epsilon(self.real) + math.exp(-self.loss)
 
 
 class _Extent(NamedTuple):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import erfc
 
-from hxprec._numbers.arrays import Precision, rounded_to
+from hxprec._numbers.arrays import Precision, epsilon, rounded_to
 
 Scalar: TypeAlias = np.floating[Any]
 Reals: TypeAlias = NDArray[Scalar]
@@ -58,7 +58,7 @@ class PeriodicGrid:
 
     def __init__(self, low: float, high: float, frequency: float, loss: float, real: Precision) -> None:
         self.real, self.count = real, points_for(high - low, frequency)
-        self.unit = float(np.finfo(real).eps) + math.exp(-loss)  # the relative error of one operation
+        self.unit = epsilon(real) + math.exp(-loss)  # the relative error of one operation
         self.spacing = real((high - low) / self.count)
         self.first = math.floor(low / self.spacing)
         self.points: Reals = self._range(self.first, self.first + self.count) * self.spacing
