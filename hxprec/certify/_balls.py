@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 from gmpy2 import mpfr, mpq
@@ -18,9 +18,15 @@ from hxprec._numbers.precision import Estimate, merged, power_of_two
 from hxprec._numbers.types import Real
 from hxprec.certify import _gauss
 
+Ball: TypeAlias = Any  # an arb or an acb. A comparison of balls is true only if it holds for all their points.
+
 _LOCK = threading.RLock()
 # FLINT makes each table of nodes in one step that holds Python's lock. It takes up to 0.3 s here, rising like bits^3.
 _FLINT_BITS = 1600
+
+
+class Undecided(ArithmeticError):
+    """The balls are too wide to show a fact that the proof needs. More bits may show it."""
 
 
 class Balls:
@@ -33,8 +39,11 @@ class Balls:
 
     def real(self, value: Any) -> Any:
         """A ball that holds an exact number."""
+        return self._flint.arb(self._rational(value))
+
+    def _rational(self, value: Any) -> Any:
         ratio = mpq(value)
-        return self._flint.arb(self._flint.fmpq(int(ratio.numerator), int(ratio.denominator)))
+        return self._flint.fmpq(int(ratio.numerator), int(ratio.denominator))
 
     def exact(self, value: Exact) -> Any:
         """The same for a number that may be complex."""
@@ -75,6 +84,30 @@ class Balls:
         finally:
             if raised:
                 raise raised[0] from None
+
+    def polynomial(self, coefficients: Sequence[mpq]) -> Any:
+        """The polynomial of complex balls with these rising coefficients."""
+        return self._flint.acb_poly([self.real(coefficient) for coefficient in coefficients])
+
+    def simple_roots(self, polynomial: Any, bits: int) -> list[Ball]:
+        """Disjoint balls of radius 2^-bits or less, one for each root."""
+        try:
+            return polynomial.roots(tol=self._flint.arb(2) ** -bits)
+        except ValueError:
+            raise Undecided from None
+
+    def rational_roots(self, coefficients: Sequence[mpq]) -> list[tuple[Ball, int]]:
+        """The distinct roots of an exact polynomial, each with its exact multiplicity."""
+        return self._flint.fmpq_poly([self._rational(coefficient) for coefficient in coefficients]).complex_roots()
+
+    def solve(self, rows: list[list[Ball]], right: list[Ball]) -> list[Ball]:
+        """The solution of a linear system, which is thereby shown to be square and regular."""
+        if any(len(row) != len(rows) for row in rows):
+            raise Undecided
+        try:
+            return self._flint.acb_mat(rows).solve(self._flint.acb_mat(len(right), 1, right)).entries()
+        except ZeroDivisionError:
+            raise Undecided from None
 
     def around_zero(self, bound: Any) -> Any:
         """A ball that holds every number whose size is at most that of some point of ``bound``."""

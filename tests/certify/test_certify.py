@@ -13,7 +13,7 @@ from support import KINDS, MODELS, REFERENCE, black_scholes, case_name, contract
 import hxprec as hx
 from hxprec._european.contract import Contract
 from hxprec._numbers.convert import bound_text
-from hxprec.certify import _balls, _enclosure, _gauss
+from hxprec.certify import _balls, _enclosure, _european, _gauss
 from hxprec.certify._enclosure import enclose
 
 flint = pytest.importorskip("flint")
@@ -67,7 +67,7 @@ def test_the_payoff_when_a_decay_sits_on_the_weights_pole():
 
 def test_a_width_out_of_reach_raises_and_flints_settings_come_back(monkeypatch):
     before = flint.ctx.prec
-    monkeypatch.setattr(hx.certify, "enclose", lambda *arguments: enclose(*arguments, sides=2))
+    monkeypatch.setattr(_european, "enclose", lambda *arguments: enclose(*arguments, sides=2))
     with pytest.raises(hx.PrecisionError, match="balls stay too wide"):
         hx.certify.price(MODELS["kou"], "call", spot=100, strike=98, expiry=1, digits=10)
     assert flint.ctx.prec == before
