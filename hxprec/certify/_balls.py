@@ -100,12 +100,13 @@ class Balls:
         """The distinct roots of an exact polynomial, each with its exact multiplicity."""
         return self._flint.fmpq_poly([self._rational(coefficient) for coefficient in coefficients]).complex_roots()
 
-    def solve(self, rows: list[list[Ball]], right: list[Ball]) -> list[Ball]:
+    def solve(self, columns: list[list[Ball]], right: list[Ball]) -> list[Ball]:
         """The solution of a linear system, which is thereby shown to be square and regular."""
-        if any(len(row) != len(rows) for row in rows):
+        if len(columns) != len(right):
             raise Undecided
+        matrix = self._flint.acb_mat(columns).transpose()
         try:
-            return self._flint.acb_mat(rows).solve(self._flint.acb_mat(len(right), 1, right)).entries()
+            return matrix.solve(self._flint.acb_mat(len(right), 1, right)).entries()
         except ZeroDivisionError:
             raise Undecided from None
 
