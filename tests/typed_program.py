@@ -28,6 +28,7 @@ def scalars(model: hx.Model) -> None:
     assert_type(hx.lookback_price(model, "put", spot=100, expiry=1), hx.Real)
     assert_type(hx.perpetual_put(model, spot=100, strike=98).boundary, hx.Real)
     assert_type(hx.certify.price(model, "call", spot=100, strike=98, expiry=1).lower, hx.Real)
+    assert_type(hx.certify.touch_price(model, spot=100, expiry=1, upper=120).lower, hx.Real)
     assert_type(hx.to_decimal(price), Decimal)
     assert_type(model.psi(1), Fraction)
 
