@@ -1,6 +1,7 @@
 """Seeded random contracts, each proven and then held against the unproven value at 15 more digits.
 
-The tests run a few. ``python tests/random_paths.py 1000`` runs a thousand, and exits with 1 if one fails.
+The tests run a few. ``python tests/random_paths.py 1000`` runs a thousand, and exits with 1 if a value is not
+held, or has no proof.
 """
 
 import random
@@ -77,12 +78,14 @@ def outcome(index):
     try:
         bounds = getattr(hx.certify, name)(model, **terms, digits=digits)
     except hx.PrecisionError:
-        return "no proof", time.process_time() - began
+        bounds = None
     seconds = time.process_time() - began
     try:
         value = getattr(hx, name)(model, **terms, digits=digits + 15)
     except hx.PrecisionError:
-        return "no unproven value", seconds
+        return "no unproven value" if bounds else "neither", seconds
+    if bounds is None:
+        return "no proof", seconds
     return "held" if holds(bounds, getattr(value, "price", value), digits) else "not held", seconds
 
 

@@ -333,16 +333,22 @@ def test_a_proof_that_needs_too_many_nodes_is_refused():
 POWERS = st.sampled_from([Fraction(10) ** n for n in (-400, -30, -6, -1, 0, 0, 1, 6, 30, 400)])
 
 
-@settings(max_examples=30)
-@given(POWERS, POWERS, POWERS, POWERS, POWERS, st.sampled_from(["out", "in", "touch", "lookback"]))
-def test_extreme_inputs_give_close_bounds_or_a_reason(sigma, intensity, decay, gap, expiry, product):
-    model = hx.Model(sigma, [(intensity, 1 + decay)], [(1, decay)], rate="0.05")
-    name, own = {"touch": ("touch_price", {"upper": 1 + gap}), "lookback": ("lookback_price", {"kind": "put"})}.get(
-        product, ("barrier_price", {"kind": "put", "strike": 1, "lower": 1 / (1 + gap), "upper": 2, "knock": product})
-    )
+@settings(max_examples=40)
+@given(POWERS, POWERS, POWERS, POWERS, POWERS, st.data())
+def test_extreme_inputs_give_close_bounds_or_a_reason(sigma, intensity, decay, gap, expiry, data):
+    model = hx.Model(sigma, [(intensity, 1 + decay)], [(1, decay, 3)], rate="0.05")
+    put = {"kind": "put", "strike": 1, "lower": 1 / (1 + gap), "upper": 2, "expiry": expiry}
+    calls = [
+        ("barrier_price", put),
+        ("barrier_price", {**put, "knock": "in"}),
+        ("touch_price", {"upper": 1 + gap, "expiry": expiry}),
+        ("lookback_price", {"kind": "put", "expiry": expiry}),
+        ("perpetual_put", {"strike": gap}),
+    ]
+    name, terms = data.draw(st.sampled_from(calls))
     with pytest.MonkeyPatch.context() as patch, suppress(hx.PrecisionError):
         patch.setattr(work, "SECONDS", 0.2)  # keeps the hopeless draws cheap
-        bounds = getattr(hx.certify, name)(model, spot=1, expiry=expiry, **own, digits=5)
+        bounds = getattr(hx.certify, name)(model, spot=1, **terms, digits=5)
         assert 0 < bounds.lower <= bounds.upper <= real(bounds.lower) * real("1.00001")
 
 

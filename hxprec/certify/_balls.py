@@ -96,9 +96,16 @@ class Balls:
         except ValueError:
             raise Undecided from None
 
-    def rational_roots(self, coefficients: Sequence[mpq]) -> list[tuple[Ball, int]]:
-        """The distinct roots of an exact polynomial, each with its exact multiplicity."""
-        return self._flint.fmpq_poly([self._rational(coefficient) for coefficient in coefficients]).complex_roots()
+    def rational_roots(self, coefficients: Sequence[mpq], bits: int) -> list[tuple[Ball, int]]:
+        """The distinct roots of an exact polynomial, each with its exact multiplicity.
+
+        FLINT's ``complex_roots`` gives the same, but raises its precision without limit, and cannot be interrupted.
+        """
+        _, factors = self._flint.fmpq_poly(list(map(self._rational, coefficients))).factor_squarefree()
+        roots = []
+        for factor, multiplicity in factors:
+            roots += [(root, multiplicity) for root in self.simple_roots(self._flint.acb_poly(factor), bits)]
+        return roots
 
     def solve(self, columns: list[list[Ball]], right: list[Ball]) -> list[Ball]:
         """The solution of a linear system, which is thereby shown to be square and regular."""

@@ -14,6 +14,7 @@ from hxprec._model.model import Model, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers import work
 from hxprec._numbers.broadcast import broadcast
+from hxprec._numbers.precision import bits_for
 from hxprec._numbers.types import Number, NumberArray, Numbers
 from hxprec._numbers.work import entry
 from hxprec.certify._balls import Ball, Balls, Undecided
@@ -43,7 +44,9 @@ def _exchange(balls: Balls, exponent: Exponent, earned: mpq, received: mpq, hand
     if not (received and handed and exponent.root_count):  # waiting gains nothing
         return balls.real(max(received - handed, 0))
     pairs = zip_longest(*as_ratio(exponent), fillvalue=0)
-    roots = balls.rational_roots([numerator - earned * denominator for numerator, denominator in pairs])
+    polynomial = [numerator - earned * denominator for numerator, denominator in pairs]
+    # Roots are more sensitive than coefficients. A share of the bits lets later passes overcome any sensitivity.
+    roots = balls.rational_roots(polynomial, balls.bits * 2 // 3)
     roots = [(root, multiplicity) for root, multiplicity in roots if root.real > 0]
     if sum(multiplicity for _, multiplicity in roots) != exponent.root_count:
         raise Undecided
@@ -70,7 +73,8 @@ def _check_yield(exponent: Exponent, earned: mpq, name: str) -> None:
 
 
 def _bounds(exponent: Exponent, earned: mpq, received: mpq, handed: mpq, digits: int) -> Enclosure:
-    return narrowed(lambda balls, bits: _exchange(balls, exponent, earned, received, handed), digits, _PASSES)
+    extra_bits = bits_for(digits) // 2 + 4 * exponent.degree  # for the roots' sensitivity, which grows with each pole
+    return narrowed(lambda balls, _: _exchange(balls, exponent, earned, received, handed), digits, _PASSES, extra_bits)
 
 
 # fmt: off

@@ -122,7 +122,7 @@ def best_shift(balls: Balls, majorant: Majorant, expiry: mpq, tolerance: Ball) -
     """A parabola round a tall region is narrower if its vertex lies further right, where more digits cancel."""
     time = balls.real(expiry)
     height, spread = _scaled(majorant.region.height * time), _scaled(majorant.region.spread * time)
-    nats = max(1.0, log_of(majorant.size / tolerance))
+    nats = _scaled((majorant.size / tolerance).abs_upper().log().max(1))
 
     def nodes(shift: float) -> float:
         return _layout(math.sqrt(spread + height**2 / shift) / 2, nats + shift).nodes
