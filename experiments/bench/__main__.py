@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from experiments.bench import american, asian, calibration, dates, european, growth
+from experiments.bench import american, asian, calibration, dates, european, growth, proofs
 from experiments.bench.timing import PEER_COLUMNS
 from experiments.exhibit import markdown
 
@@ -20,6 +20,7 @@ _TABLES = {
     "asian": asian.table,
     "smile": growth.smile_table,
     "barriers": growth.barrier_table,
+    "proofs": proofs.table,
     "calibration": calibration.table,
     "dates": dates.table,
     "scaling": growth.scaling_table,
