@@ -1,5 +1,6 @@
 """Proven barriers, touches, lookbacks and perpetual options, against values from elsewhere."""
 
+import csv
 import json
 import random
 import signal
@@ -383,3 +384,32 @@ def test_ctrl_c_at_any_moment_gives_no_bounds():
         signal.signal(signal.SIGALRM, previous)
     assert_holds(hx.certify.barrier_price(KOU, **case["terms"]), case["value"], known=41)
     assert flint.ctx.prec == before
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "barrier --kind put --strike 105 --lower 85 --expiry 1",
+        "touch --upper 120 --expiry 1",
+        "passage --barrier 120 --expiry 1",
+        "lookback --kind put --expiry 1",
+        "perpetual --strike 100",
+        "perpetual-call --strike 100 --dividend 3%",
+    ],
+)
+def test_the_command_prints_bounds(run, line):
+    def row(flags):
+        status, output, _ = run(f"{line} --preset kou --spot 100 --csv {flags}")
+        assert status == 0
+        return next(csv.DictReader(output.splitlines()))
+
+    proven, plain = row("--digits 10 --certify"), row("--digits 25")
+    bounds = hx.certify.Enclosure(proven["lower"], proven["upper"])
+    assert_holds(bounds, plain.get("price") or plain["probability"], 10, known=24)
+
+
+def test_the_command_tells_barriers_from_bounds(run):
+    output = run("touch --preset kou --spot 100 --lower 80 90 --expiry 1 --digits 5 --certify --json")[1]
+    rows = json.loads(output)["results"]
+    assert [row["lower_barrier"] for row in rows] == ["80", "90"]
+    assert 0 < float(rows[0]["upper"]) < float(rows[1]["lower"]) < 1

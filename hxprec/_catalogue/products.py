@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +51,17 @@ def _european_bounds(model: Model, *, method: str, **contract: Any) -> Enclosure
     return certify.price(model, **contract)  # it has one method
 
 
+def _bounds(name: str) -> Callable[..., Enclosure]:
+    """A function of ``certify``, which is imported only when it is called."""
+
+    def bounds(model: Model, **contract: Any) -> Enclosure:
+        from hxprec import certify
+
+        return getattr(certify, name)(model, **contract)
+
+    return bounds
+
+
 EUROPEAN = Product(
     "european",
     price,
@@ -92,6 +104,7 @@ PRODUCTS = [
         named_by=("touch", "one touch"),
         traits=("european", "barrier", "digital", "continuous"),
         may_fall_short=True,
+        certify=_bounds("touch_price"),
     ),
     Product(
         "barrier",
@@ -126,6 +139,7 @@ PRODUCTS = [
         named_by=("barrier",),
         traits=("european", "continuous"),
         may_fall_short=True,
+        certify=_bounds("barrier_price"),
     ),
     Product(
         "russian",
@@ -162,6 +176,7 @@ PRODUCTS = [
         named_by=("lookback",),
         traits=("european", "floating", "continuous"),
         may_fall_short=True,
+        certify=_bounds("lookback_price"),
     ),
     Product(
         "asian",
@@ -210,6 +225,7 @@ PRODUCTS = [
         named_by=("passage",),
         traits=("european", "barrier", "continuous"),
         may_fall_short=True,
+        certify=_bounds("passage_probability"),
     ),
     Product(
         "perpetual_strangle",
@@ -237,6 +253,7 @@ PRODUCTS = [
         named_by=("perpetual",),
         traits=("american", "vanilla", "continuous"),
         fixed={"kind": "put"},
+        certify=_bounds("perpetual_put"),
     ),
     Product(
         "perpetual_call",
@@ -249,6 +266,7 @@ PRODUCTS = [
         named_by=("perpetual",),
         traits=("american", "vanilla", "continuous"),
         fixed={"kind": "call"},
+        certify=_bounds("perpetual_call"),
     ),
     Product(
         "american",

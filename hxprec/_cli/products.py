@@ -44,7 +44,8 @@ def _run(product: Product, args: Arguments) -> Report:
         return bounds.lower, bound_text(bounds.lower, places, False), bound_text(bounds.upper, places, True)
 
     if getattr(args, "certify", False):
-        return Report([*grid.columns, product.results[0], "lower", "upper"], grid.rows(certified), digits)
+        labels = [f"{name}_barrier" if name in ("lower", "upper") else name for name in grid.columns]
+        return Report([*labels, product.results[0], "lower", "upper"], grid.rows(certified), digits)
     with one_warning():
         if set(product.lists) & set(grid.columns):
             rows = grid.shared_rows(results_for_lists, product.lists)
