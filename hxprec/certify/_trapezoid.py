@@ -50,7 +50,7 @@ class Parabolas:
         return self.majorant.region.vertex + self.shift + self.distance(beyond)
 
     def gaussian(self, beyond: Ball) -> tuple[Ball, Ball]:
-        """B and T' such that the integrand is at most B exp(-T' t^2) at z = root + beyond + i t: (11)."""
+        """Q and T' such that the integrand is at most Q exp(-T' t^2) at z = root + beyond + i t: (11)."""
         distance, line = self.distance(beyond), self.root + beyond
         reach = self.majorant.offset + distance + self.shift + self.root * self.root + line * line + 5 / self.expiry
         peak = self.majorant.constant * (self._point(beyond) * self.expiry).exp() * (reach**5).sqrt()
