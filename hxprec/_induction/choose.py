@@ -28,5 +28,5 @@ def _methods(portfolio: Portfolio) -> list[Method]:
         first = [Method("hilbert", partial(hilbert.passes, portfolio), "it is 0, or too small to tell from it", 11)]
     others = [Method("filtered_fourier", partial(filtered.passes, portfolio), _IN_FLOATS, 6, 11)]
     if operators.is_mixture(setup.exponent):
-        others.append(Method("galerkin", partial(fixed.passes, portfolio), _IN_FLOATS, 6, 11))
+        others.append(Method("galerkin", partial(fixed.passes, portfolio), _IN_FLOATS, 8, 11))
     return first + (others if setup.dates < _MANY_DATES else others[::-1])

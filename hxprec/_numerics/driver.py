@@ -143,8 +143,8 @@ class _Run:
             return self.offer.final_cost <= work.affordable()
         if len(self.progress) < 2:
             return True
-        # Digits grow about like the log of the cost. Three passes back, one lucky estimate does not set the rate.
-        cost, had = self.progress[max(-4, -len(self.progress))]
+        # Digits grow about like the log of the cost. Over two passes, one lucky estimate does not set the rate.
+        cost, had = self.progress[max(-3, -len(self.progress))]
         rate = (self.digits - had) / math.log(self.spent / cost) if self.spent > cost > 0 else math.inf
         return self.digits + _OPTIMISM * rate * math.log(min(available / self.spent, _HORIZON)) >= digits
 

@@ -234,7 +234,8 @@ def test_cells_that_move_agree_with_fixed_ones_and_with_filtered_modes(product, 
 def test_the_galerkin_method_gives_the_greeks_of_fourier_series(model, product, quantity):
     contract = {**PUT, "dates": 8, "quantity": quantity} | ({"lower": 85} if product == "barrier" else {})
     value = PRODUCTS[product](model, **contract, digits=9)
-    assert_digits(PRODUCTS[product](model, **contract, method="galerkin", digits=6), value, 6)
+    study = hx.convergence.passes(PRODUCTS[product], model, **contract, method="galerkin", digits=6)
+    assert_digits(study["value"][-1], value, 6)
 
 
 @pytest.mark.parametrize("product", ["barrier", "bermudan"])

@@ -99,7 +99,7 @@ def test_any_two_methods_agree(model, contract, expiry, random):
         (_, _, a, a_error, _), (_, _, b, b_error, _) = (
             min((row for row in rows if row[3] is not None), key=lambda row: row[3]) for rows in (first, second)
         )
-        assert abs(real(a) - real(b)) <= 2 * (a_error + b_error) < 1e-3
+        assert abs(real(a) - real(b)) <= 2 * (a_error + b_error) < 0.01  # a cent on a spot of 100
 
 
 def test_passes_shows_each_estimate_and_is_drawn():

@@ -112,11 +112,12 @@ def test_out_of_reach_says_how_many_digits_can_be_had(monkeypatch):
     monkeypatch.setattr(split, "separation", lambda exponent: 10**6)
     contract = {"spot": 100, "barrier": 110, "expiry": "0.85", "method": "laplace"}
     with pytest.raises(hx.PrecisionError, match=r"\d+ can be reached") as caught:
-        hx.passage_probability(MODELS["tiny_sigma"], **contract)
+        hx.passage_probability(MODELS["tiny_sigma"], **contract, digits=30)
     reached = caught.value.reached
     value = hx.passage_probability(MODELS["tiny_sigma"], **contract, digits=reached)
     monkeypatch.undo()
     assert_digits(value, hx.passage_probability(MODELS["tiny_sigma"], **contract), reached)
+    assert_digits(caught.value.best, hx.passage_probability(MODELS["tiny_sigma"], **contract), reached)
 
 
 def test_the_midpoint_of_a_jump_is_never_taken_for_the_value(monkeypatch):

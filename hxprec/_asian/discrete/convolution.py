@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import gmpy2
@@ -30,7 +31,7 @@ from hxprec._numbers.arrays import Precision, epsilon
 from hxprec._numbers.precision import UNKNOWN, ZERO, Estimate, log_size, power_of_two
 from hxprec._numerics import richardson
 from hxprec._numerics.cost import cost
-from hxprec._numerics.method import MARGIN, Offer, Pass, Passes
+from hxprec._numerics.method import MARGIN, Offer, Pass, Passes, digits_of, next_aim
 
 _SAFETY = 2  # the distance between two grids can be below the error, so it counts twice
 _RATIO = 1.5  # between the frequencies that are compared
@@ -40,6 +41,7 @@ MINUTE = -20.0  # the log of a share of the strike below which a value is steep 
 _SLIGHT = 0.3  # the cost up to which a grid that surely resolves the law is taken at once
 _FIRST_POINTS = 2000  # of the first grid otherwise
 _BANDS_COST = 7.0  # bands need a fine grid from the first pass on: past this cost, coarse grids alone do better
+_SAMPLED = 300  # about so many dates are stepped in all, for an average over all times
 _ON_ATOM = richardson.powers(1, 2, 3, 4)
 _ON_ATOM_GAIN = 30  # the factor by which extrapolating with those amplifies an error
 # Times the cost of float64: x86's long double has no vector instructions, and quadruple precision runs in software.
@@ -161,16 +163,24 @@ class Grids:
         step = above.setup.spot - self.setup.spot if self.setup.order == 2 else 1 / (2 * self.beside[0][1])
         return basket, GreekRows(basket, above, below, step)
 
-    def _bands(self, dates: int) -> FrequencyBands | None:
-        """Bands round the path without jumps, if they spare a finer grid."""
+    def _separating(self) -> float:
+        """The frequency that resolves the law, or else tells the strike from the path without jumps."""
         loss = self.effort.loss
-        resolving = min(self._extent(loss).resolving, _SEPARATING * loss / (self.from_atom or 1e-300))
-        if self.tilt or resolving < 16 * loss:
+        return min(self._extent(loss).resolving, _SEPARATING * loss / (self.from_atom or 1e-300))
+
+    def _bands(self, dates: int, most_cost: float) -> FrequencyBands | None:
+        """Bands round the path without jumps, if they spare a finer grid."""
+        if self.tilt or self._separating() < 16 * self.effort.loss:
             return None
-        bands = FrequencyBands(*self._sampled(dates), loss)
-        most = _BANDS_COST * (1 if self.basket.dates else dates / 300)  # so many dates are sampled in all
-        is_cheaper = _RATIO * bands.frequency < resolving and self._cost(dates, bands.frequency) < most
+        bands = FrequencyBands(*self._sampled(dates), self.effort.loss)
+        is_cheaper = _RATIO * bands.frequency < self._separating() and self._cost(dates, bands.frequency) < most_cost
         return bands if is_cheaper and bands.holds() else None
+
+    def least_cost(self, dates: int, digits: int) -> float:
+        """About that of the first pass which could give some digits."""
+        self.prepare(digits, dates)
+        bands = self._bands(dates, math.inf)
+        return self._cost(dates, bands.frequency if bands else self._separating())
 
     def _run(self, dates: int, frequency: float, cutoff: Cutoff | None) -> tuple[Undiscounted, int]:
         """A pass, and the points of its grid."""
@@ -203,10 +213,12 @@ class Grids:
     def prepare(self, digits: int, roundings: int) -> None:
         """Take the effort that gives some digits after so many roundings, if the value is as large as it seems."""
         self.effort = _GridPrecision.of(digits * math.log(10) + math.log(MARGIN * _SAFETY * roundings) + self.depth)
+        self._start = 0.0
 
     def on_dates(self, dates: int, digits: float) -> Passes:
         """Undiscounted values from ever finer grids, until only rounding is left."""
-        bands, best = self._bands(dates), gmpy2.inf()
+        share = 1 if self.basket.dates else dates / _SAMPLED
+        bands, best = self._bands(dates, share * _BANDS_COST), gmpy2.inf()
         frequency = max(self._start, bands.frequency) if bands else self._start or self._first_frequency(dates)
         gain = _ON_ATOM_GAIN if self.is_on_atom and not bands else 1
         counts: list[int] = []
@@ -258,6 +270,14 @@ def passes(option: Asian, setup: Setup, forward: Callable[[int], Estimate], digi
     grids = Grids(option, setup, forward)
     if (bounded := grids.by_bound()) is not UNKNOWN:
         yield Pass(0, bounded)
-    grids.prepare(digits, option.dates)
-    for item in grids.on_dates(option.dates, digits):
-        yield item if isinstance(item, Offer) else Pass(item.size, grids.total(item.estimate))
+    aim = 0
+    while aim < digits:
+        aim = next_aim(aim, digits, partial(grids.least_cost, option.dates), _BANDS_COST / 2)
+        grids.prepare(aim, option.dates)
+        for item in grids.on_dates(option.dates, aim):
+            if isinstance(item, Offer):
+                yield item
+                continue
+            yield Pass(item.size, total := grids.total(item.estimate))
+            if aim < digits and digits_of(total) >= aim:
+                break
