@@ -6,7 +6,8 @@ from typing import Any, overload
 
 from gmpy2 import mpq
 
-from hxprec._european.contract import KINDS, QUANTITIES, VANILLAS, Contract
+from hxprec._european.contract import KINDS, VANILLAS, Contract
+from hxprec._model.greeks import QUANTITIES
 from hxprec._model.model import Model, exponent_of, need_finite_mean, pricing_exponent
 from hxprec._numbers import exact as read
 from hxprec._numbers.broadcast import broadcast, optional
