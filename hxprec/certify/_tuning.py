@@ -78,7 +78,7 @@ def best_majorant(balls: Balls, problem: Expectation, expiry: mpq) -> Majorant:
     return _smallest(bounds.survival if isinstance(problem, Survival) else bounds.touch, bounds.allowed)
 
 
-class _Layout(NamedTuple):
+class _ScaledRule(NamedTuple):
     """A ``Quadrature`` for an expiry of 1."""
 
     middle: float
@@ -92,7 +92,7 @@ def _inner(root: float) -> float:
     return 1 / (2 * root + 7)
 
 
-def _layout(root: float, nats: float) -> _Layout:
+def _scaled_rule(root: float, nats: float) -> _ScaledRule:
     """The rule whose three errors are each exp(-nats) of the mass on the inner parabola.
 
     On the middle one, Re z = x, the integrand peaks higher by exp(x^2 - root^2), and has fallen enough at
@@ -108,7 +108,7 @@ def _layout(root: float, nats: float) -> _Layout:
         else:
             high = middle
     step = math.pi / (root + middle + length)
-    return _Layout(middle, middle + length, step, math.ceil(length / step))
+    return _ScaledRule(middle, middle + length, step, math.ceil(length / step))
 
 
 def _scaled(ball: Ball) -> float:
@@ -125,7 +125,7 @@ def best_shift(balls: Balls, majorant: Majorant, expiry: mpq, tolerance: Ball) -
     nats = _scaled((majorant.size / tolerance).abs_upper().log().max(1))
 
     def nodes(shift: float) -> float:
-        return _layout(math.sqrt(spread + height**2 / shift) / 2, nats + shift).nodes
+        return _scaled_rule(math.sqrt(spread + height**2 / shift) / 2, nats + shift).nodes
 
     shifts = [nats / 2**n for n in range(8, -1, -1)] if height else [0.25]  # beyond nats, longer numbers eat the gain
     return (min(shifts, key=nodes) / time).mid()
@@ -137,6 +137,6 @@ def best_quadrature(parabolas: Parabolas, tolerance: Ball) -> Quadrature:
     root = _scaled(parabolas.root / unit)
     inner = (_inner(root) * unit).mid()
     nats = _scaled((3 * parabolas.mass(inner) / tolerance).log().max(0))  # a third for each of the three errors
-    layout = _layout(root, max(nats, 1.0))
-    middle, outer, step = ((length * unit).mid() for length in layout[:3])
-    return Quadrature(inner, middle, outer, step, layout.nodes if nats else 0)
+    scaled = _scaled_rule(root, max(nats, 1.0))
+    middle, outer, step = ((length * unit).mid() for length in scaled[:3])
+    return Quadrature(inner, middle, outer, step, scaled.nodes if nats else 0)
