@@ -20,6 +20,7 @@ from hxprec.certify._problems import Decomposition, Span
 from hxprec.certify._refine import Enclosure, narrowed
 
 _PASSES = 7  # each can double the precision, for a value that lies thousands of bits below its bound
+_USUAL_DIGITS = 30  # as the unproven functions have
 
 
 def _bounds(parts: Decomposition, rate: mpq, expiry: mpq, digits: int) -> Enclosure:
@@ -33,24 +34,33 @@ def _check_provable(dates: object, quantity: str) -> None:
         raise read.refusal("quantity", quantity, "must be 'price', because no Greek is proven")
 
 
+def _check_method(method: object) -> None:
+    if not (isinstance(method, str) and method in ("auto", "laplace")):
+        raise read.refusal("method", method, "must be 'auto' or 'laplace', because no other method is proven")
+
+
+def _checked_digits(digits: int | None) -> int:
+    return _USUAL_DIGITS if digits is None else read.checked_digits(digits)
+
+
 # fmt: off
 @overload
 def barrier_price(
     model: Model, kind: str, *, spot: Number, strike: Number, expiry: Time, lower: Number | None = ...,
     upper: Number | None = ..., knock: str = ..., rebate: Number = ..., dates: None = ..., quantity: str = ...,
-    digits: int = ...
+    method: str = ..., digits: int | None = ...
 ) -> Enclosure: ...
 @overload
 def barrier_price(
     model: Model, kind: str, *, spot: Numbers, strike: Numbers, expiry: Times, lower: Numbers | None = ...,
     upper: Numbers | None = ..., knock: str = ..., rebate: Numbers = ..., dates: None = ..., quantity: str = ...,
-    digits: int = ...
+    method: str = ..., digits: int | None = ...
 ) -> list[Enclosure]: ...
 @overload
 def barrier_price(
     model: Model, kind: str, *, spot: NumberArray, strike: NumberArray, expiry: TimeArray,
     lower: NumberArray | None = ..., upper: NumberArray | None = ..., knock: str = ..., rebate: NumberArray = ...,
-    dates: None = ..., quantity: str = ..., digits: int = ...
+    dates: None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
@@ -67,7 +77,8 @@ def barrier_price(
     rebate: NumberArray = 0,
     dates: None = None,
     quantity: str = "price",
-    digits: int = 30,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Enclosure | list[Any]:
     """Proven bounds on ``hxprec.barrier_price``, with continuous monitoring.
 
@@ -83,8 +94,10 @@ def barrier_price(
         "out", with a rebate that is paid at the hit; or "in", with one that is paid at expiry if there was none.
     dates, quantity
         Only the defaults are proven.
+    method
+        "auto" or "laplace", which are the same here.
     digits
-        The bounds are at most 10^-digits of the price apart.
+        The bounds are at most 10^-digits of the price apart. None means 30.
 
     Returns
     -------
@@ -94,7 +107,7 @@ def barrier_price(
     Raises
     ------
     InputError
-        For a bad argument, dates, a Greek, or a sigma of 0.
+        For a bad argument, dates, a Greek, another method, or a sigma of 0.
     PrecisionError
         If the bounds cannot be brought that close in the time that is allowed.
 
@@ -112,8 +125,9 @@ def barrier_price(
         upper=(upper, optional(read.positive)),
     )
     _check_provable(dates, quantity)
+    _check_method(method)
     kind, knock_in = read.one_of(kind, "kind", KINDS), read.one_of(knock, "knock", ("out", "in")) == "in"
-    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), read.checked_digits(digits)
+    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), _checked_digits(digits)
 
     def one(time: mpq, start: mpq, level: mpq, cash: mpq, low: mpq | None, high: mpq | None) -> Enclosure:
         if kind == "call" and (knock_in or high is None):
@@ -133,18 +147,18 @@ def barrier_price(
 @overload
 def touch_price(
     model: Model, *, spot: Number, expiry: Time, lower: Number | None = ..., upper: Number | None = ...,
-    pays: str = ..., at: str = ..., dates: None = ..., quantity: str = ..., digits: int = ...
+    pays: str = ..., at: str = ..., dates: None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> Enclosure: ...
 @overload
 def touch_price(
     model: Model, *, spot: Numbers, expiry: Times, lower: Numbers | None = ..., upper: Numbers | None = ...,
-    pays: str = ..., at: str = ..., dates: None = ..., quantity: str = ..., digits: int = ...
+    pays: str = ..., at: str = ..., dates: None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> list[Enclosure]: ...
 @overload
 def touch_price(
     model: Model, *, spot: NumberArray, expiry: TimeArray, lower: NumberArray | None = ...,
     upper: NumberArray | None = ..., pays: str = ..., at: str = ..., dates: None = ..., quantity: str = ...,
-    digits: int = ...
+    method: str = ..., digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
@@ -159,7 +173,8 @@ def touch_price(
     at: str = "either",
     dates: None = None,
     quantity: str = "price",
-    digits: int = 30,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Enclosure | list[Any]:
     """Proven bounds on ``hxprec.touch_price``, with continuous monitoring.
 
@@ -175,8 +190,10 @@ def touch_price(
         "either", or the barrier that must be hit first: "lower" or "upper".
     dates, quantity
         Only the defaults are proven.
+    method
+        "auto" or "laplace", which are the same here.
     digits
-        The bounds are at most 10^-digits of the price apart.
+        The bounds are at most 10^-digits of the price apart. None means 30.
 
     Returns
     -------
@@ -186,7 +203,7 @@ def touch_price(
     Raises
     ------
     InputError
-        For a bad argument, dates, a Greek, or a contract that has no proof at a sigma of 0.
+        For a bad argument, dates, a Greek, another method, or a contract that has no proof at a sigma of 0.
     PrecisionError
         If the bounds cannot be brought that close in the time that is allowed.
 
@@ -201,10 +218,11 @@ def touch_price(
         upper=(upper, optional(read.positive)),
     )
     _check_provable(dates, quantity)
+    _check_method(method)
     pays, at = read.one_of(pays, "pays", ("hit", "expiry", "no_touch")), read.one_of(at, "at", tuple(DIRECTIONS))
     if pays == "no_touch" and at != "either":
         raise read.refusal("at", at, "must be 'either' for a no-touch, which no barrier makes pay")
-    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), read.checked_digits(digits)
+    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), _checked_digits(digits)
 
     def one(start: mpq, time: mpq, low: mpq | None, high: mpq | None) -> Enclosure:
         if (at, None) in (("lower", low), ("upper", high)):
@@ -218,20 +236,27 @@ def touch_price(
 # fmt: off
 @overload
 def passage_probability(
-    model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int = ...
+    model: Model, *, spot: Number, barrier: Number, expiry: Time, method: str = ..., digits: int | None = ...
 ) -> Enclosure: ...
 @overload
 def passage_probability(
-    model: Model, *, spot: Numbers, barrier: Numbers, expiry: Times, method: str = ..., digits: int = ...
+    model: Model, *, spot: Numbers, barrier: Numbers, expiry: Times, method: str = ..., digits: int | None = ...
 ) -> list[Enclosure]: ...
 @overload
 def passage_probability(
-    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = ..., digits: int = ...
+    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = ...,
+    digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
 def passage_probability(
-    model: Model, *, spot: NumberArray, barrier: NumberArray, expiry: TimeArray, method: str = "auto", digits: int = 30
+    model: Model,
+    *,
+    spot: NumberArray,
+    barrier: NumberArray,
+    expiry: TimeArray,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Enclosure | list[Any]:
     """Proven bounds on ``hxprec.passage_probability``: the chance that the price reaches a barrier by the expiry.
 
@@ -244,7 +269,7 @@ def passage_probability(
     method
         "auto" or "laplace", which are the same here. The series is not proven.
     digits
-        The bounds are at most 10^-digits of the probability apart.
+        The bounds are at most 10^-digits of the probability apart. None means 30.
 
     Returns
     -------
@@ -265,9 +290,8 @@ def passage_probability(
     grid = broadcast(
         spot=(spot, read.positive), barrier=(barrier, read.non_negative), expiry=(expiry, read.non_negative)
     )
-    if read.one_of(method, "method", ("auto", "series", "laplace")) == "series":
-        raise read.refusal("method", method, "must be 'auto' or 'laplace', because the series is not proven")
-    exponent, no_rate, digits = exponent_of(model), mpq(0), read.checked_digits(digits)
+    _check_method(method)
+    exponent, no_rate, digits = exponent_of(model), mpq(0), _checked_digits(digits)
 
     def one(start: mpq, level: mpq, time: mpq) -> Enclosure:
         ends = Span(level, None) if level < start else Span(None, level)
@@ -281,17 +305,18 @@ def passage_probability(
 @overload
 def lookback_price(
     model: Model, kind: str, *, spot: Number, expiry: Time, strike: Number | None = ..., extremum: Number | None = ...,
-    dates: None = ..., quantity: str = ..., digits: int = ...
+    dates: None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> Enclosure: ...
 @overload
 def lookback_price(
     model: Model, kind: str, *, spot: Numbers, expiry: Times, strike: Numbers | None = ...,
-    extremum: Numbers | None = ..., dates: None = ..., quantity: str = ..., digits: int = ...
+    extremum: Numbers | None = ..., dates: None = ..., quantity: str = ..., method: str = ..., digits: int | None = ...
 ) -> list[Enclosure]: ...
 @overload
 def lookback_price(
     model: Model, kind: str, *, spot: NumberArray, expiry: TimeArray, strike: NumberArray | None = ...,
-    extremum: NumberArray | None = ..., dates: None = ..., quantity: str = ..., digits: int = ...
+    extremum: NumberArray | None = ..., dates: None = ..., quantity: str = ..., method: str = ...,
+    digits: int | None = ...
 ) -> list[Any]: ...
 # fmt: on
 @entry
@@ -305,7 +330,8 @@ def lookback_price(
     extremum: NumberArray | None = None,
     dates: None = None,
     quantity: str = "price",
-    digits: int = 30,
+    method: str = "auto",
+    digits: int | None = None,
 ) -> Enclosure | list[Any]:
     """Proven bounds on ``hxprec.lookback_price``, with continuous monitoring.
 
@@ -319,8 +345,10 @@ def lookback_price(
         The extremum is that maximum or minimum so far, and defaults to the spot. They broadcast with the strike.
     dates, quantity
         Only the defaults are proven.
+    method
+        "auto" or "laplace", which are the same here.
     digits
-        The bounds are at most 10^-digits of the price apart.
+        The bounds are at most 10^-digits of the price apart. None means 30.
 
     Returns
     -------
@@ -330,7 +358,8 @@ def lookback_price(
     Raises
     ------
     InputError
-        For a bad argument, dates, a Greek, an infinite price, or a drift toward the extreme at a sigma of 0.
+        For a bad argument, dates, a Greek, another method, an infinite price, or a drift toward the extreme at a
+        sigma of 0.
     PrecisionError
         If the bounds cannot be brought that close in the time that is allowed.
 
@@ -345,8 +374,9 @@ def lookback_price(
         strike=(strike, optional(read.non_negative)),
     )
     _check_provable(dates, quantity)
+    _check_method(method)
     is_call = read.one_of(kind, "kind", VANILLAS) == "call"
-    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), read.checked_digits(digits)
+    exponent, rate, digits = pricing_exponent(model), mpq(model.rate), _checked_digits(digits)
 
     def one(start: mpq, time: mpq, so_far: mpq | None, level: mpq | None) -> Enclosure:
         if is_call or level is None:

@@ -1,6 +1,7 @@
 """Proven barriers, touches, lookbacks and perpetual options, against values from elsewhere."""
 
 import csv
+import inspect
 import json
 import random
 import signal
@@ -307,7 +308,11 @@ PUT = {"kind": "put", "strike": 100, "lower": 80}
         ("barrier_price", KOU, {**PUT, "dates": 12}, "only continuous monitoring is proven"),
         ("touch_price", KOU, {"lower": 80, "quantity": "delta"}, "no Greek is proven"),
         ("lookback_price", KOU, {"kind": "put", "dates": 12}, "only continuous monitoring is proven"),
-        ("passage_probability", KOU, {"barrier": 80, "method": "series"}, "the series is not proven"),
+        ("passage_probability", KOU, {"barrier": 80, "method": "series"}, "no other method is proven"),
+        ("barrier_price", KOU, {**PUT, "method": "hilbert"}, "no other method is proven"),
+        ("touch_price", KOU, {"lower": 80, "method": "galerkin"}, "no other method is proven"),
+        ("lookback_price", KOU, {"kind": "put", "method": None}, "must be 'auto' or 'laplace'"),
+        ("touch_price", KOU, {"lower": 80, "digits": 0}, "digits must be"),
         ("barrier_price", MODELS["set2"], PUT, "sigma must be positive to prove a barrier option"),
         ("touch_price", MODELS["set2"], {"lower": 80, "upper": 120}, "two barriers"),
         ("passage_probability", MODELS["set2"], {"barrier": 120}, "drift points toward"),
@@ -324,6 +329,24 @@ PUT = {"kind": "put", "strike": 100, "lower": 80}
 def test_refusals_give_the_reason(name, model, terms, message):
     with pytest.raises(hx.InputError, match=message):
         getattr(hx.certify, name)(model, spot=100, expiry=1, **terms)
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"),
+    [
+        ("barrier_price", PUT),
+        ("touch_price", {"lower": 80}),
+        ("passage_probability", {"barrier": 80}),
+        ("lookback_price", {"kind": "put"}),
+    ],
+)
+def test_the_arguments_are_those_of_the_namesake(name, terms):
+    def defaults(function):
+        return [(each.name, each.default) for each in inspect.signature(function).parameters.values()]
+
+    prove, terms = getattr(hx.certify, name), {"spot": 100, "expiry": 1, **terms}
+    assert defaults(prove) == defaults(getattr(hx, name))
+    assert prove(KOU, **terms, method="auto", digits=None) == prove(KOU, **terms, method="laplace", digits=30)
 
 
 def test_a_proof_that_needs_too_many_nodes_is_refused():
