@@ -24,7 +24,7 @@ _USUAL_DIGITS = 30  # as the unproven functions have
 
 
 def _bounds(parts: Decomposition, rate: mpq, expiry: mpq, digits: int) -> Enclosure:
-    return narrowed(lambda balls, bits: enclose_sum(balls, parts, rate, expiry, bits), digits, _PASSES)
+    return narrowed(lambda balls, bits: enclose_sum(balls, parts, rate, expiry, bits, digits), digits, _PASSES)
 
 
 def _check_provable(dates: object, quantity: str) -> None:

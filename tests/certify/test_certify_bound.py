@@ -14,7 +14,7 @@ from support import MODELS, RATIONAL_MODELS, ROOT, hundredths, models, mp, ratio
 import hxprec as hx
 from hxprec._model.model import exponent_of
 from hxprec.certify import _balls, _tuning
-from hxprec.certify._inversion import inverted
+from hxprec.certify._inversion import PlannedInversion
 from hxprec.certify._majorant import Majorants
 from hxprec.certify._problems import Excess, KnockIn, Payout, Span, Survival, Touch
 from hxprec.certify._resolvent import Resolvent
@@ -66,7 +66,7 @@ def test_a_poor_rule_gives_a_wrong_sum_in_a_ball_that_grows_to_hold_the_truth(mo
             poor = rule._replace(nodes=-(-rule.nodes * tenths // 10))
             if fault == "too long a step":
                 poor = poor._replace(step=(rule.step * 10 / tenths).mid())
-            ball = inverted(problem, parabolas.majorant, YEAR, parabolas.shift, poor, 200)
+            ball = PlannedInversion(problem, parabolas.majorant, YEAR, parabolas.shift, poor, 200).ball()
             lower, upper = map(real, _balls.endpoints(ball, 200))
             assert lower < value < upper
             radii.append((upper - lower) / 2)
@@ -79,7 +79,7 @@ def test_a_ball_with_a_constant_that_is_too_small_loses_the_truth():
     with _balls.precision(200) as balls:
         problem, parabolas, rule = planned(balls, KOU, "survival")
         false = replace(parabolas.majorant, constant=parabolas.majorant.constant / 10**9)
-        ball = inverted(problem, false, YEAR, parabolas.shift, rule._replace(nodes=rule.nodes // 2), 200)
+        ball = PlannedInversion(problem, false, YEAR, parabolas.shift, rule._replace(nodes=rule.nodes // 2), 200).ball()
         lower, upper = map(real, _balls.endpoints(ball, 200))
     assert not lower < truth(KOU, "survival") < upper
 

@@ -32,6 +32,7 @@ from support import (
 
 import hxprec as hx
 from hxprec._numbers import work
+from hxprec.certify._trapezoid import Parabolas
 
 flint = pytest.importorskip("flint")
 
@@ -352,6 +353,27 @@ def test_the_arguments_are_those_of_the_namesake(name, terms):
 def test_a_proof_that_needs_too_many_nodes_is_refused():
     with pytest.raises(hx.PrecisionError, match="nodes would take about"):
         hx.certify.barrier_price(KOU.replace(sigma="1e-8"), spot=100, expiry=1, **PUT)
+
+
+PHASES = [(20, decay) for decay in (2, 3, 5, 10, 15, 25, 40, 60, 100, 300)]
+
+
+@pytest.mark.parametrize(
+    ("sigma", "barriers"),
+    [("0.02", {"upper": 120}), (0, {"upper": 120}), ("0.12", {"lower": 80, "upper": 120})],
+    ids=["a small sigma", "no sigma", "two touches that would each fit alone"],
+)
+def test_a_long_proof_is_refused_before_its_first_node(sigma, barriers, monkeypatch):
+    monkeypatch.setattr(Parabolas, "total", lambda *_: pytest.fail("a sum was begun"))
+    with pytest.raises(hx.PrecisionError, match="their number grows with the expiry"):
+        hx.certify.touch_price(hx.Model(sigma, PHASES, PHASES), spot=100, expiry=10, **barriers)
+
+
+def test_a_price_far_below_its_bound_is_refused_for_that_reason(monkeypatch):
+    monkeypatch.setattr(work, "affordable", lambda: 0.5)  # the third pass takes longer
+    model = hx.Model("0.02", [(1, 2)], [(1, 2)], rate="0.05")
+    with pytest.raises(hx.PrecisionError, match="far below the bound"):
+        hx.certify.touch_price(model, spot=100, lower=99, upper=101, expiry=10, pays="no_touch")
 
 
 POWERS = st.sampled_from([Fraction(10) ** n for n in (-400, -30, -6, -1, 0, 0, 1, 6, 30, 400)])
