@@ -115,7 +115,8 @@ def check_density(phases: Phases, name: str) -> None:
         return
     height = Exponent(mpq(0), mpq(0), phases, ()).height
     with work.allowance(f"the check of the {name} jumps' density", 30), working(128 + 2 * min(height, 500)):
-        size = first_dip(phases)
+        at_zero = sum((real_part(intensity * decay) for intensity, decay, order in phases if order == 1), mpq(0))
+        size = mpfr(0) if at_zero < 0 else first_dip(phases)  # signed phases often just cancel at 0, so that is exact
     if size is None:
         return
     where = f"the {name} jumps' density is negative at a jump of size {read.approximately(size, 4)}"

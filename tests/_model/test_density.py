@@ -109,3 +109,9 @@ def test_psi_is_the_transform_of_the_density_and_the_model_reads_back():
             expected = mp.quad(lambda x, z=z: density(phases, x) * mp.expm1(-real(z) * x), mp.linspace(0, 24, 13))
         assert_digits(model.psi(z), expected, 25)
     assert eval(repr(model), {"Model": hx.Model}) == model.replace() == pickle.loads(pickle.dumps(model)) == model
+
+
+def test_the_least_dip_at_zero_is_refused():
+    assert hx.Model("0.2", [(2, 5), (-1, 10)]).up
+    with pytest.raises(hx.InputError, match="negative at a jump of size 0"):
+        hx.Model("0.2", [(2, 5), (-1 - Fraction(1, 10**400), 10)])
