@@ -57,6 +57,7 @@ def methods(option: Asian, setup: Setup, forward: Forward, lines: Lines, digits:
         exact = [Method("galerkin", frame, "its equation has too many scales", 20, in_time.MOST_DIGITS)]
         if setup.exponent.sigma:  # or the series would diverge
             exact.append(Method("hypergeometric", partial(inversion.by_series, option, setup, lines), LIMIT, 0))
+            return [limit, *exact]
     elif setup.exponent.sigma and size < _DEEPEST_PUT and not option.receives_average and digits <= limit.most_digits:
         return [limit]
     else:

@@ -85,7 +85,7 @@ class _Run:
     offer: Offer | None = None
     spent: float = 0.0
     best: Estimate = UNKNOWN
-    progress: list[tuple[float, float]] = field(default_factory=list)  # the cost and the digits of its estimates
+    progress: list[tuple[float, float]] = field(default_factory=list)  # the cost and the digits after each estimate
     failure: str = ""
     seconds: float = 0.0
 
@@ -132,7 +132,7 @@ class _Run:
         best = replace(best, error=max(best.error, abs(estimate.value * unit - best.value)))
         self.best = estimate if estimate.error * unit <= best.error else best
         if estimate.value:
-            self.progress.append((self.spent, digits_of(estimate)))
+            self.progress.append((self.spent, self.digits))
 
     def promises(self, digits: int, available: float) -> bool:
         """Whether it should reach these digits by the time that it has spent what is available."""
