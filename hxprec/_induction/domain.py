@@ -24,6 +24,7 @@ from hxprec._numbers.precision import log_size
 _ZERO_AND_ONE = np.array([0.0, 1.0])
 _POWERS = 0.3 * 1.4 ** np.arange(64.0)  # to 5e8, for an expiry of a split second
 _SHARES = np.array([0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98, 0.995])
+_FAR = 1.7  # from here on, exp(y) - 1 - y is at least half of exp(y)
 
 
 @lru_cache(maxsize=32)
@@ -157,13 +158,20 @@ class Bounds:
     def _moat(self, depth: float) -> float:
         """The least length of the circle outside the support. A path lives on if one step leaps it and another back.
 
-        A leap by D has a chance of at most 2 E(exp(u X) - 1 - u X) exp(-u D), which a short step makes small.
+        A leap by D has a chance of at most E exp(u X) exp(-u D). Once u D is past ``_FAR``, the first factor may be
+        2 E(exp(u X) - 1 - u X) instead, which a short step makes small.
         """
         step, slopes = float(self.setup.step), np.abs(self.exponents / self.powers)
         mean = slopes[np.abs(self.powers).argsort()[1:4]].max(initial=0)  # psi is convex, so this bounds psi'(0)
         growth = np.maximum(step * self.exponents, 0)
-        chances = growth + np.log(1e-3 + 2 * self.setup.dates * (step * mean * np.abs(self.powers) - np.expm1(-growth)))
+        sizes, dates = np.abs(self.powers), self.setup.dates
+        shares = 1e-3 + 2 * dates * (step * mean * sizes - np.expm1(-growth))
+        chances = np.concatenate([growth + math.log(dates), growth + np.log(shares)])
+        valid_from = np.concatenate([np.zeros(len(sizes)), _FAR / np.maximum(sizes, 1e-300)])
+        powers = np.tile(self.powers, 2)
+        up, down = powers >= 0, powers <= 0
         if self.setup.quantity != "price":
             depth += 2 * math.log(3 + np.abs(self.powers).max()) + self.setup.log_weight
-        spans = np.maximum(self.powers - self.powers[:, None], 1e-300)
-        return float(((depth + chances + chances[:, None]) / spans).min())
+        spans = np.maximum(powers[up] - powers[down, None], 1e-300)
+        lengths = np.maximum(depth + chances[up] + chances[down, None], 1) / spans
+        return float(np.maximum(lengths, np.maximum(valid_from[up], valid_from[down, None])).min())

@@ -386,3 +386,12 @@ def test_the_digits_that_a_minute_knock_in_names_can_be_had():
     with pytest.raises(hx.PrecisionError) as caught:
         hx.barrier_price(model, "call", **terms, digits=30)
     assert 0 < hx.barrier_price(model, "call", **terms, digits=caught.value.reached) < 1e-8
+
+
+@pytest.mark.parametrize("digits", [1, 2, 3, 4, 5])
+def test_few_digits_still_keep_paths_from_leaping_the_barrier_and_back(digits):
+    up, down = [("0.0152", "2.08", 2), ("0.889", "25.3")], [("0.0181", 121, 2)]
+    model = hx.Model("0.0705", up=up, down=down, rate="0.1", dividend="0.02")
+    terms = {"spot": 100, "strike": 90, "expiry": 1, "dates": 12, "lower": 80}
+    on_cells = hx.barrier_price(model, "put", **terms, method="galerkin", digits=8)
+    assert_digits(hx.barrier_price(model, "put", **terms, method="hilbert", digits=digits), on_cells, digits)
