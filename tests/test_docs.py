@@ -49,7 +49,7 @@ def test_examples(page, run):
 def test_links_and_named_tests_exist(page):
     text = page.read_text("utf-8")
     assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
-    suite = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    suite = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in suite] == []
 
 

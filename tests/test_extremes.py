@@ -111,7 +111,7 @@ SLOW = {"kind": "call", "spot": 100, "strike": 100, "lower": 95, "upper": 105, "
 
 def test_a_step_that_is_predicted_to_take_too_long_is_refused_before_it_starts(monkeypatch):
     monkeypatch.setattr(work, "SECONDS", 0.1)
-    with pytest.raises(hx.PrecisionError, match=r"would take about .* s are allowed"):
+    with pytest.raises(hx.PrecisionError, match=r"the next passes of the method .* would take too long"):
         hx.barrier_price(MODELS["set1"], **SLOW)
 
 

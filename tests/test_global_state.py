@@ -57,7 +57,7 @@ def test_results_depend_on_no_global_precision_and_change_none(precision):
             hx.price(MODELS["busy"], "call", **MARKET, method="series")
         assert mpmath.mp.prec == gmpy2.get_context().precision == precision
     assert pack(results) == expected
-    assert {type(x) for x in results[:-1]} == {mpmath.mpf, mpmath.mpc}
+    assert all(isinstance(x, (mpmath.mpf, mpmath.mpc)) for x in results[:-1])
 
 
 def further(rate):

@@ -21,7 +21,7 @@ from hxprec._catalogue.products import PRODUCTS
 def test_an_entry_agrees_with_its_function(product):
     parameters = dict(inspect.signature(product.function).parameters)
     del parameters["model"]
-    assert parameters.pop("digits").default == product.digits
+    assert parameters.pop("digits").default == (None if product.may_fall_short else product.digits)
     assert {field.name for field in product.fields} == parameters.keys()
     for field in product.fields:
         default = parameters[field.name].default

@@ -85,7 +85,8 @@ STUDIES = {  # the arguments of each, a column that its picture must hold, and w
 }
 
 
-@pytest.mark.parametrize("name", [name for name in hx.convergence.__all__ if name != "Study"])
+# ``passes`` takes a function, and its picture is tested with the driver.
+@pytest.mark.parametrize("name", [name for name in hx.convergence.__all__ if name not in ("Study", "passes")])
 def test_every_kind_of_study_is_drawn(name):
     arguments, column, words = STUDIES[name]
     study = getattr(hx.convergence, name)(KOU, **arguments)
