@@ -5,6 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 
 import mpmath
+import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import hxprec as hx
@@ -121,3 +123,8 @@ def _in_a_regime(draw, sides, regimes):
 def root_indices(model):
     found = hx.roots(model, 1, digits=3)
     return [*range(-len(found.down), 0), *range(1, len(found.up) + 1)]
+
+
+needs_long_double = pytest.mark.skipif(
+    np.finfo(np.longdouble).nmant < 63, reason="an average on dates reaches 12 digits only in a wider long double"
+)

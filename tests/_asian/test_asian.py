@@ -12,7 +12,18 @@ import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import GREEKS, MODELS, RATIONAL_MODELS, ROOT, assert_digits, hundredths, models, rational_models, real
+from support import (
+    GREEKS,
+    MODELS,
+    RATIONAL_MODELS,
+    ROOT,
+    assert_digits,
+    hundredths,
+    models,
+    needs_long_double,
+    rational_models,
+    real,
+)
 
 import hxprec as hx
 from hxprec._asian.basket import Basket
@@ -82,6 +93,7 @@ def test_the_plainest_call(method, digits):
 
 
 @pytest.mark.parametrize(("sigma", "expiry", "strike"), [("0.3", 1, 110), ("0.4", 1, 100), ("0.5", "0.5", 110)])
+@needs_long_double
 def test_a_blurred_kink_that_is_still_to_come(sigma, expiry, strike):
     """With sigma^2 T near 0.1 the drift reaches the strike just after the expiry, and that is barely a kink."""
     model, counts = hx.Model(sigma, rate="0.02"), [6, 8, 12, 16, 24, 32, 48, 64]
@@ -215,6 +227,7 @@ def test_arithmetic_averages_on_dates_tend_to_the_continuous_one(model, ratio, f
     assert_digits(limit(values, counts), asian(model, strike=strike, method="mellin", digits=8), 7)
 
 
+@needs_long_double
 def test_a_small_sigma_on_dates_and_continuously():
     model, counts = hx.Model("0.05", rate="0.05"), [4, 6, 8, 12, 16, 24, 32, 48]
     assert_digits(limit([asian(model, dates=n, digits=13) for n in counts], counts), asian(model, method="mellin"), 10)
@@ -315,6 +328,7 @@ def greek_by_differences(model, quantity, step, digits, **terms):
         (VG, {"strike": 90, "dates": 3}),
     ],
 )
+@needs_long_double
 def test_greeks_on_dates_against_differences(model, terms, quantity):
     expected = greek_by_differences(model, quantity, Fraction(1, 20_000), 13 if quantity == "gamma" else 11, **terms)
     assert abs(asian(model, quantity=quantity, digits=8, **terms) - expected) < 1e-6 * abs(expected) + 1e-9

@@ -5,7 +5,16 @@ from fractions import Fraction
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from support import GREEKS, MODELS, RATIONAL_MODELS, assert_digits, hundredths, models, rational_models
+from support import (
+    GREEKS,
+    MODELS,
+    RATIONAL_MODELS,
+    assert_digits,
+    hundredths,
+    models,
+    needs_long_double,
+    rational_models,
+)
 
 import hxprec as hx
 
@@ -25,6 +34,7 @@ def priced(method, model, kind, **terms):
     ],
     ids=["starts below the strike", "starts above it"],
 )
+@needs_long_double
 def test_the_frame_the_series_and_extrapolation_agree(model, kind, terms, digits):
     expected = priced("hypergeometric", model, kind, **terms, digits=digits)
     assert_digits(priced("galerkin", model, kind, **terms, digits=digits), expected, digits)

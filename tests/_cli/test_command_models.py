@@ -3,6 +3,7 @@
 import csv
 import json
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -154,7 +155,7 @@ def test_batch_prices_a_process_and_marks_the_rows_that_need_roots(run):
 
 
 def test_sweep_takes_a_process_and_pieces():
-    with ProcessPoolExecutor(1) as pool:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         rows = [NINE_DAYS, {**NINE_DAYS, "lower": 90}]
         price, error = hx.sweep(VG, rows, digits=8, errors="return", executor=pool)
         own_rate = hx.sweep(PIECES, [{**NINE_DAYS, "expiry": 1, "rate": "1%"}], executor=pool)[0]

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -44,7 +45,7 @@ def test_the_theta_of_a_put_that_is_as_good_as_perpetual_is_zero():
 def test_sweep_warns_once_from_any_executor():
     contracts = [MONTHLY, PUT, {**MONTHLY, "lower": 80}]
     with (
-        ProcessPoolExecutor(1) as pool,
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
         pytest.warns(hx.DigitsWarning, match=r"2 results.*contracts\[[02]\]") as caught,
     ):
         values = hx.sweep(SET2, contracts, executor=pool)
