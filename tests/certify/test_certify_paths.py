@@ -278,8 +278,8 @@ def test_a_perpetual_put_with_a_double_root():
     assert model.psi(-4) == model.rate and model.drift == Fraction("0.06")
     # The numerator of 0.02 z^2 - 0.06 z + 0.1 (4 / (2 - z)^2 - 1) - rate, times 50.
     constant = 9 + real("5e-79")
-    roots = mp.polyroots([1, -7, 16 - constant, 4 * constant - 12, 20 - 4 * constant], maxsteps=2000, extraprec=900)
-    roots = [z for z in roots if z.real > 0]
+    companion = mp.matrix([[7, constant - 16, 12 - 4 * constant, 4 * constant - 20], *mp.eye(4).tolist()[:3]])
+    roots = [z for z in mp.eig(companion)[0] if z.real > 0]
     boundary = 100 * mp.fprod(z / (z + 1) for z in roots) * 9 / 4
     weights = [(1 - z / 2) ** 2 / mp.fprod(1 - z / other for other in roots if other != z) for z in roots]
     expected = 100 * sum(w * (boundary / 100) ** z / (z + 1) for w, z in zip(weights, roots, strict=True)).real
