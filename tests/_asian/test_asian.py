@@ -92,6 +92,13 @@ def test_the_plainest_call(method, digits):
     )
 
 
+@pytest.mark.parametrize("sigma", ["0.2", "0.3", "0.4", "0.5"])
+@pytest.mark.parametrize(("expiry", "strike"), [("0.5", 100), (1, 90), (2, 110)])
+def test_round_black_scholes_inputs_by_two_methods(sigma, expiry, strike):
+    model, terms = hx.Model(sigma, rate="0.05"), {"strike": strike, "expiry": expiry}
+    assert_digits(asian(model, **terms, method="richardson", digits=7), asian(model, **terms, method="mellin"), 7)
+
+
 @pytest.mark.parametrize(("sigma", "expiry", "strike"), [("0.3", 1, 110), ("0.4", 1, 100), ("0.5", "0.5", 110)])
 @needs_long_double
 def test_a_blurred_kink_that_is_still_to_come(sigma, expiry, strike):
